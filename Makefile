@@ -1,0 +1,27 @@
+BIN := .venv/bin
+
+.PHONY: demo up down test lint bench install pin
+
+demo up down: install
+	@$(BIN)/myor $@
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	@PYTHON="$(PYTHON)" scripts/install
+
+pin:
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
+		pyproject.toml -o requirements.txt

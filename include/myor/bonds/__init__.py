@@ -1,0 +1,1 @@
+"""Bond pricing and bond indexes. Pure: no I/O and no clock."""

@@ -1,0 +1,5 @@
+"""`myor bonds`."""
+
+import typer
+
+commands = typer.Typer()

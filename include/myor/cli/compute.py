@@ -1,0 +1,5 @@
+"""`myor compute`."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""`myor interest`."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""The operations console inside Airflow. It only reads."""

@@ -1,0 +1,66 @@
+"""Backward-looking term rates, from the plain index."""
+
+from bisect import bisect_right
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+from myor.errors import InputError
+from myor.rates.definitions import StartRule
+from myor.rates.exact import round_ratio
+from myor.rates.index import Index
+
+
+@dataclass(frozen=True, slots=True)
+class TermRate:
+    tenor: str
+    start_date: date
+    days: int
+    rate: Decimal
+
+
+def term_rates(index: Index, day: date) -> dict[str, TermRate]:
+    """The rates published on `day`, by tenor. A window that starts before the history is left out."""
+    if index.method != "plain":
+        raise InputError("Term rates come from the plain index: compute it with no lookback.")
+    if not index.history.calendar.is_business_day(day):
+        raise InputError(f"Term rates are published on business days, and {day} is closed.")
+    end_units = index.units_on(day)
+    rules, percent_year = index.methodology, 100 * index.history.benchmark.basis
+    rates = {}
+    for tenor, rule in rules.tenors.items():
+        start = _window_start(index, day, tenor, rule)
+        if not index.days[0] <= start < day:
+            continue
+        grown, invested = _growth(index, start, end_units, rule)
+        days = (day - start).days
+        rate = round_ratio((grown - invested) * percent_year, invested * days, rules.rate_decimals)
+        rates[tenor] = TermRate(tenor, start, days, rate)
+    return rates
+
+
+def _window_start(index: Index, end: date, tenor: str, rule: StartRule) -> date:
+    count, unit = int(tenor[:-1]), tenor[-1]
+    if unit == "M":
+        year, month = divmod(end.year * 12 + end.month - 1 - count, 12)
+        day = end.day if end.day <= 28 else min(end.day, monthrange(year, month + 1)[1])
+        start = date(year, month + 1, day)
+    else:
+        start = end - timedelta(count * 7 if unit == "W" else count)
+    if rule == "preceding":
+        return index.history.calendar.preceding(start)
+    if rule == "modified_preceding":
+        return index.history.calendar.modified_preceding(start)
+    return start
+
+
+def _growth(index: Index, start: date, end_units: int, rule: StartRule) -> tuple[int, int]:
+    """The window's growth, as a numerator and a denominator."""
+    if rule == "stub":
+        at = bisect_right(index.days, start) - 1
+        if index.days[at] != start:
+            year = index.history.year_units
+            stub = year + index.history.rate_units[at] * (index.days[at + 1] - start).days
+            return stub * end_units, year * index.units[at + 1]
+    return end_units, index.units_on(start)

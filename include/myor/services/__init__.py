@@ -1,0 +1,1 @@
+"""Starts and stops Airflow and the demo as processes on this machine."""

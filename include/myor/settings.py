@@ -1,0 +1,116 @@
+"""Settings, from MYOR_* variables and then from `settings.env` in the home. Also the one clock."""
+
+import os
+from datetime import datetime, time
+from decimal import Decimal
+from pathlib import Path
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from myor.errors import InputError, UsageError
+from myor.rates.definitions import Benchmark, get_benchmark, load_benchmarks
+from myor.rates.kuala_lumpur import ZONE
+
+DEFAULT_HOME = Path("~/.myor")
+SETTINGS_FILE = "settings.env"
+
+
+class Settings(BaseSettings):
+    """docs/settings.md describes each."""
+
+    model_config = SettingsConfigDict(env_prefix="MYOR_", env_ignore_empty=True, extra="ignore", frozen=True)
+
+    home: Path = DEFAULT_HOME
+    database_url: str | None = Field(default=None, repr=False)
+    definitions: Path | None = None
+    now: datetime | None = None
+
+    bnm_api_url: str = "https://api.bnm.gov.my/public"
+    bnm_portal_url: str = "https://financialmarkets.bnm.gov.my"
+    http_timeout_seconds: float = Field(default=10, gt=0)
+    http_attempts: int = Field(default=3, ge=1, le=10)
+    poll_seconds: float = Field(default=4, gt=0)
+
+    final_time: time = time(16, 15)
+    max_move_bp: Decimal = Field(default=Decimal(100), gt=0)
+    two_person_rule: bool = True
+
+    bonds_time: time = time(18, 0)
+    bonds_due_time: time = time(19, 0)
+
+    alert_webhook_url: str | None = Field(default=None, repr=False)
+    alert_smtp_url: str | None = Field(default=None, repr=False)
+    alert_from: str = "myor@localhost"
+    alert_to: str | None = None
+
+    ui_port: int | None = Field(default=None, ge=1, le=65535)
+    ui_url: str | None = None
+    schedule: bool = True
+
+    @field_validator("home")
+    @classmethod
+    def _absolute(cls, home: Path) -> Path:
+        return home.expanduser().resolve()
+
+    @field_validator("now")
+    @classmethod
+    def _in_kuala_lumpur(cls, now: datetime | None) -> datetime | None:
+        if now is None:
+            return None
+        return now.astimezone(ZONE) if now.tzinfo else now.replace(tzinfo=ZONE)
+
+    @field_validator("final_time", "bonds_time", "bonds_due_time")
+    @classmethod
+    def _without_zone(cls, value: time) -> time:
+        if value.tzinfo:
+            raise ValueError("write a Kuala Lumpur time with no offset, such as 16:15")
+        return value
+
+    @property
+    def exports(self) -> Path:
+        return self.home / "exports"
+
+    @property
+    def inbox(self) -> Path:
+        return self.home / "inbox"
+
+    def clock(self) -> datetime:
+        """The present in Kuala Lumpur. Every business date comes from here."""
+        return self.now or datetime.now(ZONE)
+
+    def benchmark(self, name: str) -> Benchmark:
+        return get_benchmark(name, self._definitions_text())
+
+    def published_benchmarks(self, name: str | None = None) -> list[Benchmark]:
+        """The benchmarks that the pipeline publishes, or only the one named."""
+        published = [each for each in load_benchmarks(self._definitions_text()).values() if each.feed]
+        if name is None:
+            return published
+        benchmark = self.benchmark(name)
+        if benchmark.feed is None:
+            raise UsageError(
+                f"{benchmark.name} is not in the store, which holds "
+                f"{' and '.join(each.name for each in published)}. "
+                "Give its rates as a file to `myor compute` or `myor interest --rates`."
+            )
+        return [benchmark]
+
+    def _definitions_text(self) -> str:
+        try:
+            return self.definitions.read_text("utf-8-sig") if self.definitions else ""
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"MYOR_DEFINITIONS cannot be read: {error}.") from None
+
+
+def load_settings() -> Settings:
+    """Reads afresh each time, so that running services follow an edit of `settings.env`."""
+    home = Path(os.environ.get("MYOR_HOME") or DEFAULT_HOME).expanduser()
+    try:
+        return Settings(_env_file=home / SETTINGS_FILE)
+    except ValidationError as error:
+        faults = (
+            f"MYOR_{str(fault['loc'][0]).upper()}={fault['input']} is wrong: {fault['msg']}."
+            for fault in error.errors()
+        )
+        raise UsageError(" ".join(faults)) from None

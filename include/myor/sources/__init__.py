@@ -1,0 +1,1 @@
+"""Where inputs come from: BNM, users' files and the replay server."""

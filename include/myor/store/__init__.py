@@ -1,0 +1,1 @@
+"""Postgres: the append-only ledger, its migrations and the embedded server."""
