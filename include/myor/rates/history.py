@@ -11,7 +11,7 @@ from myor.rates.calendar import Calendar
 from myor.rates.definitions import MAX_RATE_DECIMALS, Benchmark, get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 
-RATE_SCALE = 10**MAX_RATE_DECIMALS
+RATE_SCALE: int = 10**MAX_RATE_DECIMALS
 
 
 def some_of(items: Iterable[object], most: int = 10) -> str:
