@@ -1,0 +1,1 @@
+"""Users' files: one reader of tables (`table.py`), and what each kind of file means."""

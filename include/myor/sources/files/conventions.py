@@ -1,0 +1,87 @@
+"""Decides the order of dates and the decimal mark for whole columns, or says why it cannot."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from myor.errors import InputError
+from myor.sources.files.columns import REMEMBERED_CELLS, Column, Convention, Kind, readings
+from myor.sources.files.grid import Cell
+from myor.sources.files.options import DateOrder, DecimalMark
+from myor.sources.files.spelling import quoted
+
+# 22/05/09 is read year first only on request, or no date with a two-digit year could be read at all.
+DATE_RIVALS = (DateOrder.DMY, DateOrder.MDY)
+NUMBER_RIVALS = (DecimalMark.POINT, DecimalMark.COMMA)
+
+
+@dataclass
+class Evidence:
+    """What one column's cells say. A cell votes when only one of the two conventions can read it."""
+
+    column: Column
+    line_word: str
+    votes: Counter[Convention] = field(default_factory=Counter)
+    examples: dict[Convention, str] = field(default_factory=dict)
+    doubt: str | None = None
+    doubts_a_comma: bool = False
+    _seen: set[Cell] = field(default_factory=set)
+
+    @property
+    def of_dates(self) -> bool:
+        return self.column.kind is Kind.DATE
+
+    @property
+    def rivals(self) -> tuple[Convention, Convention]:
+        return DATE_RIVALS if self.of_dates else NUMBER_RIVALS
+
+    def weigh(self, numbers: Sequence[int], cells: Sequence[Cell]) -> None:
+        """Takes a stretch of the column, with the line number of each cell."""
+        if len(self._seen) > REMEMBERED_CELLS:
+            self._seen.clear()
+        fresh = [cell for cell in dict.fromkeys(cells) if cell not in self._seen]
+        self._seen.update(fresh)
+        for cell in fresh:
+            if not isinstance(cell, str) or self._adds_nothing(cell):
+                continue
+            found = readings(self.column.kind, cell)
+            first, second = (found.get(rival) for rival in self.rivals)
+            if first == second:
+                continue
+            if first is None or second is None:
+                voted = self.rivals[first is None]
+                self.votes[voted] += 1
+                if voted not in self.examples:
+                    self.examples[voted] = self._cited(cell, numbers[cells.index(cell)])
+            elif self.doubt is None or ("," in cell and not self.doubts_a_comma):
+                self.doubts_a_comma = "," in cell
+                self.doubt = f"{self._cited(cell, numbers[cells.index(cell)])} could be {first} or {second}"
+
+    def _adds_nothing(self, cell: str) -> bool:
+        """Spares the parsing of a million plain amounts."""
+        if self.of_dates:
+            return False
+        return cell.isdigit() or ("," not in cell and self.votes[DecimalMark.POINT] > 1000)
+
+    def _cited(self, cell: str, number: int) -> str:
+        return f"{self.column.name} {quoted(cell)} ({self.line_word} {number})"
+
+
+def settle(name: str, own: Evidence, others: Collection[Evidence], usual: Convention | None) -> Convention:
+    """By the column's own cells, else by the file's other columns, else by what is `usual` for its kind."""
+    flag = "--date-order dmy or --date-order mdy" if own.of_dates else "--decimal point or --decimal comma"
+    if own.of_dates and len(own.votes) > 1:
+        raise InputError(
+            f"{name} mixes two orders of dates: {own.examples[DateOrder.DMY]} has the day first, and "
+            f"{own.examples[DateOrder.MDY]} the month. Correct the wrong ones, which {flag} will list."
+        )
+    if own.votes:
+        return own.votes.most_common(1)[0][0]
+    if own.doubt is None:
+        return own.rivals[0]
+    elsewhere = {voted for other in others if other.of_dates == own.of_dates for voted in other.votes}
+    if len(elsewhere) == 1:
+        return elsewhere.pop()
+    if usual is not None and not elsewhere:
+        return usual
+    raise InputError(f"{name} is ambiguous: {own.doubt}, and no other row settles it. Add {flag}.")

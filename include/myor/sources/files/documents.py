@@ -1,0 +1,104 @@
+"""JSON replies and saved web pages, which are parsed whole."""
+
+import json
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from myor.errors import InputError
+from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Cell, Grid, InputFile, Line, Number
+
+MAX_DOCUMENT_BYTES = 32 * MEGABYTE
+MAX_EXPONENT = 40
+
+
+def json_grids(file: InputFile, text: str) -> list[Grid]:
+    """A list of records, bare or under a key such as BNM's `data`; or a record on each line."""
+    try:
+        documents = _json_documents(text)
+    except (ValueError, RecursionError, ArithmeticError) as error:
+        raise InputError(f"{file.name} is not valid JSON: {error}. Save it again.") from None
+    records = [record for document in documents for record in _records(document)]
+    if not records:
+        raise InputError(f"{file.name} holds no records. Check the dates that it was saved for.")
+    if not all(isinstance(record, dict) for record in records):
+        raise InputError(f'{file.name} must hold a list of objects, bare or under "data".')
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    if len(keys) > MAX_COLUMNS:
+        raise InputError(f"{file.name} has more than {MAX_COLUMNS:,} different keys, which is the limit.")
+
+    def lines() -> Iterator[Line]:
+        yield 0, [*keys]
+        for number, record in enumerate(records, 1):
+            yield number, [_json_cell(record.get(key)) for key in keys]
+
+    return [Grid(lines, "record")]
+
+
+def _json_documents(text: str) -> list[Any]:
+    decoder = json.JSONDecoder(
+        parse_float=Decimal, parse_int=Decimal, parse_constant=str, object_pairs_hook=_object
+    )
+    documents, at = [], 0
+    while at < len(text):
+        if text[at].isspace():
+            at += 1
+        else:
+            document, at = decoder.raw_decode(text, at)
+            documents.append(document)
+    return documents
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if record.setdefault(key, value) != value:
+            raise ValueError(f"an object has two values for {key!r}")
+    return record
+
+
+def _records(document: Any) -> list[Any]:
+    if isinstance(document, dict):
+        lists = [value for value in document.values() if isinstance(value, list)]
+        document = document.get("data", lists[0] if len(lists) == 1 else document)
+    return document if isinstance(document, list) else [document]
+
+
+def _json_cell(value: object) -> Cell:
+    if isinstance(value, Decimal) and abs(value.adjusted()) <= MAX_EXPONENT:
+        return Number(value)
+    if isinstance(value, list | dict):
+        return "{...}"
+    return "" if value is None else str(value)
+
+
+def html_grids(file: InputFile, text: str) -> list[Grid]:
+    """A grid for each table on the page, numbered from 1 as if it were a sheet."""
+    from lxml import etree
+
+    page = etree.fromstring(text.encode(), etree.HTMLParser(encoding="utf-8", remove_comments=True))
+    tables = [] if page is None else list(page.iter("table"))
+    if not tables:
+        raise InputError(f"{file.name} is a page with no table. Save it again once the figures show.")
+    for line_break in page.iter("br"):
+        line_break.tail = f" {line_break.tail or ''}"
+    etree.strip_elements(page, "script", "style", "sup", with_tail=False)
+    title = page.findtext(".//title") or ""
+    return [
+        Grid(partial(_html_lines, table), "row", str(number), caption=title)
+        for number, table in enumerate(tables, 1)
+    ]
+
+
+def _html_lines(table: Any) -> Iterator[Line]:
+    # BNM's portal puts its header cells straight into <thead>, with no <tr>.
+    for number, row in enumerate(table.xpath("(. | ./* | ./*/tr)[th or td]"), 1):
+        cells: list[Cell] = []
+        for cell in row.xpath("th | td"):
+            span = cell.get("colspan", "1")
+            blanks = int(span) - 1 if span.isdecimal() and len(span) < 4 else 0
+            cells += [" ".join("".join(cell.itertext()).split()), *[""] * blanks]
+            if len(cells) > MAX_COLUMNS:
+                break
+        yield number, cells

@@ -1,0 +1,103 @@
+"""What every format is reduced to: a file that can be read twice, and numbered rows of cells."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO
+
+from myor.errors import InputError
+from myor.rates.exact import plain
+
+MEGABYTE = 2**20
+MAX_FILE_BYTES = 512 * MEGABYTE
+MAX_COLUMNS = 1000
+
+SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    """A cell that its format marks as a number, so that its decimal mark is not in doubt."""
+
+    value: Decimal
+    percent: bool = False
+    epoch: date = SPREADSHEET_EPOCH
+
+    def __str__(self) -> str:
+        return plain(self.value) + "%" * self.percent
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """A cell whose value the file does not hold. It is a fault only in a column that is wanted."""
+
+    reason: str
+
+    def __str__(self) -> str:
+        return "?"
+
+
+Cell = str | Number | Unreadable
+Line = tuple[int, list[Cell]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a table in a file: a sheet, an HTML table, or the text split at one separator."""
+
+    lines: Callable[[], Iterator[Line]]
+    line_word: str = "line"
+    sheet: str | None = None
+    separator: str | None = None
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file's name for messages, and its bytes or the path to them."""
+
+    name: str
+    content: bytes | Path
+
+    def open(self) -> BinaryIO:
+        return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
+
+    def refuse_over(self, limit: int, what: str) -> None:
+        size = len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+        if size > limit:
+            raise InputError(
+                f"{self.name} is larger than {limit // MEGABYTE} MB, the limit for {what}. "
+                "Check that it is the right file, or split it."
+            )
+
+
+Source = str | PathLike[str] | InputFile
+
+
+def input_file(source: Source) -> InputFile:
+    """A pipe, or `-` for standard input, is held in memory, because a table is read twice."""
+    file = source if isinstance(source, InputFile) else _from_path(Path(source))
+    file.refuse_over(MAX_FILE_BYTES, "any file")
+    return file
+
+
+def _from_path(path: Path) -> InputFile:
+    try:
+        if str(path) in ("-", "/dev/stdin"):
+            return InputFile("standard input", _drained(sys.stdin.buffer))
+        with path.open("rb") as stream:
+            return InputFile(str(path), path if path.is_file() else _drained(stream))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _drained(stream: BinaryIO) -> bytes:
+    held = io.BytesIO()
+    while held.tell() <= MAX_FILE_BYTES and (block := stream.read(MEGABYTE)):
+        held.write(block)
+    return held.getvalue()

@@ -1,0 +1,159 @@
+"""A user's file of daily rates."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from myor.errors import InputError
+from myor.rates.calendar import SATURDAY
+from myor.rates.definitions import Benchmark, get_benchmark
+from myor.rates.history import RateHistory, some_of
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.sources.files.columns import CellFault
+from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
+from myor.sources.files.publishers import looks_like_a_fraction
+from myor.sources.files.series import rate_column, read_series, rows_of
+from myor.sources.files.table import Column, Kind, Source, Table
+
+# Japan's market closed for ten days in 2019. Anything much longer is rows that are missing.
+LONGEST_CLOSURE_DAYS = 12
+# In percentage points: far above any day's move in MYOR, and below that of a misplaced decimal point.
+SUSPECT_MOVE = Decimal("1.5")
+
+VOLUME = Column(
+    "volume",
+    Kind.DECIMAL,
+    ("aggregate volume", "volum", "jumlah dagangan"),
+    pattern="(aggregate )?volume? (in )?((myr|rm) )?(m|mn|mil|million|millions|juta)",
+)
+
+
+@dataclass(frozen=True)
+class RateFile:
+    """By reference date, oldest first. Volumes are in millions, for the days that have one."""
+
+    rates: dict[date, Decimal]
+    volumes: dict[date, Decimal]
+
+
+def read_rates(
+    path: Source, benchmark: Benchmark, options: ReadingOptions = DEFAULT_OPTIONS
+) -> dict[date, Decimal]:
+    """Percent by reference date, oldest first. Gaps and closed days are left to `RateHistory.of`."""
+    return _read(path, benchmark, options, with_volumes=False).rates
+
+
+def read_rates_and_volumes(
+    path: Source, benchmark: Benchmark, options: ReadingOptions = DEFAULT_OPTIONS
+) -> RateFile:
+    """As `read_rates`, but a bad volume is a fault too."""
+    return _read(path, benchmark, options, with_volumes=True)
+
+
+def read_history(
+    path: Source,
+    benchmark: Benchmark | str,
+    *,
+    carry_forward: bool = False,
+    options: ReadingOptions = DEFAULT_OPTIONS,
+) -> RateHistory:
+    """The file's rates, checked against the benchmark's calendar and ready to compute from."""
+    if isinstance(benchmark, str):
+        benchmark = get_benchmark(benchmark)
+    rates = read_rates(path, benchmark, options)
+    if benchmark.calendar == "from_file":
+        holes = [
+            f"{one} and {next_}"
+            for one, next_ in pairwise(rates)
+            if (next_ - one).days > LONGEST_CLOSURE_DAYS
+        ]
+        if holes:
+            raise InputError(
+                f"{benchmark.name} has no rate between {some_of(holes)}, which is too long for a holiday. "
+                "Add the missing rows, or check --date-order."
+            )
+    return RateHistory.of(benchmark, rates, carry_forward=carry_forward)
+
+
+def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_volumes: bool) -> RateFile:
+    figures = [rate_column(benchmark, required=True), *[VOLUME] * with_volumes]
+    table = read_series(path, benchmark, figures, options)
+    rates: dict[date, Decimal] = {}
+    volumes: dict[date, Decimal] = {}
+    lines: dict[date, int] = {}
+    faults: list[tuple[int, str]] = []
+    unrated: set[date] = set()
+    for line, (dated, reference, publication, rate, *volume), row_faults in rows_of(table, benchmark):
+        day = reference or dated
+        try:
+            if row_faults:
+                raise CellFault("; ".join(row_faults))
+            day = _reference_date(benchmark, day, publication)
+            if rate is None:
+                unrated.add(day)
+                continue
+            if fault := benchmark.rate_fault(rate):
+                raise CellFault(fault)
+            if rates.setdefault(day, rate) != rate:
+                raise CellFault(f"the rate is {rate} here and {rates[day]} on {table.where(lines[day])}")
+            lines.setdefault(day, line)
+            if volume and volume[0] is not None:
+                _keep_volume(volumes, day, volume[0])
+        except CellFault as error:
+            faults.append((line, f"{day}: {error}" if day else str(error)))
+    table.refuse(sorted(faults + _fraction_faults(table, benchmark, rates, lines)))
+    if not rates:
+        raise InputError(
+            f"{table.name} has a header but no {benchmark.name} rates. Give a file of daily rates."
+        )
+    in_order = {day: Decimal(rates[day]) for day in sorted(rates)}
+    _warn_of_oddities(table, benchmark, in_order, sorted(unrated - rates.keys()))
+    return RateFile(in_order, dict(sorted(volumes.items())))
+
+
+def _reference_date(benchmark: Benchmark, reference: date | None, publication: date | None) -> date:
+    if reference:
+        if publication and publication <= reference:
+            raise CellFault(f"the publication date, {publication}, is not after the reference date")
+        return reference
+    if publication is None or benchmark.calendar == "from_file":
+        raise CellFault(f"{benchmark.name} needs the reference date, which a publication date does not give")
+    if why := KUALA_LUMPUR.why_closed(publication):
+        raise CellFault(f"nothing is published on {publication} ({why})")
+    return KUALA_LUMPUR.add(publication, -1)
+
+
+def _keep_volume(volumes: dict[date, Decimal], day: date, volume: Decimal) -> None:
+    if volume < 0:
+        raise CellFault(f"the volume {volume} is negative")
+    if volumes.setdefault(day, volume) != volume:
+        raise CellFault(f"the volume is {volume} here and {volumes[day]} above")
+
+
+def _fraction_faults(
+    table: Table, benchmark: Benchmark, rates: dict[date, Decimal], lines: dict[date, int]
+) -> list[tuple[int, str]]:
+    suspects = [day for day, rate in rates.items() if looks_like_a_fraction(rate, benchmark)]
+    if len(suspects) > len(rates) / 2:
+        rate = rates[suspects[0]]
+        raise InputError(
+            f"The {benchmark.name} rates in {table.name} look like fractions, not percent: "
+            f"{table.where(lines[suspects[0]])} has {rate}. Multiply them by 100, or format the cells as "
+            f"percentages. If they really are so low, write them as {rate}%."
+        )
+    return [
+        (lines[day], f"{day}: {rates[day]} looks like a fraction; if it is percent, write {rates[day]}%")
+        for day in suspects
+    ]
+
+
+def _warn_of_oddities(
+    table: Table, benchmark: Benchmark, rates: dict[date, Decimal], unrated: list[date]
+) -> None:
+    if benchmark.calendar == "from_file":
+        if weekdays := [day for day in unrated if day.weekday() < SATURDAY and day > next(iter(rates))]:
+            table.warn(f"{table.name} has an empty rate on {some_of(weekdays)}: taken as closed.")
+        return
+    if jumps := [day for before, day in pairwise(rates) if abs(rates[day] - rates[before]) > SUSPECT_MOVE]:
+        table.warn(f"{table.name}: the rate moves over {SUSPECT_MOVE} points on {some_of(jumps)}. Check it.")

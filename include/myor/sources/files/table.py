@@ -1,0 +1,194 @@
+"""The one reader of tables: CSV, TSV, pasted text, XLSX, JSON and HTML.
+
+    table = read_table(path, [Column("id", Kind.TEXT), Column("start", Kind.DATE, required=True)], options)
+    for line, (loan_id, start), faults in table.rows():
+        ...
+
+`read_table` finds the header and passes over the file once, to settle each column's date order and decimal
+mark. Whatever spoils the whole file is raised there as an InputError. `rows` then streams typed values in
+the order of the columns asked for, with None for an empty cell or an absent column. A bad cell is None
+too, and adds a phrase to the row's `faults`, so that a caller can gather every bad line for `refuse`.
+
+The source is a path, a pipe, `-`, or `InputFile(name, content)` for bytes already read. Delimited text in
+a regular file is never held in memory. `unrecognised` lists the headers that no column claimed: where
+columns are optional, a caller should refuse or report them, since one may be a misspelling.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, islice, zip_longest
+from operator import getitem
+from typing import Any, NamedTuple
+
+from myor.errors import InputError
+from myor.sources.files.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
+from myor.sources.files.conventions import Evidence, settle
+from myor.sources.files.encoding import GUESSED_CODE_PAGE
+from myor.sources.files.formats import grids_of
+from myor.sources.files.grid import Cell, InputFile, Line, Source, input_file
+from myor.sources.files.header import Header, find_header
+from myor.sources.files.notes import Aside, aside
+from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
+from myor.sources.files.spelling import quoted, tidy
+
+__all__ = ["Column", "InputFile", "Kind", "ReadingOptions", "Row", "Source", "Table", "read_table"]
+
+MAX_ROWS = 10_000_000
+MAX_LISTED_FAULTS = 200
+MAX_NOTE_LINES = 100
+STRETCH = 500
+
+
+class Row(NamedTuple):
+    line: int
+    values: tuple[Any, ...]
+    faults: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """`row_count` includes any notes below the table, so it suits a progress bar."""
+
+    name: str
+    columns: Sequence[Column]
+    header: Header
+    unrecognised: tuple[str, ...]
+    row_count: int
+    conventions: Mapping[str, Convention]
+    warn: Callable[[str], None]
+
+    def has(self, column_name: str) -> bool:
+        return column_name in self.header.positions
+
+    def where(self, line: int) -> str:
+        """Such as "line 7", or "row 7" in a workbook."""
+        return f"{self.header.grid.line_word} {line}"
+
+    def rows(self) -> Iterator[Row]:
+        """Every row of data, in the file's order. It may be called again."""
+        width, separator = len(self.header.cells), self.header.grid.separator
+        # An absent column reads the empty cell that is put at the end of each row.
+        places = [self.header.positions.get(column.name, -1) for column in self.columns]
+        values = [CellValues(column, self.conventions.get(column.name)) for column in self.columns]
+        dates = [at for at, column in enumerate(self.columns) if column.kind is Kind.DATE]
+        maybe_notes: list[Row] = []
+        for line, cells in _body(self.header):
+            misfit = None if len(cells) == width else _misfit(cells, width, separator)
+            cells += [""] * max(1, width + 1 - len(cells))
+            wanted = [cells[at] for at in places]
+            try:
+                row = Row(line, tuple(map(getitem, values, wanted)))
+            except CellFault:
+                row = _with_faults(line, values, wanted)
+            if misfit or row.faults or (dates and not any(map(row.values.__getitem__, dates))):
+                row = row._replace(faults=(misfit,)) if misfit else row
+                found = aside(cells, self.header, self.columns)
+                if found is Aside.CERTAIN:
+                    continue
+                if found is Aside.IF_LAST and len(maybe_notes) < MAX_NOTE_LINES:
+                    maybe_notes.append(row)
+                    continue
+            if maybe_notes:
+                yield from maybe_notes
+                maybe_notes.clear()
+            yield row
+        if maybe_notes:
+            self.warn(f"{self.name}: the text from {self.where(maybe_notes[0].line)} on is taken as a note.")
+
+    def refuse(self, faults: Iterable[tuple[int, str]]) -> None:
+        """Raises one error that lists each (line, fault), if there are any."""
+        remaining = iter(faults)
+        listed = [f"  {self.where(line)}: {fault}" for line, fault in islice(remaining, MAX_LISTED_FAULTS)]
+        if more := sum(1 for _ in remaining):
+            listed.append(f"  and {more:,} more")
+        if listed:
+            raise InputError(
+                "\n".join([f"{self.name} cannot be used. Correct these and try again:", *listed])
+            )
+
+
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    options: ReadingOptions = DEFAULT_OPTIONS,
+    *,
+    max_rows: int = MAX_ROWS,
+    usual_date_order: Callable[[Sequence[str]], DateOrder | None] = lambda header_cells: None,
+) -> Table:
+    """`usual_date_order` may know a publisher by its header. It counts only if no date settles it."""
+    file = input_file(source)
+    grids, guessed_encoding = grids_of(file, options)
+    header = find_header(file.name, grids, columns, options.sheet)
+    present = [column for column in columns if column.name in header.positions]
+    typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
+    evidence = [Evidence(column, header.grid.line_word) for column in typed]
+    row_count, unheaded = _survey(file.name, header, evidence, max_rows)
+    # Where commas part the cells, and in JSON, 100.013 is a decimal. 100,013 still proves nothing.
+    points_are_usual = header.grid.separator == "," or header.grid.line_word == "record"
+    conventions: dict[str, Convention] = {}
+    for each in evidence:
+        stated = options.date_order if each.of_dates else options.decimal
+        usual: Convention | None = usual_date_order(header.cells)
+        if not each.of_dates:
+            usual = DecimalMark.POINT if points_are_usual and not each.doubts_a_comma else None
+        conventions[each.column.name] = stated or settle(file.name, each, evidence, usual)
+    if guessed_encoding and any(column.kind is Kind.TEXT for column in present):
+        options.warn(
+            f"{file.name} is not UTF-8, and is read as {GUESSED_CODE_PAGE}. "
+            "If its names come out wrong, give its code page with --encoding."
+        )
+    claimed = set(header.positions.values())
+    unrecognised = [cell for at, cell in enumerate(header.cells) if cell and at not in claimed]
+    unrecognised += [f"column {at + 1}, which has no header" for at in sorted(unheaded)]
+    return Table(file.name, columns, header, tuple(unrecognised), row_count, conventions, options.warn)
+
+
+def _body(header: Header) -> Iterator[Line]:
+    below = dropwhile(lambda line: line[0] <= header.line, header.grid.lines())
+    return (line for line in below if any(line[1]))
+
+
+def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows: int) -> tuple[int, set[int]]:
+    """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
+    body, count, unheaded = _body(header), 0, set()
+    # Left of the table an unnamed column is a row number, as pandas and R write it.
+    first = next(at for at, cell in enumerate(header.cells) if cell)
+    while stretch := list(islice(body, STRETCH)):
+        count += len(stretch)
+        if count > max_rows:
+            raise InputError(f"{name} has more than {max_rows:,} rows, which is the limit. Split it.")
+        numbers, rows = zip(*stretch, strict=True)
+        by_place = list(zip_longest(*rows, fillvalue=""))
+        for each in evidence:
+            if (at := header.positions[each.column.name]) < len(by_place):
+                each.weigh(numbers, by_place[at])
+        # Past the header's end, a cell of delimited text is a fault of its row instead.
+        last = len(header.cells) if header.grid.separator else len(by_place)
+        for at, cells in enumerate(by_place[first:last], first):
+            if not any(header.cells[at : at + 1]) and any(tidy(str(cell)) for cell in cells):
+                unheaded.add(at)
+    return count, unheaded
+
+
+def _misfit(cells: Sequence[Cell], width: int, separator: str | None) -> str | None:
+    """Why a row's cells may not stand under their headers."""
+    if separator == " ":
+        return f"has {len(cells)} cells under {width} headers; part them with tabs or commas, not spaces"
+    extra = [cell for cell in cells[width:] if tidy(str(cell))]
+    if extra and separator is not None:
+        return (
+            f"{quoted(extra[0])} is beyond the last header; "
+            f"put quotation marks round any cell that holds {separator!r}"
+        )
+    return None
+
+
+def _with_faults(line: int, values: Sequence[CellValues], cells: Sequence[Cell]) -> Row:
+    read, faults = [], []
+    for column_values, cell in zip(values, cells, strict=True):
+        try:
+            read.append(column_values[cell])
+        except CellFault as fault:
+            read.append(None)
+            faults.append(str(fault))
+    return Row(line, tuple(read), tuple(faults))

@@ -1,0 +1,147 @@
+"""XLSX workbooks, with each number as the 15 digits that a spreadsheet shows."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cache, partial
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
+
+from myor.errors import InputError
+from myor.sources.files.grid import (
+    MAX_COLUMNS,
+    MEGABYTE,
+    Cell,
+    Grid,
+    InputFile,
+    Line,
+    Number,
+    Unreadable,
+)
+
+MAX_UNPACKED_BYTES = 256 * MEGABYTE
+MAX_CELLS = 10_000_000
+MAX_SHEET_ROWS = 2**20
+
+UNCALCULATED = Unreadable("is a formula with no saved result; open the workbook and save it again")
+LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
+
+
+def workbook_grids(file: InputFile, with_hidden: bool) -> list[Grid]:
+    with file.open() as stream, _damage_explained(file):
+        content = stream.read()
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _refuse_unfit(file, archive)
+            # Programs that write formulas without working them out ask for this, and store 0.
+            zeros_in_doubt = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    return [
+        Grid(_Sheet(file, content, sheet, zeros_in_doubt).lines, "row", sheet.title)
+        for sheet in values.worksheets
+        if with_hidden or sheet.sheet_state == "visible"
+    ]
+
+
+def _refuse_unfit(file: InputFile, archive: zipfile.ZipFile) -> None:
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError(f"{file.name} is an archive but not an XLSX workbook. Save it as XLSX or CSV.")
+    # zipfile never unpacks more than a member declares.
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{file.name} unpacks to more than {MAX_UNPACKED_BYTES // MEGABYTE} MB, the limit for a "
+            "workbook. Save the sheet as CSV."
+        )
+
+
+@contextmanager
+def _damage_explained(file: InputFile) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
+        raise InputError(f"{file.name} is a damaged workbook ({error}). Save it again.") from None
+
+
+class _Sheet:
+    """Parses rows as they are first asked for and keeps them, because parsing is the slow part."""
+
+    def __init__(self, file: InputFile, content: bytes, sheet: Any, zeros_in_doubt: bool) -> None:
+        self._file, self._content, self._sheet = file, content, sheet
+        self._zeros_in_doubt = zeros_in_doubt
+        self._kept: list[Line] = []
+        self._unread = self._parse()
+        self._number = cache(partial(_number, epoch=sheet.parent.epoch.date()))
+
+    def lines(self) -> Iterator[Line]:
+        at = 0
+        while at < len(self._kept) or self._read_more():
+            number, cells = self._kept[at]
+            yield number, cells.copy()
+            at += 1
+
+    def _read_more(self) -> bool:
+        with _damage_explained(self._file):
+            more = list(islice(self._unread, 200))
+        self._kept += more
+        return bool(more)
+
+    def _parse(self) -> Iterator[Line]:
+        formulas, count = self._formula_rows(), 0
+        for number, row in _numbered_rows(self._sheet):
+            count += len(row)
+            if count > MAX_CELLS or number > MAX_SHEET_ROWS:
+                raise InputError(
+                    f"{self._file.name} has a sheet of more than {MAX_CELLS:,} cells or "
+                    f"{MAX_SHEET_ROWS:,} rows, which is the limit. Save it as CSV."
+                )
+            cells = [self._cell(cell) for cell in row[: MAX_COLUMNS + 1]]
+            if doubtful := [at for at in range(len(cells)) if self._may_be_uncalculated(row[at])]:
+                written = next(written for at, written in formulas if at == number)
+                for at in doubtful:
+                    if written[at].data_type == "f":
+                        cells[at] = UNCALCULATED
+            while cells and cells[-1] == "":
+                cells.pop()
+            if cells:
+                yield number, cells
+
+    def _formula_rows(self) -> Iterator[tuple[int, Any]]:
+        workbook = openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, keep_links=False)
+        yield from _numbered_rows(workbook[self._sheet.title])
+
+    def _may_be_uncalculated(self, cell: Any) -> bool:
+        if cell is EMPTY_CELL or cell.data_type != "n":
+            return False
+        return cell.value is None or (self._zeros_in_doubt and cell.value == 0)
+
+    def _cell(self, cell: Any) -> Cell:
+        value = cell.value
+        if value is None:
+            return ""
+        if isinstance(value, datetime):
+            # A date reached by arithmetic can fall a moment short of midnight.
+            return (value + timedelta(milliseconds=500)).date().isoformat()
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return self._number(value, cell.number_format)
+        return str(value)
+
+
+def _numbered_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # some programs declare a size that leaves rows out
+    return enumerate(sheet.iter_rows(), 1)
+
+
+def _number(value: float, number_format: str, epoch: date) -> Number:
+    percent = "%" in LITERALS_IN_FORMAT.sub("", number_format)
+    shown = Decimal(value) if isinstance(value, int) else Decimal(f"{value:.15g}")
+    return Number(Decimal(f"{shown:f}E{2 if percent else 0}"), percent, epoch)
