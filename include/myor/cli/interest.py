@@ -1,5 +1,140 @@
 """`myor interest`."""
 
+from dataclasses import asdict
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from myor.cells import Row, as_text
+from myor.cli.book import print_book
+from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
+from myor.cli.output import Format, print_json, print_rows, say, warn
+from myor.errors import UsageError
+from myor.rates.definitions import Benchmark
+from myor.rates.history import RateHistory
+from myor.rates.interest import Accrual, InterestCalculator, Loan, report
+from myor.rates.interest.terms import check_terms
+from myor.settings import load_settings
+from myor.sources.files.loans import read_loans
+from myor.sources.files.rates import read_history
+
 commands = typer.Typer()
+
+
+def _count_option(help: str) -> Any:
+    return typer.Option(metavar="N", help=help, show_default=False)
+
+
+@commands.command()
+def interest(
+    benchmark_name: BenchmarkName,
+    rates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Daily rates to use in place of the published ones.")
+    ] = None,
+    loans: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A book to price: columns id and the options below.")
+    ] = None,
+    start: Annotated[date | None, date_option(help="The first day of the period.")] = None,
+    end: Annotated[date | None, date_option(help="The day it ends, which earns nothing.")] = None,
+    notional: Annotated[Decimal | None, decimal_option(help="The principal.")] = None,
+    spread: Annotated[Decimal | None, decimal_option(help="Percent a year, added after compounding.")] = None,
+    lookback: Annotated[int | None, _count_option("Use the rate of N business days before.")] = None,
+    shift: Annotated[
+        bool | None, typer.Option("--shift", help="With --lookback, take the weights from those days too.")
+    ] = None,
+    lockout: Annotated[int | None, _count_option("The last N business days repeat the rate before.")] = None,
+    payment_delay: Annotated[int | None, _count_option("Pay N business days after the end.")] = None,
+    adjust: Annotated[
+        bool | None, typer.Option("--adjust", help="Move the start and end by Modified Following.")
+    ] = None,
+    floor: Annotated[Decimal | None, decimal_option(help="The lowest daily rate, in percent.")] = None,
+    rate_decimals: Annotated[int | None, _count_option("Round the compounded percentage first.")] = None,
+    rules: Annotated[
+        str | None,
+        typer.Option(metavar="bpam|isda", help="BPAM's calculator (the default), or the markets'."),
+    ] = None,
+    explain: Annotated[bool, typer.Option("--explain", help="List every day of the period.")] = False,
+    methodology: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Whose index values to show: bpam (the default) or bnm."),
+    ] = None,
+    carry_forward: Annotated[
+        bool, typer.Option("--carry-forward", help="Fill a day missing from --rates with the rate before it.")
+    ] = False,
+    format: FormatOption = Format.TABLE,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Work out the interest, or Islamic profit, on one loan or a book of them."""
+    benchmark = load_settings().benchmark(benchmark_name)
+    benchmark.methodology(methodology)  # refuses a wrong one before a database is started
+    if carry_forward and rates is None:
+        raise UsageError("--carry-forward fills the gaps in a file, so it needs --rates FILE.")
+    given = (
+        start, end, notional, spread, lookback, shift, lockout, payment_delay, adjust, floor, rate_decimals,
+        rules and rules.lower(),
+    )  # fmt: skip
+    terms = {name: value for name, value in zip(Loan._fields, given, strict=True) if value is not None}
+    options = reading_options(date_order, decimal, encoding, sheet)
+    if loans is not None and (extra := [*terms, *["explain"] * explain]):
+        raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.")
+    subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, options)
+
+    if rates is None:
+        history, marks = _published_rates(benchmark)
+    else:
+        history, marks = read_history(rates, benchmark, carry_forward=carry_forward, options=options), {}
+    calculator = InterestCalculator(history, methodology)
+    if isinstance(subject, Loan):
+        _print_loan(calculator.price(subject), marks, explain, format)
+    else:
+        print_book(calculator, subject, marks, format)
+
+
+def _flags(names: list[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def _checked_loan(terms: dict[str, Any], benchmark: Benchmark) -> Loan:
+    if missing := [name for name in Loan._fields if name not in terms and name not in Loan._field_defaults]:
+        raise UsageError(f"Give {_flags(missing)} for one loan, or --loans FILE for a book.")
+    check_terms(loan := Loan(**terms), benchmark)
+    return loan
+
+
+def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
+    """The store's history, and the field that marks every row of output if it is a rehearsal's."""
+    if benchmark.feed is None:
+        raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
+    raise UsageError("Give the rates with --rates FILE.")
+
+
+def _print_loan(accrual: Accrual, marks: Row, explain: bool, format: Format) -> None:
+    summary, notes = {**report.summary(accrual), **marks}, list(report.notes(accrual))
+    days = [{**asdict(day), **marks} for day in accrual.explain()] if explain else []
+    if format is Format.JSON:
+        document = {**summary, "notes": [note.text for note in notes]}
+        print_json({**document, "explanation": days} if explain else document)
+    elif format is Format.CSV:
+        rows = days or [summary]
+        print_rows(list(rows[0]), rows, format)
+    else:
+        if days:
+            print_rows(report.DAY_FIELDS, days, format)
+            print()
+        _print_labelled(summary, report.labels(accrual.calculator.history.benchmark))
+    for note in notes:
+        (warn if note.warning else say)(note.text)
+
+
+def _print_labelled(summary: Row, labels: dict[str, str]) -> None:
+    width = max(map(len, labels.values()))
+    for field, value in summary.items():
+        if value is not None:
+            print(f"{labels.get(field, field.title()):{width}}  {as_text(value)}")

@@ -1,0 +1,131 @@
+import csv
+import io
+
+import pytest
+
+from myor.cli.book import MAX_TABLE_ROWS
+from tests.support.cli import myor
+from tests.support.data import DATA, history_file, rows, shared
+
+ILLUSTRATION = ("--start", "2025-09-16", "--end", "2026-03-16", "--notional", "1000000")
+SHIFTED = (*ILLUSTRATION, "--adjust", "--lookback", "5", "--shift")
+
+
+def interest(*arguments, benchmark="MYOR"):
+    return myor("interest", "--benchmark", benchmark, "--rates", history_file(benchmark), *arguments)
+
+
+def book_of(tmp_path, *lines):
+    path = tmp_path / "book.csv"
+    path.write_text("\n".join(["id,start,end,notional,lockout", *lines]))
+    return path
+
+
+def test_all_that_bpams_calculator_shows_with_the_isda_amount_beside_it():
+    result = interest(*SHIFTED, "--methodology", "bnm", "--payment-delay", "2", "--format", "json")
+    expected = {
+        "effective_start": "2025-09-17",
+        "effective_end": "2026-03-16",
+        "observation_start": "2025-09-08",
+        "observation_end": "2026-03-09",
+        "index_start": "1.1112874727",
+        "index_end": "1.1266314235",
+        "compounded_rate": "2.76905931",
+        "interest": "13807.36",
+        "payment_date": "2026-03-18",
+        "other_rules": "isda",
+        "other_rules_interest": "13655.63",
+    }
+    assert expected.items() <= result.json().items()
+    assert "MYR 13,807.36 under bpam, and MYR 13,655.63 under isda" in result.stderr
+
+
+def test_the_sofr_loan_with_its_rate_rounded_to_four_decimals():
+    loan = ("--start", "2020-04-01", "--end", "2020-05-01", "--notional", "10000000", "--rate-decimals", "4")
+    rates = shared("data/official/sofr.csv")
+    (row,) = myor("interest", "--benchmark", "sofr", "--rates", rates, *loan, "--format", "csv").csv()
+    assert (row["compounded_rate"], row["interest"]) == ("0.01930000", "160.83")
+
+
+def test_the_explanation_ends_at_the_total_in_every_format():
+    days = interest(*SHIFTED, "--explain", "--format", "csv").csv()
+    assert (days[0]["reference_date"], days[-1]["accrued"]) == ("2025-09-08", "13807.36")
+    assert sum(int(day["weight"]) for day in days) == 182
+    assert (
+        interest(*SHIFTED, "--explain", "--format", "json").json()["explanation"][-1]["accrued"] == "13807.36"
+    )
+    assert interest(*SHIFTED, "--explain").stdout.count("13807.36") == 2
+
+
+@pytest.mark.parametrize("arguments", [(*SHIFTED, "--explain"), ("--loans", DATA / "loans.csv")])
+def test_tables_and_warnings_on_myor_i_say_profit(arguments):
+    result = interest(*arguments, benchmark="MYOR-i")
+    assert "profit" in result.stdout.lower()
+    assert "interest" not in result.stdout.lower()
+    assert "The profit is" in result.stderr
+
+
+def test_a_book_of_every_convention():
+    priced = interest("--loans", DATA / "loans.csv", "--format", "csv").csv()
+    expected = rows(DATA / "loans-expected.csv")
+    assert [{field: row[field] for field in expected[0]} for row in priced] == expected
+
+
+def test_every_bad_row_is_reported_and_the_good_ones_are_still_priced(tmp_path):
+    book = book_of(
+        tmp_path,
+        "=1+1,2024-03-01,2024-04-01,1000,",
+        "typo,2024-03-01,2024-04-31,1000,",
+        "reversed,2024-04-01,2024-03-01,1000,",
+        "future,2026-10-01,2026-11-02,1000,",
+        "locked,2024-03-04,2024-03-06,1000,2",
+        "last,2024-03-01,2024-04-01,1000,",
+    )
+    result = interest("--loans", book, "--format", "csv")
+    assert result.status == 1
+    assert [row["id"] for row in csv.DictReader(io.StringIO(result.stdout))] == ["'=1+1", "last"]
+    for words in ("line 3 ('typo'): end", "line 4 ('reversed')", "line 5 ('future')", "line 6", "4 of 6"):
+        assert words in result.stderr
+
+
+def test_a_book_too_long_for_a_table_is_printed_as_csv(tmp_path):
+    result = interest("--loans", book_of(tmp_path, *["a,2024-03-01,2024-04-01,1000,"] * (MAX_TABLE_ROWS + 1)))
+    assert len(result.csv()) == MAX_TABLE_ROWS + 1
+    assert "printed as CSV" in result.stderr
+
+
+def test_a_result_on_a_carried_forward_rate_says_so(tmp_path):
+    rates = tmp_path / "rates.csv"
+    rates.write_text("date,rate\n2024-03-04,3.00\n2024-03-06,3.01\n")
+    loan = ("--start", "2024-03-04", "--end", "2024-03-07", "--notional", "1000", "--format", "json")
+    result = myor("interest", "--benchmark", "MYOR", "--rates", rates, "--carry-forward", *loan)
+    assert result.json()["carried_forward"] == "2024-03-05"
+    assert "rests on a rate carried forward" in result.stderr
+
+
+def test_a_rate_not_yet_published_is_named_with_the_day_of_the_answer():
+    result = interest("--start", "2026-09-16", "--end", "2026-10-17", "--notional", "1000")
+    assert (result.status, result.stdout) == (1, "")
+    assert "rates of 2026-10-15 to 2026-10-16" in result.stderr
+    assert "known on 2026-10-19" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("--start", "2024-03-01"), "Give --end, --notional"),
+        ((*ILLUSTRATION, "--shift"), "needs a lookback"),
+        ((*ILLUSTRATION, "--methodology", "fed"), "bpam, bnm"),
+        (("--loans", DATA / "loans.csv", "--spread", "0", "--explain"), "Leave out --spread, --explain"),
+    ],
+)
+def test_wrong_usage_exits_2(arguments, words):
+    result = interest(*arguments)
+    assert result.status == 2
+    assert words in result.stderr
+
+
+def test_another_administrators_benchmark_needs_a_file_of_rates():
+    result = myor("interest", "--benchmark", "SOFR", *ILLUSTRATION)
+    assert result.status == 2
+    assert "--rates FILE" in result.stderr
