@@ -1,9 +1,12 @@
 BIN := .venv/bin
 
-.PHONY: demo up down test lint bench install pin
+.PHONY: demo revise up down test lint bench install pin
 
 demo up down: install
 	@$(BIN)/myor $@
+
+revise: install
+	@$(BIN)/myor demo --revise
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup

@@ -26,6 +26,10 @@ class NotPublishedYet(MyorError):
 class SourceError(MyorError):
     """No source gave a usable answer, so nothing is known about the rate."""
 
+    def __init__(self, message: str, retry_after: int = 0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
 
 class SourceUnreachable(SourceError):
     """No complete reply came."""

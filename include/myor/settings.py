@@ -23,6 +23,7 @@ class Settings(BaseSettings):
 
     home: Path = DEFAULT_HOME
     database_url: str | None = Field(default=None, repr=False)
+    connection_id: str | None = None
     definitions: Path | None = None
     now: datetime | None = None
 
@@ -84,17 +85,9 @@ class Settings(BaseSettings):
 
     def published_benchmarks(self, name: str | None = None) -> list[Benchmark]:
         """The benchmarks that the pipeline publishes, or only the one named."""
-        published = [each for each in load_benchmarks(self._definitions_text()).values() if each.feed]
-        if name is None:
-            return published
-        benchmark = self.benchmark(name)
-        if benchmark.feed is None:
-            raise UsageError(
-                f"{benchmark.name} is not in the store, which holds "
-                f"{' and '.join(each.name for each in published)}. "
-                "Give its rates as a file to `myor compute` or `myor interest --rates`."
-            )
-        return [benchmark]
+        if name is not None:
+            return [self.benchmark(name)]
+        return [each for each in load_benchmarks(self._definitions_text()).values() if each.feed]
 
     def _definitions_text(self) -> str:
         try:

@@ -4,7 +4,7 @@ import pytest
 
 from myor import KUALA_LUMPUR, InputError, compute_index, term_rates
 from myor.rates.exact import round_ratio
-from tests.support.data import DATA, bnm_history, day, rows, shared
+from tests.support.data import DATA, bnm_history, day, history_file, rows, shared
 
 BNM_TENORS = {"1M": "average_1m", "3M": "average_3m", "6M": "average_6m"}
 
@@ -23,7 +23,7 @@ def count_matching_averages(index, published):
 def test_every_sampled_bnm_average():
     matched = sum(
         count_matching_averages(
-            compute_index(bnm_history(name), "bnm"), rows(DATA / f"{name.lower()}-averages.csv")
+            compute_index(bnm_history(name), "bnm"), rows(history_file(f"{name}-averages"))
         )
         for name in ("MYOR", "MYOR-i")
     )

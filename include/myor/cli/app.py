@@ -2,27 +2,63 @@
 
 import os
 import sys
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from myor.cli import bonds, compute, interest
 from myor.cli.output import messages
 from myor.errors import MyorError
 
+# Each command and its module, which is loaded only when needed so that `myor compute` starts at once.
+COMMANDS = {
+    "demo": "service",
+    "up": "service",
+    "down": "service",
+    "status": "show",
+    "show": "show",
+    "compute": "compute",
+    "interest": "interest",
+    "publish": "publish",
+    "republish": "publish",
+    "restate": "publish",
+    "import": "publish",
+    "calendar": "calendar",
+    "export": "audit",
+    "reconcile": "reconcile",
+    "verify": "audit",
+    "bonds": "bonds",
+    "db": "db",
+}
+
+
+class LazyCommands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            return None
+        group = typer.main.get_group(import_module(f"myor.cli.{COMMANDS[cmd_name]}").commands)
+        group.name = cmd_name
+        return group.commands.get(cmd_name, group)
+
+
 app = typer.Typer(
-    help="Malaysia's overnight-rate benchmarks: compute, publish and check them.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
+    cls=LazyCommands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-app.add_typer(compute.commands)
-app.add_typer(interest.commands)
-app.add_typer(bonds.commands, name="bonds")
 
 
 @app.callback()
-def choose_home() -> None:
-    pass
+def choose_home(
+    demo: Annotated[bool, typer.Option("--demo", help="Act on the demo's data, not the live data.")] = False,
+) -> None:
+    """Malaysia's overnight-rate benchmarks: compute, publish and check them."""
+    if demo:
+        from myor.services.demo_home import enter_demo
+
+        enter_demo(create=False)
 
 
 def main() -> None:

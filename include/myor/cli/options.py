@@ -35,3 +35,9 @@ def decimal_option(*names: str, help: str) -> Any:
 
 BenchmarkName = Annotated[str, typer.Option("--benchmark", help="Such as MYOR or MYOR-i, in any case.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the figures.")]
+OptionalBenchmarkName = Annotated[
+    str | None,
+    typer.Option("--benchmark", help="MYOR or MYOR-i, in any case. Without it, all.", show_default=False),
+]
+First = Annotated[date | None, date_option("--from", help="The first publication date.")]
+Last = Annotated[date | None, date_option("--to", help="The last publication date.")]

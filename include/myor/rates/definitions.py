@@ -62,6 +62,15 @@ class Benchmark:
     earnings: Literal["interest", "profit"] = "interest"
     feed: Feed | None = None
 
+    @property
+    def required_feed(self) -> Feed:
+        if self.feed is None:
+            raise UsageError(
+                f"{self.name} is not published here, so it is not in the store. "
+                "Give its rates as a file to `myor compute` or `myor interest --rates`."
+            )
+        return self.feed
+
     def methodology(self, name: str | None = None) -> Methodology:
         found = self.methodologies.get((name or self.default_methodology).lower())
         if found is None:

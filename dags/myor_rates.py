@@ -1,0 +1,107 @@
+"""Airflow DAGs for each overnight rate: publish, check for a revision, and republish on request."""
+
+from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
+from airflow.sdk import Param
+
+from myor.dag_names import dag_id
+from myor.orchestration import approval, tasks
+from myor.orchestration.waiting import WaitForBnm
+from myor.orchestration.wiring import business_days, myor_dag, rate_field, reason_field
+from myor.rates.definitions import Benchmark
+from myor.settings import load_settings
+
+PUBLISH_NOTES = """
+Publishes {name} each business day, from {feed.release_time:%H:%M} and due at {feed.due_time:%H:%M}.
+
+It waits for BNM's rate, commits the indexes and term rates, writes the files, updates the Asset `{name}` and
+compares our figures with BNM's. It loads any history and missed days first. Every task acts on the present
+day, so clearing one or triggering again is always safe.
+
+When a task is red:
+
+- `publish`, *unreachable* or *not understood*: the rate is unknown, and nothing is carried forward. Trigger
+  again, or enter the rate in **{name}: republish**.
+- `publish`, *held*: a large move, or the sources disagree. Check BNM's site, then confirm in
+  **{name}: republish**.
+- `publish`, *has stopped*: BNM contradicts our calendar. Declare the day that the log names in
+  **Calendar: close or open a day**.
+- `export_files`: the figures are in the database, but not in files. Free space or mend permissions, then
+  clear the task.
+- `reconcile_with_bnm`: published, but BNM's own figures differ. **Restate final days** mends a wrong rate.
+
+`announce` is skipped when there is no new version.
+"""
+
+CHECK_NOTES = """
+Watches BNM for ten minutes from {checks}, and republishes {name} if the rate has changed.
+
+No change writes nothing and ends green. After a revision a new run watches the rest of the ten minutes.
+
+When `check_for_revision` is red:
+
+- *Unreachable*: whether BNM revised is unknown. Trigger again before the day is final.
+- *Held*: check BNM's site, then confirm in **{name}: republish**.
+- *Final*: BNM's revision came too late, and nothing changed. Decide whether to use **Restate final days**.
+"""
+
+REPUBLISH_NOTES = """
+Republishes today's {name}: fetch from BNM again, enter a rate, or confirm a held one.
+
+With the form left empty it asks BNM again and needs no approval. A rate or a confirmation is previewed, and
+waits in `approve` (under **Required Actions**) for a second person.
+
+A red `preview` or `apply` changed nothing: the day became final, the data moved after the preview, or the
+requester approved. Read the log and trigger a new run. For a final day use **Restate final days**.
+"""
+
+
+def define_dags(benchmark: Benchmark) -> None:
+    name, feed = benchmark.name, benchmark.required_feed
+    words = {"name": name, "feed": feed, "checks": " and ".join(f"{at:%H:%M}" for at in feed.revision_checks)}
+
+    with myor_dag(
+        dag_id(name, "publish"),
+        f"{name}: publish",
+        PUBLISH_NOTES.format(**words),
+        benchmark=name,
+        schedule=business_days([feed.release_time]),
+    ):
+        published = tasks.publish(name)
+        WaitForBnm(task_id="wait_for_bnm", benchmark=name) >> published
+        tasks.follow_up(name, published)
+
+    with myor_dag(
+        dag_id(name, "revision_check"),
+        f"{name}: check for a revision",
+        CHECK_NOTES.format(**words),
+        benchmark=name,
+        schedule=business_days(feed.revision_checks, grace_minutes=15),
+    ) as dag:
+        revised = tasks.check_for_revision(name)
+        WaitForBnm(task_id="watch_bnm", benchmark=name, revision=True) >> revised
+        tasks.follow_up(name, revised)
+        watch_again = TriggerDagRunOperator(task_id="watch_again", trigger_dag_id=dag.dag_id)
+        tasks.is_there_time_to_watch(name, revised) >> watch_again
+
+    form = {
+        "rate": rate_field("Such as 2.75. Leave it empty to take BNM's."),
+        "confirm": Param(
+            False, type="boolean", title="Confirm", description="Vouch for a held rate or a large move."
+        ),
+        "reason": reason_field(required=False),
+    }
+    with myor_dag(
+        dag_id(name, "republish"),
+        f"{name}: republish",
+        REPUBLISH_NOTES.format(**words),
+        benchmark=name,
+        form=form,
+    ):
+        fetched = tasks.check_for_revision(name)
+        previewed, applied = approval.approved_change(approval.rate_from_form(name))
+        approval.fetch_or_ask_approval() >> [fetched, previewed]
+        tasks.follow_up(name, fetched, applied)
+
+
+for each in load_settings().published_benchmarks():
+    define_dags(each)

@@ -1,0 +1,47 @@
+"""`myor db`."""
+
+from typing import Annotated
+
+import typer
+
+from myor.cli.output import say
+from myor.cli.session import open_store
+from myor.errors import UsageError
+from myor.settings import load_settings
+from myor.store.database import database_url
+from myor.store.embedded import EmbeddedServer
+
+commands = typer.Typer(help="Reach, stop, upgrade, back up and restore the database.", no_args_is_help=True)
+
+
+@commands.command()
+def url(
+    reader: Annotated[
+        bool, typer.Option("--reader", help="For myor_reader, which can only read `published`.")
+    ] = False,
+) -> None:
+    """Print a libpq URL, starting the embedded server if need be."""
+    with open_store() as store:
+        if not reader:
+            print(database_url(store.settings))
+            return
+        if store.settings.database_url:
+            raise UsageError(
+                "On your own server, make a login with: CREATE USER name PASSWORD '...' IN ROLE myor_reader"
+            )
+        server = EmbeddedServer(store.settings.home)
+        store.execute("ALTER ROLE myor_reader LOGIN PASSWORD %s", server.password("myor_reader"))
+        print(server.url(user="myor_reader"))
+
+
+@commands.command()
+def stop() -> None:
+    """Stop the embedded server. It starts again when needed."""
+    say("Stopped." if EmbeddedServer(load_settings().home).stop() else "The embedded server was not running.")
+
+
+@commands.command()
+def migrate() -> None:
+    """Create or upgrade the tables. Every command does this when its database user owns them."""
+    with open_store():
+        say("The database is up to date.")

@@ -1,0 +1,152 @@
+"""`myor publish`, `republish`, `restate` and `import`: the commands that write versions."""
+
+import sys
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
+from myor.cli.output import messages, say
+from myor.cli.session import finish, open_store, operator
+from myor.errors import MyorError, UsageError
+from myor.publishing import daily
+from myor.publishing.differences import preview
+from myor.publishing.importing import propose_import
+from myor.publishing.manual import propose_rate
+from myor.publishing.proposal import Proposal, apply
+from myor.publishing.restate import propose_restatement
+from myor.rates.definitions import Benchmark
+from myor.store.database import Store
+
+commands = typer.Typer()
+
+Reason = Annotated[str | None, typer.Option(help="Why. It is published with the change.", show_default=False)]
+Rate = Annotated[Decimal | None, decimal_option(help="The rate in percent, such as 2.75.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Apply the preview without asking.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the preview and change nothing.")]
+
+
+@commands.command()
+def publish(benchmark: OptionalBenchmarkName = None) -> None:
+    """Make one attempt at today's publication, after loading any history and missed days."""
+    with open_store() as store:
+        stops = [attempt(store, each) for each in store.settings.published_benchmarks(benchmark)]
+    # A failure outranks "not published yet".
+    failures = sorted(filter(None, stops), key=lambda stop: stop.exit_status)
+    for other in failures[1:]:
+        messages.print(str(other), style="red")
+    if failures:
+        raise failures[0]
+
+
+@commands.command()
+def republish(
+    benchmark: BenchmarkName,
+    rate: Rate = None,
+    reason: Reason = None,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Vouch for a rate that is held, or would be.")
+    ] = False,
+) -> None:
+    """Check BNM again for a revision of today, or publish today on your own rate."""
+    with open_store() as store:
+        chosen = store.settings.benchmark(benchmark)
+        if rate is not None or confirm:
+            commit(store, propose_rate(store, chosen, rate, reason, confirm=confirm))
+        elif stop := attempt(store, chosen, checking=True, note=reason):
+            raise stop
+
+
+@commands.command()
+def restate(
+    benchmark: BenchmarkName,
+    reason: Reason = None,
+    reference_date: Annotated[
+        date | None, date_option(help="The day whose rate is wrong. Without it, all days are recalculated.")
+    ] = None,
+    rate: Annotated[
+        Decimal | None, decimal_option(help="The right rate in percent. Without it, BNM's.")
+    ] = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Change final days: preview, then write new versions from that day on and keep the old."""
+    with open_store() as store:
+        chosen = store.settings.benchmark(benchmark)
+        proposal = propose_restatement(store, chosen, reason_or_trial(reason, dry_run), reference_date, rate)
+        if agreed(proposal, yes=yes, dry_run=dry_run):
+            commit(store, proposal)
+
+
+@commands.command("import")
+def import_file(
+    file: Annotated[
+        Path, typer.Argument(help="Daily rates, as `myor compute` reads them.", show_default=False)
+    ],
+    benchmark: BenchmarkName,
+    reason: Reason = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Restate the rates that the file contradicts.")
+    ] = False,
+    carry_forward: Annotated[
+        bool, typer.Option("--carry-forward", help="Fill a missing business day with the rate before it.")
+    ] = False,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Load history into the store, all or nothing. Where published values change, it is a restatement."""
+    with open_store() as store:
+        proposal = propose_import(
+            store,
+            store.settings.benchmark(benchmark),
+            file,
+            reason_or_trial(reason, dry_run),
+            options=reading_options(date_order, decimal, encoding, sheet),
+            overwrite=overwrite,
+            carry_forward=carry_forward,
+        )
+        only_adds = not proposal.warnings and not proposal.revisions[0].replaced
+        if agreed(proposal, yes=yes or only_adds, dry_run=dry_run):
+            commit(store, proposal)
+
+
+def attempt(
+    store: Store, benchmark: Benchmark, *, checking: bool = False, note: str | None = None
+) -> MyorError | None:
+    """Publishes what can be published, and returns what stopped it."""
+    with messages.status(f"Asking BNM for {benchmark.name}"):
+        outcome = daily.publish(store, benchmark, operator(), checking=checking, note=note)
+    finish(store, benchmark.name, outcome)
+    return outcome.stop
+
+
+def reason_or_trial(reason: str | None, dry_run: bool) -> str | None:
+    return reason or ("dry run" if dry_run else None)
+
+
+def agreed(proposal: Proposal, *, yes: bool, dry_run: bool) -> bool:
+    """Shows the preview, and says whether to go on."""
+    print(preview(proposal), flush=True)
+    if dry_run or not proposal.changes_something:
+        say("Nothing was changed.")
+        return False
+    if not yes and not sys.stdin.isatty():
+        raise UsageError("That was a preview, and nothing was changed. To apply it, add --yes.")
+    return yes or typer.confirm("Apply this?", err=True, abort=True)
+
+
+def commit(store: Store, proposal: Proposal) -> None:
+    for benchmark, written in apply(store, proposal, operator()).items():
+        finish(
+            store,
+            benchmark,
+            daily.Outcome(written, [] if written else [f"No {benchmark} figure has changed."]),
+        )

@@ -1,0 +1,113 @@
+"""`myor demo`, `up` and `down`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from filelock import FileLock, Timeout
+
+from myor.cli.output import say, warn
+from myor.cli.session import open_store
+from myor.cli.show import print_publications
+from myor.errors import UsageError
+from myor.publishing.history import load_published
+from myor.publishing.publication import find_publication
+from myor.services.airflow import LocalAirflow, airflow_version
+from myor.services.demo import run_demo
+from myor.services.demo_home import demo_home, enter_demo
+from myor.services.processes import Processes
+from myor.settings import load_settings
+from myor.sources.bnm.survey import ask_bnm
+from myor.store.database import Store
+from myor.store.embedded import EmbeddedServer
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    revise: Annotated[
+        bool, typer.Option("--revise", help="Then play a made-up revision of MYOR at 14:00.")
+    ] = False,
+) -> None:
+    """Replay BNM's real history through the real DAGs, apart from live data. Needs no BNM."""
+    airflow_version()
+    enter_demo(create=True)
+    with _one_at_a_time(load_settings().home):
+        airflow = run_demo(say, revise=revise)
+    with open_store() as store:
+        print_publications(
+            [find_publication(store, each.name) for each in store.settings.published_benchmarks()]
+        )
+    _print_addresses(airflow, "myor --demo")
+    say("\nPlay a revision with `make revise` (`myor demo --revise`). Stop with `make down` (`myor down`).")
+
+
+@commands.command()
+def up() -> None:
+    """Start the live service, which publishes from BNM on its schedule."""
+    airflow_version()
+    settings = load_settings()
+    if demo_home(settings.home) == settings.home:
+        raise UsageError("This is the demo's home. Start it with `myor demo`, or choose another MYOR_HOME.")
+    with _one_at_a_time(settings.home), open_store() as store:
+        airflow = LocalAirflow(settings)
+        airflow.start(say)
+        _print_addresses(airflow, "myor")
+        _probe_bnm(store)
+
+
+@commands.command()
+def down() -> None:
+    """Stop the live service and the demo. All data is kept."""
+    home, stopped = load_settings().home, 0
+    for each in filter(Path.exists, {home, demo_home(home)}):
+        with _one_at_a_time(each):
+            stopped += Processes(each).stop() + EmbeddedServer(each).stop()
+    say("Stopped. All data is kept." if stopped else "Nothing was running.")
+
+
+@contextmanager
+def _one_at_a_time(home: Path) -> Iterator[None]:
+    home.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(home / ".starting")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say("Waiting for another `myor` that is starting or stopping this home ...")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _print_addresses(airflow: LocalAirflow, command: str) -> None:
+    logins = "\n          ".join(f"{user} / {password}" for user, password in airflow.passwords().items())
+    print(
+        f"Console   {airflow.url}/plugin/myor\n"
+        f"Airflow   {airflow.url}\n"
+        f"Login     {logins}\n"
+        f"Files     {airflow.settings.exports}\n"
+        f"Database  `{command} db url` prints its address",
+        flush=True,
+    )
+
+
+def _probe_bnm(store: Store) -> None:
+    settings, benchmark = (
+        store.settings.model_copy(update={"http_attempts": 1}),
+        store.settings.published_benchmarks()[0],
+    )
+    day = load_published(store, benchmark).latest_reference_date(settings.clock())
+    survey = ask_bnm(settings, benchmark, day, day, accept_replay=store.rehearsal)
+    if not survey.answers:
+        consequence = (
+            "The service is running, but publishes nothing until BNM answers, and never uses replayed data. "
+            "Check the network, or try `make demo`, which needs no BNM."
+        )
+        warn(str(survey.failure(consequence)))
+    elif survey.faults:
+        warn(f"{survey.fault_messages()[0]} The other source answers.")

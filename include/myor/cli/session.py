@@ -1,0 +1,63 @@
+"""What the commands that use the store share: opening it, showing progress and finishing a change."""
+
+import getpass
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from rich.progress import track
+
+from myor.cli.output import messages, say, warn
+from myor.orchestration.alerts import send_pending
+from myor.publishing.daily import Outcome
+from myor.publishing.exports import export
+from myor.publishing.publication import describe_written
+from myor.settings import load_settings
+from myor.store.database import REHEARSAL_NOTICE, Store, connect
+from myor.store.ledger import Authority
+
+Item = TypeVar("Item")
+
+_PATHS_LISTED = 3
+
+
+@contextmanager
+def open_store() -> Iterator[Store]:
+    with connect(load_settings()) as store:
+        if store.rehearsal:
+            messages.print(REHEARSAL_NOTICE, style="bold magenta")
+        yield store
+
+
+def operator() -> Authority:
+    """The account at the keyboard. Whoever has the database's password can act here, with no second person."""
+    try:
+        account = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        account = f"uid {os.getuid()}"
+    return Authority(account, "cli")
+
+
+def progress(items: Sequence[Item]) -> Iterable[Item]:
+    shown = messages.is_terminal and len(items) > 20
+    return track(items, "Working", console=messages, transient=True, disable=not shown)
+
+
+def finish(store: Store, benchmark: str, outcome: Outcome) -> None:
+    """Reports what was committed, then writes its files and sends its alerts."""
+    for line in [*describe_written(store, benchmark, outcome.written), *outcome.notes]:
+        say(line)
+    for warning in outcome.warnings:
+        warn(warning)
+    try:
+        report_folders(export(store, benchmark, progress=progress))
+    finally:
+        send_pending(store)
+
+
+def report_folders(folders: Sequence[object]) -> None:
+    if len(folders) > _PATHS_LISTED:
+        say(f"Wrote {len(folders) - _PATHS_LISTED} folders, and:")
+    for folder in folders[-_PATHS_LISTED:]:
+        say(f"Wrote {folder}")

@@ -1,0 +1,92 @@
+"""What every task shares: its settings, its store, who is behind the run, and how a failure is told."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from airflow.sdk import Connection, get_current_context
+from airflow.sdk.exceptions import AirflowFailException
+from psycopg2.extensions import make_dsn
+
+from myor.errors import InputError, MyorError, PublicationRefused, SourceError
+from myor.orchestration.alerts import send_pending, send_unrecorded
+from myor.publishing.decision import Reported
+from myor.settings import Settings, load_settings
+from myor.store import events
+from myor.store.database import REHEARSAL_NOTICE, Store, connect
+from myor.store.events import Event
+from myor.store.ledger import Authority
+
+log = logging.getLogger("myor")
+
+_LIBPQ_EXTRAS = ("sslmode", "sslrootcert", "sslcert", "sslkey", "connect_timeout")
+
+
+def airflow_settings() -> Settings:
+    """The settings, with the database taken from an Airflow Connection where one is named."""
+    settings = load_settings()
+    if settings.connection_id is None:
+        return settings
+    found = Connection.get(settings.connection_id)
+    extras = {name: value for name, value in found.extra_dejson.items() if name in _LIBPQ_EXTRAS}
+    dsn = make_dsn(
+        host=found.host,
+        port=found.port,
+        user=found.login,
+        password=found.password,
+        dbname=found.schema,
+        **extras,
+    )
+    return settings.model_copy(update={"database_url": dsn})
+
+
+@contextmanager
+def task_store() -> Iterator[Store]:
+    """The store for one task. A failure that waiting cannot mend is not retried, so its alert goes out at once."""
+    try:
+        with connect(airflow_settings()) as store:
+            if store.rehearsal:
+                log.warning(REHEARSAL_NOTICE)
+            yield store
+    except (InputError, PublicationRefused, SourceError) as error:
+        log.error("%s", error)
+        raise AirflowFailException(str(error)) from error
+
+
+def authority(approver: str | None = None) -> Authority:
+    run = get_current_context()["dag_run"]
+    return Authority(run.triggering_user_name or "scheduler", "airflow", _run_id(run), approver)
+
+
+def send_alerts(context: Any) -> None:
+    """A callback, so that a slow channel delays no task."""
+    with connect(airflow_settings()) as store:
+        send_pending(store)
+
+
+def report_failure(context: Any) -> None:
+    settings, task, error = airflow_settings(), context["task_instance"], context.get("exception")
+    run_id = _run_id(context["dag_run"])
+    message = (
+        f"The task {task.task_id} of {task.dag_id} failed: {str(error or 'it was stopped').rstrip('.')}. "
+        "Once the cause is mended, clear the task or trigger the DAG again; that is always safe."
+    )
+    event = Event(_subject(context), settings.clock().date(), "failed", message, key=run_id)
+    try:
+        with connect(settings) as store:
+            if not isinstance(getattr(error, "__cause__", None), Reported):
+                events.record(store, event, run_id)
+            send_pending(store)
+    except MyorError:
+        send_unrecorded(settings, event, run_id)
+
+
+def _subject(context: Any) -> str:
+    """The benchmark that the run is about: the DAG's own, or else the one in its form."""
+    tags = sorted(set(context["dag"].tags) - {"myor", "form"})
+    return str(tags[0] if tags else context.get("params", {}).get("benchmark", "myor"))
+
+
+def _run_id(run: Any) -> str:
+    return f"{run.dag_id}/{run.run_id}"

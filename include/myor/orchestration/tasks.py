@@ -1,0 +1,168 @@
+"""The tasks that publish, export, announce and reconcile. Each takes its business date from the clock."""
+
+from datetime import date
+from typing import Any
+
+from airflow.sdk import Asset, TriggerRule, get_current_context, task
+from airflow.sdk.exceptions import AirflowSkipException
+
+from myor.errors import NotPublishedYet
+from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
+from myor.publishing import daily, exports
+from myor.publishing.decision import Reported
+from myor.publishing.history import load_published
+from myor.publishing.publication import describe_written
+from myor.publishing.reconcile import mismatch_message, reconcile_with_bnm
+from myor.publishing.status import record_lateness
+from myor.publishing.timing import at, watch_ends_at
+from myor.rates.definitions import Benchmark
+from myor.store import events
+from myor.store.database import Store, connect
+from myor.store.events import Event
+
+EVERY_BENCHMARK = "All"
+
+
+def asset(benchmark: str) -> Asset:
+    """Updated each time a new version is in the database and in the files."""
+    return Asset(name=benchmark, uri=f"myor://published/{benchmark}", group="myor")
+
+
+def form() -> dict[str, Any]:
+    return dict(get_current_context()["params"])
+
+
+def form_date(name: str) -> date | None:
+    return date.fromisoformat(text) if (text := form().get(name)) else None
+
+
+def attempt(store: Store, benchmark: Benchmark, *, checking: bool = False) -> daily.Outcome:
+    outcome = daily.publish(store, benchmark, authority(), checking=checking, note=form().get("reason"))
+    for line in [*describe_written(store, benchmark.name, outcome.written), *outcome.notes]:
+        log.info("%s", line)
+    for warning in outcome.warnings:
+        log.warning("%s", warning)
+    return outcome
+
+
+@task(on_success_callback=send_alerts)
+def publish(benchmark: str) -> None:
+    with task_store() as store:
+        chosen, now = store.settings.benchmark(benchmark), store.settings.clock()
+        too_early = now < at(now.date(), chosen.required_feed.release_time)
+        _raise_stop(attempt(store, chosen), waiting_is_fine=too_early)
+
+
+@task(on_success_callback=send_alerts)
+def check_for_revision(benchmark: str) -> bool:
+    """Whether anything was written."""
+    with task_store() as store:
+        outcome = attempt(store, store.settings.benchmark(benchmark), checking=True)
+        _raise_stop(outcome, waiting_is_fine=True)
+    return bool(outcome.written)
+
+
+@task(on_success_callback=send_alerts)
+def catch_up(benchmark: str) -> None:
+    _skip_unless_chosen(benchmark)
+    with task_store() as store:
+        _raise_stop(attempt(store, store.settings.benchmark(benchmark)), waiting_is_fine=True)
+
+
+@task.short_circuit
+def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
+    """After one revision another may still come within the same check."""
+    settings = airflow_settings()
+    return bool(revised) and watch_ends_at(settings.benchmark(benchmark), settings.clock()) is not None
+
+
+@task(on_success_callback=send_alerts)
+def alert_if_late() -> None:
+    with task_store() as store:
+        for benchmark in store.settings.published_benchmarks():
+            late = record_lateness(store, benchmark, authority().run_id)
+            log.info("%s", late.message if late else f"{benchmark.name} is not overdue.")
+
+
+def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
+    """Wires what comes after any write: the files, the Asset event, and the comparison with BNM."""
+    # Also after a failure, for the days committed before it. The run still fails, through `announce`.
+    files = export_files.override(trigger_rule=TriggerRule.ALL_DONE)(benchmark)
+    announced = announce.override(outlets=[asset(benchmark)], trigger_rule=TriggerRule.NONE_FAILED)(benchmark)
+    for writer in writers:
+        writer >> [files, announced]
+    files >> announced
+    if reconciled:
+        announced >> reconcile(benchmark)
+
+
+@task
+def export_files(benchmark: str) -> None:
+    _skip_unless_chosen(benchmark)
+    first, last = form_date("first"), form_date("last")
+    history = (first or date.min, last or date.max) if first or last else None
+    with task_store() as store:
+        folders = exports.export(store, benchmark, history=history)
+    log.info("%s", "\n".join(f"Wrote {folder}" for folder in folders) or "Every export file is in place.")
+
+
+def _mark_announced(context: Any) -> None:
+    """Only once Airflow has the event, so a crash may repeat an announcement but never loses one."""
+    news = context["task_instance"].xcom_pull(task_ids=context["task_instance"].task_id)
+    with connect(airflow_settings()) as store:
+        day = date.fromisoformat(news["publication_date"])
+        events.record(
+            store, Event(news["benchmark"], day, "announced", "Asset event sent.", str(news["change_id"]))
+        )
+
+
+@task(on_success_callback=_mark_announced, multiple_outputs=False)
+def announce(benchmark: str) -> dict[str, Any]:
+    _skip_unless_chosen(benchmark)
+    with task_store() as store:
+        announced = [int(event.key) for event in events.since(store, benchmark, "announced", date.min)]
+        versions = store.rows(
+            """SELECT * FROM ledger.all_versions WHERE benchmark = %s AND change_id > %s
+               ORDER BY publication_date, version""",
+            benchmark,
+            max(announced, default=0),
+        )
+    if not versions:
+        raise AirflowSkipException("There is no new version to announce.")
+    news = {
+        "benchmark": benchmark,
+        "first_date": str(versions[0]["publication_date"]),
+        "publication_date": str(versions[-1]["publication_date"]),
+        "change_id": max(each["change_id"] for each in versions),
+        **{name: versions[-1][name] for name in ("version", "kind", "rehearsal")},
+    }
+    get_current_context()["outlet_events"][asset(benchmark)].extra = news
+    log.info("Announced %s of %s, version %s.", benchmark, news["publication_date"], news["version"])
+    return news
+
+
+@task(task_id="reconcile_with_bnm")
+def reconcile(benchmark: str) -> None:
+    with task_store() as store:
+        chosen = store.settings.benchmark(benchmark)
+        if not load_published(store, chosen).fixings:
+            raise AirflowSkipException("Nothing is published.")
+        found = reconcile_with_bnm(store, chosen, run_id=authority().run_id)
+        if mismatches := [each for each in found if not each.matches]:
+            log.error("%s", "\n".join(map(str, mismatches)))
+            raise Reported(mismatch_message(chosen, mismatches))
+    log.info(
+        "%s", f"All {len(found)} of BNM's figures match ours." if found else "BNM gave no figures to compare."
+    )
+
+
+def _raise_stop(outcome: daily.Outcome, *, waiting_is_fine: bool) -> None:
+    if waiting_is_fine and isinstance(outcome.stop, NotPublishedYet):
+        log.info("%s The scheduled run will wait for it.", outcome.stop)
+    elif outcome.stop:
+        raise outcome.stop
+
+
+def _skip_unless_chosen(benchmark: str) -> None:
+    if form().get("benchmark", EVERY_BENCHMARK) not in (benchmark, EVERY_BENCHMARK):
+        raise AirflowSkipException(f"The form did not ask for {benchmark}.")

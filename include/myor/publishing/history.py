@@ -1,0 +1,100 @@
+"""What is published now for a benchmark: its fixings, its versions and the calendar that they rest on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from myor.errors import StoreError
+from myor.publishing.figures import Fixing, recorded_calendar
+from myor.rates.calendar import Calendar
+from myor.rates.definitions import Benchmark
+from myor.rates.history import RateHistory
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.store import declared_days, events, ledger
+from myor.store.database import Store
+
+
+@dataclass(frozen=True)
+class Published:
+    """`fixings` are by reference date and `versions` by publication date, oldest first."""
+
+    benchmark: Benchmark
+    calendar: Calendar
+    fixings: Mapping[date, Fixing]
+    versions: Mapping[date, ledger.Version]
+    stamp: tuple[int, int]
+
+    @property
+    def next_reference_date(self) -> date:
+        if not self.fixings:
+            return self.benchmark.required_feed.first_date
+        return self.calendar.add(max(self.fixings), 1)
+
+    def has_own_rate(self, reference_date: date) -> bool:
+        return reference_date in self.fixings and self.fixings[reference_date].origin != "carried_forward"
+
+    def publication_date(self, reference_date: date) -> date:
+        return self.calendar.add(reference_date, 1)
+
+    def latest_reference_date(self, now: datetime) -> date:
+        """The day whose rate is today's publication, or on a closed day the last business day's."""
+        return self.calendar.add(self.calendar.preceding(now.date()), -1)
+
+
+def stamp(store: Store, benchmark: str) -> tuple[int, int]:
+    """Changes whenever the benchmark or the calendar does, so stale work can be recognised."""
+    _, rows = store.table(
+        """SELECT (SELECT coalesce(max(change_id), 0) FROM ledger.changes WHERE benchmark = %s),
+                  (SELECT coalesce(max(entry_id), 0) FROM ledger.calendar_entries)""",
+        benchmark,
+    )
+    return rows[0][0], rows[0][1]
+
+
+def stored_calendar(store: Store, benchmark: str) -> Calendar:
+    """The library's calendar, except on days already published on and days that an operator declared."""
+    change = ledger.head(store, benchmark)
+    calendar = recorded_calendar(change["inputs"]) if change else KUALA_LUMPUR
+    return calendar.declare(declared_days.overrides(store))
+
+
+def load_published(store: Store, benchmark: Benchmark) -> Published:
+    benchmark.required_feed  # noqa: B018 (refuses a benchmark that is never stored)
+    with store.snapshot():
+        _, rows = store.table(
+            """SELECT reference_date, rate, volume, origin, document FROM ledger.fixings
+               JOIN ledger.current_versions USING (benchmark, publication_date, version)
+               WHERE benchmark = %s ORDER BY reference_date""",
+            benchmark.name,
+        )
+        return Published(
+            benchmark,
+            stored_calendar(store, benchmark.name),
+            {row[0]: Fixing(*row) for row in rows},
+            ledger.current_versions(store, benchmark.name),
+            stamp(store, benchmark.name),
+        )
+
+
+def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
+    """The published rates, ready to compute on."""
+    published = load_published(store, benchmark)
+    if not published.fixings:
+        raise StoreError(
+            f"No {benchmark.name} rate is published yet. Run `myor publish --benchmark {benchmark.name}`, "
+            "or give a file of rates with --rates."
+        )
+    history = RateHistory.of(
+        benchmark, {day: each.rate for day, each in published.fixings.items()}, calendar=published.calendar
+    )
+    carried = frozenset(day for day, each in published.fixings.items() if each.origin == "carried_forward")
+    return RateHistory(benchmark, history.calendar, history.days, history.rates, carried)
+
+
+def overruled_rates(store: Store, benchmark: str, first: date) -> set[tuple[date, Decimal]]:
+    """BNM's rates that an operator has seen and set aside, with their reference dates."""
+    return {
+        (date.fromisoformat(event.detail["reference_date"]), Decimal(event.detail["rate"]))
+        for event in events.since(store, benchmark, "overruled", first)
+    }

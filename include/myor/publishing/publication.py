@@ -1,0 +1,100 @@
+"""One version of one day, ready to show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from myor.cells import Row
+from myor.errors import InputError
+from myor.store import ledger
+from myor.store.database import Store
+from myor.store.ledger import Content, Version
+
+
+@dataclass(frozen=True)
+class Publication:
+    """`version` is a row of `ledger.all_versions`."""
+
+    version: Row
+    content: Content
+
+    @property
+    def fixing(self) -> Row | None:
+        """None for a withdrawal."""
+        return next(iter(self.content.rows("fixings")), None)
+
+    def plain_index(self, methodology: str) -> Row | None:
+        wanted = (methodology, "plain", self.version["publication_date"])
+        rows = self.content.rows("indexes")
+        return next(
+            (row for row in rows if (row["methodology"], row["method"], row["index_date"]) == wanted), None
+        )
+
+    def terms(self, methodology: str) -> dict[str, Decimal]:
+        rows = sorted(self.content.rows("term_rates"), key=lambda row: row["days"])
+        return {row["tenor"]: row["rate"] for row in rows if row["methodology"] == methodology}
+
+
+def versions_of(store: Store, benchmark: str, day: date) -> list[Publication]:
+    """Every version of the day, oldest first."""
+    rows = store.rows(
+        "SELECT * FROM ledger.all_versions WHERE (benchmark, publication_date) = %s ORDER BY version",
+        (benchmark, day),
+    )
+    return [
+        Publication(
+            row, ledger.contents(store, benchmark, [Version(day, row["version"], row["kind"], "", "")])[day]
+        )
+        for row in rows
+    ]
+
+
+def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
+    """The last publication dates that stand, newest first."""
+    _, rows = store.table(
+        """SELECT publication_date FROM ledger.current_versions WHERE benchmark = %s AND kind <> 'withdrawal'
+           ORDER BY publication_date DESC LIMIT %s""",
+        benchmark,
+        count,
+    )
+    return [day for (day,) in rows]
+
+
+def find_publication(
+    store: Store, benchmark: str, day: date | None = None, version: int | None = None
+) -> Publication:
+    """By default the latest day, in its current version."""
+    latest = next(iter(latest_days(store, benchmark, 1)), None)
+    if latest is None:
+        raise InputError(f"No {benchmark} is published yet. Run `myor publish` or `myor up`.")
+    found = versions_of(store, benchmark, day or latest)
+    if not found:
+        raise InputError(f"{benchmark} has no publication on {day}. Give a business day up to {latest}.")
+    if version is not None and not 1 <= version <= len(found):
+        raise InputError(
+            f"{benchmark} of {day or latest} has no version {version}. The current one is {len(found)}."
+        )
+    return found[(version or 0) - 1]
+
+
+def headline(publication: Publication, methodology: str) -> str:
+    """The day's main figures in one line, for logs and messages."""
+    version, fixing, index = publication.version, publication.fixing, publication.plain_index(methodology)
+    title = f"{version['benchmark']} {version['publication_date']} version {version['version']}"
+    if fixing is None or index is None:
+        return f"{title}: withdrawn"
+    terms = "".join(f", {tenor} {rate:f}" for tenor, rate in publication.terms(methodology).items())
+    rate = f"{fixing['rate']}% for {fixing['reference_date']} ({fixing['origin']})"
+    return f"{title}: {rate}, index {index['value']:f}{terms}"
+
+
+def describe_written(store: Store, benchmark: str, written: Sequence[Version]) -> list[str]:
+    """What a change did, ending with the figures of its last day."""
+    if not written:
+        return []
+    first, last = written[0], written[-1]
+    lines = [f"{benchmark}: wrote {len(written)} days, {first.publication_date} to {last.publication_date}."]
+    methodology = store.settings.benchmark(benchmark).default_methodology
+    publication = versions_of(store, benchmark, last.publication_date)[last.version - 1]
+    return [*(lines if len(written) > 1 else []), f"Published {headline(publication, methodology)}."]

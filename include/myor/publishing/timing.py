@@ -1,0 +1,27 @@
+"""When a publication is due and when it becomes final."""
+
+from datetime import date, datetime, time, timedelta
+
+from myor.rates.definitions import Benchmark
+from myor.rates.kuala_lumpur import ZONE
+from myor.settings import Settings
+
+REVISION_WATCH = timedelta(minutes=10)
+
+
+def at(day: date, clock_time: time) -> datetime:
+    return datetime.combine(day, clock_time, ZONE)
+
+
+def due_at(benchmark: Benchmark, publication_date: date) -> datetime:
+    return at(publication_date, benchmark.required_feed.due_time)
+
+
+def final_at(settings: Settings, publication_date: date) -> datetime:
+    return at(publication_date, settings.final_time)
+
+
+def watch_ends_at(benchmark: Benchmark, now: datetime) -> datetime | None:
+    """The end of the revision check that is under way, if one is."""
+    starts = (at(now.date(), check) for check in benchmark.required_feed.revision_checks)
+    return next((start + REVISION_WATCH for start in starts if start <= now < start + REVISION_WATCH), None)

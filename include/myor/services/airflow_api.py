@@ -1,0 +1,65 @@
+"""The few calls to Airflow's REST API that starting it and the demo need."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+import requests
+
+from myor.errors import MyorError
+
+Result = TypeVar("Result")
+
+
+def wait_until(condition: Callable[[], Result | None], what: str, seconds: float = 300) -> Result:
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise MyorError(f"Gave up after {seconds:g} s of waiting for {what}.")
+        time.sleep(0.3)
+    return result
+
+
+def loopback_session() -> requests.Session:
+    session = requests.Session()
+    session.trust_env = False  # a proxy cannot reach this machine's loopback
+    session.headers["Connection"] = "close"  # the server drops idle connections, which races with polling
+    return session
+
+
+class AirflowApi:
+    def __init__(self, url: str, user: str, password: str) -> None:
+        self.url = url
+        self._session = loopback_session()
+        login = self._session.post(
+            f"{url}/auth/token", json={"username": user, "password": password}, timeout=60
+        )
+        login.raise_for_status()
+        self._session.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
+
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        reply = self._session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
+        if not reply.ok:
+            raise MyorError(f"Airflow answered {reply.status_code} to {method} {path}: {reply.text[:300]}")
+        return reply.json()
+
+    def dag_ids(self) -> set[str]:
+        return {dag["dag_id"] for dag in self.call("GET", "/dags?limit=100")["dags"]}
+
+    def trigger(self, dag_id: str, **form: object) -> str:
+        """Starts a run, and returns its path."""
+        wait_until(lambda: dag_id in self.dag_ids(), f"Airflow to load the DAG {dag_id}")
+        run = self.call("POST", f"/dags/{dag_id}/dagRuns", {"logical_date": None, "conf": form})
+        return f"/dags/{dag_id}/dagRuns/{quote(run['dag_run_id'], safe='')}"
+
+    def ended(self, run: str) -> str | None:
+        """`success` or `failed`, or None while the run goes on."""
+        state = self.call("GET", run)["state"]
+        return str(state) if state in ("success", "failed") else None
+
+    def task_states(self, run: str) -> dict[str, str | None]:
+        return {
+            each["task_id"]: each["state"]
+            for each in self.call("GET", f"{run}/taskInstances")["task_instances"]
+        }

@@ -1,0 +1,89 @@
+"""The demo: BNM's real history, replayed through the real DAGs on a rehearsal clock."""
+
+import os
+import sys
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
+
+from dotenv import set_key
+
+from myor.dag_names import dag_id
+from myor.errors import MyorError
+from myor.machine import LOOPBACK, free_port
+from myor.publishing.publication import latest_days
+from myor.publishing.timing import REVISION_WATCH, at
+from myor.services.airflow import LocalAirflow
+from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.demo_replay import REVISED_AT
+from myor.services.processes import Processes
+from myor.settings import SETTINGS_FILE, load_settings
+from myor.store.database import connect
+
+DEMO_DAY = REVISED_AT.date()
+
+Tell = Callable[[str], None]
+
+
+def run_demo(tell: Tell, *, revise: bool = False) -> LocalAirflow:
+    """Call `enter_demo` first. Whatever is already running or published is left as it is."""
+    if load_settings().now is None:
+        # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
+        _remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, datetime.min.time()).isoformat())
+    tell("Starting Postgres ...")
+    with connect(load_settings()):
+        _start_replay()
+    airflow = LocalAirflow(load_settings())
+    airflow.start(tell)
+    _remember(ui_url=airflow.url)
+    api, runs = airflow.api(), []
+    for benchmark in load_settings().published_benchmarks():
+        if not _is_published(benchmark.name):
+            tell(f"Running the DAG that publishes {benchmark.name}, with its whole history ...")
+            _advance_clock(at(DEMO_DAY, benchmark.required_feed.release_time) + timedelta(seconds=5))
+            runs.append(api.trigger(dag_id(benchmark.name, "publish")))
+            # The clock must not move on to the next benchmark's hour before this one has committed.
+            wait_until(
+                partial(_is_through, api, runs[-1], benchmark.name), f"{benchmark.name} to be published"
+            )
+    _finish(api, runs)
+    if revise:
+        tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
+        _advance_clock(REVISED_AT + REVISION_WATCH)
+        _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
+    return airflow
+
+
+def _start_replay() -> None:
+    processes = Processes(load_settings().home)
+    if processes.leader("replay") is None:
+        port = free_port()
+        _remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
+        processes.start("replay", [sys.executable, "-m", "myor.services.demo_replay", str(port)], os.environ)
+
+
+def _remember(**settings: object) -> None:
+    for name, value in settings.items():
+        set_key(load_settings().home / SETTINGS_FILE, f"MYOR_{name.upper()}", str(value), quote_mode="never")
+
+
+def _advance_clock(moment: datetime) -> None:
+    _remember(now=max(moment, load_settings().clock()).isoformat())
+
+
+def _is_published(benchmark: str) -> bool:
+    with connect(load_settings()) as store:
+        return any(day >= DEMO_DAY for day in latest_days(store, benchmark, 1))
+
+
+def _is_through(api: AirflowApi, run: str, benchmark: str) -> bool:
+    return _is_published(benchmark) or bool(api.ended(run))
+
+
+def _finish(api: AirflowApi, runs: list[str]) -> None:
+    for run in runs:
+        if wait_until(partial(api.ended, run), "the demo's DAG runs to end") != "success":
+            failed = ", ".join(task for task, state in api.task_states(run).items() if state == "failed")
+            raise MyorError(
+                f"The demo's task {failed} failed. Its log is at {api.url}{run.replace('dagRuns', 'runs')}."
+            )

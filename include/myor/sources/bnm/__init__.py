@@ -1,0 +1,1 @@
+"""BNM's two services: the Open API and the financial markets portal."""

@@ -1,0 +1,147 @@
+"""A connection to the store, with its transactions and locks."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg2
+from psycopg2.extensions import connection as Connection  # noqa: N812
+
+from myor.errors import StoreError
+from myor.settings import Settings
+from myor.store.embedded import EmbeddedServer
+from myor.store.migrate import migrate, pending_migrations
+
+REHEARSAL_NOTICE = "REHEARSAL: this database is for demos and drills. Do not use its figures."
+
+_SESSION = """
+    SET TimeZone = 'Asia/Kuala_Lumpur'; SET DateStyle = 'ISO'; SET jit = off; SET lock_timeout = '2min';
+    SET default_transaction_isolation = 'read committed'; SET idle_in_transaction_session_timeout = '5min'
+"""
+
+
+@dataclass(frozen=True)
+class Store:
+    settings: Settings
+    connection: Connection
+    rehearsal: bool
+
+    def execute(self, sql: str, *parameters: object) -> None:
+        with self.connection.cursor() as cursor:
+            cursor.execute(sql, parameters)
+
+    def table(self, sql: str, *parameters: object) -> tuple[list[str], list[tuple[Any, ...]]]:
+        """The column names, and the rows as tuples."""
+        with self.connection.cursor() as cursor:
+            cursor.execute(sql, parameters)
+            return [column.name for column in cursor.description or ()], cursor.fetchall()
+
+    def rows(self, sql: str, *parameters: object) -> list[dict[str, Any]]:
+        columns, rows = self.table(sql, *parameters)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        """The first cell, or None where there is no row."""
+        _, rows = self.table(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    def copy(self, table: str, columns: Sequence[str], csv_lines: Iterable[str]) -> None:
+        data = io.BytesIO("".join(csv_lines).encode())
+        with self.connection.cursor() as cursor:
+            cursor.copy_expert(f"COPY ledger.{table} ({', '.join(columns)}) FROM STDIN (FORMAT csv)", data)
+
+    @contextmanager
+    def locked(self, *names: str) -> Iterator[None]:
+        """One transaction, which holds these locks until it commits."""
+        self.execute("INSERT INTO ledger.locks SELECT unnest(%s) ON CONFLICT DO NOTHING", sorted(names))
+        with self._transaction("BEGIN"):
+            self.execute(
+                "SELECT FROM ledger.locks WHERE name = ANY(%s) ORDER BY name FOR UPDATE", list(names)
+            )
+            yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reads that all see one moment. Inside another transaction it adds nothing."""
+        if self.connection.info.transaction_status != psycopg2.extensions.TRANSACTION_STATUS_IDLE:
+            yield
+            return
+        with self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"):
+            yield
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[None]:
+        self.execute(begin)
+        try:
+            yield
+        except BaseException:
+            if not self.connection.closed:
+                self.execute("ROLLBACK")
+            raise
+        self.execute("COMMIT")
+
+
+def database_url(settings: Settings) -> str:
+    """A libpq URL. Starts the embedded server if that is the store."""
+    if settings.database_url:
+        return settings.database_url.replace("postgresql+psycopg2://", "postgresql://", 1)
+    return EmbeddedServer(settings.home).start()
+
+
+@contextmanager
+def open_connection(url: str) -> Iterator[Connection]:
+    """Turns every database failure inside the block into one `StoreError`."""
+    try:
+        timeout = psycopg2.extensions.parse_dsn(url).get("connect_timeout", 5)
+    except psycopg2.ProgrammingError:
+        # libpq's own message would repeat the password.
+        raise StoreError(
+            "The database URL is malformed. Write postgresql://USER:PASSWORD@HOST/NAME."
+        ) from None
+    try:
+        connection = psycopg2.connect(
+            url, connect_timeout=timeout, application_name="myor", client_encoding="utf8"
+        )
+    except psycopg2.Error as error:
+        raise StoreError(
+            f"Postgres cannot be reached: {_first_line(error)}. Check MYOR_DATABASE_URL and that the server runs."
+        ) from None
+    with closing(connection):
+        connection.autocommit = True
+        try:
+            yield connection
+        except psycopg2.Error as error:
+            raise StoreError(
+                f"Postgres failed: {_first_line(error)}. Nothing is half written; run it again once that is mended."
+            ) from error
+
+
+@contextmanager
+def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
+    """Opens the store, and creates or migrates it unless `read_only`."""
+    url = database_url(settings)
+    with open_connection(url) as connection, connection.cursor() as cursor:
+        cursor.execute(_SESSION + ("; SET default_transaction_read_only = on" if read_only else ""))
+        if pending_migrations(connection):
+            if read_only:
+                raise StoreError("The database is not set up for this release. Run `myor db migrate`.")
+            migrate(connection, url)
+        if not read_only:
+            cursor.execute(
+                "INSERT INTO ledger.store (rehearsal) VALUES (%s) ON CONFLICT DO NOTHING",
+                [bool(settings.now)],
+            )
+        cursor.execute("SELECT coalesce(bool_or(rehearsal), false) FROM ledger.store")
+        rehearsal = cursor.fetchall()[0][0]
+        if settings.now and not rehearsal:
+            raise StoreError(
+                "MYOR_NOW is set, but this is a live database, which only runs on the real clock. "
+                "Unset MYOR_NOW, or rehearse in another MYOR_HOME or database."
+            )
+        yield Store(settings, connection, rehearsal)
+
+
+def _first_line(error: psycopg2.Error) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".")

@@ -1,0 +1,136 @@
+"""The Postgres server that lives in MYOR_HOME."""
+
+import os
+import pwd
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+import psutil
+from filelock import FileLock
+
+from myor.errors import StoreError
+from myor.machine import LOOPBACK, free_port, kept_secret, write_private
+from myor.store.binaries import postgres_bin
+
+_CONFIGURATION = f"""
+listen_addresses = '{LOOPBACK}'
+unix_socket_directories = ''
+max_connections = 200
+"""
+
+
+class EmbeddedServer:
+    def __init__(self, home: Path) -> None:
+        self.folder = home / "postgres"
+        self.data = self.folder / "data"
+
+    def start(self) -> str:
+        """Creates and starts the server if need be, and returns the store's URL."""
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with FileLock(self.folder / "lock"):
+            if not self.data.exists():
+                self._create()
+            if not self.is_running():
+                self._launch()
+        return self.url()
+
+    def stop(self) -> bool:
+        """Whether there was a server to stop."""
+        if not self.data.exists():
+            return False
+        with FileLock(self.folder / "lock"):
+            server = self._process()
+            if server is not None:
+                self._run(self.data, "pg_ctl", "stop", "--mode=fast", "--wait")
+            return server is not None
+
+    def is_running(self) -> bool:
+        return self._process() is not None
+
+    def url(self, database: str = "myor", user: str = "myor") -> str:
+        port = (self.folder / "port").read_text()
+        return f"postgresql://{user}:{self.password(user)}@{LOOPBACK}:{port}/{database}"
+
+    def password(self, user: str) -> str:
+        return kept_secret(self.folder / f"{user}.password")
+
+    def _process(self) -> psutil.Process | None:
+        """The server, unless its pid file is left from a crash and names nothing or something else."""
+        try:
+            process = psutil.Process(int((self.data / "postmaster.pid").read_text().partition("\n")[0]))
+            if process.name() != "postgres" or process.status() == psutil.STATUS_ZOMBIE:
+                return None
+        except (FileNotFoundError, ValueError, psutil.NoSuchProcess):
+            return None
+        try:
+            return process if self.data.samefile(process.cwd()) else None
+        except psutil.AccessDenied:  # in a container even root may not look into another account's process
+            return process
+        except (OSError, psutil.NoSuchProcess):
+            return None
+
+    def _create(self) -> None:
+        draft = self.folder / "data.new"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(mode=0o700)
+        if account := _account():
+            os.chown(draft, account.pw_uid, account.pw_gid)
+        self._run(
+            draft,
+            "initdb",
+            "--username=myor",
+            "--auth=reject",
+            "--encoding=UTF8",
+            "--locale=C",
+            "--data-checksums",
+        )
+        setup = (
+            f"ALTER ROLE myor PASSWORD '{self.password('myor')}'\n"
+            "CREATE DATABASE myor\nCREATE DATABASE airflow\n"
+            "REVOKE ALL ON DATABASE airflow, postgres, template1 FROM PUBLIC\n"
+        )
+        self._run(draft, "postgres", "--single", "-c", "exit_on_error=on", "postgres", stdin=setup)
+        (draft / "pg_hba.conf").write_text(f"host all all {LOOPBACK}/32 scram-sha-256\n")
+        with (draft / "postgresql.conf").open("a") as configuration:
+            configuration.write(_CONFIGURATION)
+        draft.rename(self.data)
+
+    def _launch(self) -> None:
+        (self.data / "postmaster.pid").unlink(missing_ok=True)
+        port_file = self.folder / "port"
+        # The same port as before where possible, so that URLs already handed out keep working.
+        port = free_port(int(port_file.read_text()) if port_file.exists() else 0)
+        write_private(port_file, str(port))
+        self._run(self.data, "pg_ctl", "start", "--wait", "--log=server.log", f"--options=-p {port}")
+
+    def _run(self, data: Path, program: str, *arguments: str, stdin: str = "") -> None:
+        account = _account()
+        identity: dict[str, Any] = {}
+        if account:
+            identity = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+        # `nobody` may be unable to walk down to the folder, as under /root. It can still use the working
+        # directory that it is started in, so no permission has to be loosened.
+        location = "/proc/self/cwd" if account else str(data)
+        done = subprocess.run(
+            [postgres_bin(for_any_account=bool(account)) / program, *arguments],
+            cwd=data,
+            env={"PGDATA": location, "PATH": os.defpath, "LC_ALL": "C"},
+            input=stdin,
+            capture_output=True,
+            text=True,
+            **identity,
+        )
+        if done.returncode:
+            log = data / "server.log"
+            last_words = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
+            raise StoreError(
+                f"The embedded Postgres in {self.folder} failed in {program}. Mend the cause below, or name "
+                "another server in MYOR_DATABASE_URL.\n" + "\n".join([done.stderr.strip(), *last_words])
+            )
+
+
+def _account() -> pwd.struct_passwd | None:
+    """The account to run as when we are root, which Postgres refuses."""
+    return pwd.getpwnam("nobody") if os.geteuid() == 0 else None

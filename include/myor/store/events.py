@@ -1,0 +1,63 @@
+"""What happened beside the figures: holds, discrepancies, lateness. Alerts are sent from this record."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+from myor.cells import as_text
+from myor.store.database import Store
+
+AlertKind = Literal[
+    "late",
+    "failed",
+    "carried_forward",
+    "republished",
+    "held",
+    "reconciliation_mismatch",
+    "calendar_conflict",
+    "late_discrepancy",
+]
+EventKind = AlertKind | Literal["overruled", "announced"]
+
+
+@dataclass(frozen=True)
+class Event:
+    """`message` says what happened and what to do. Two events that differ in nothing but it are one."""
+
+    benchmark: str
+    publication_date: date
+    kind: EventKind
+    message: str
+    key: str = ""
+    detail: Mapping[str, Any] = field(default_factory=dict)
+
+
+def record(store: Store, event: Event, run_id: str | None = None) -> None:
+    store.execute(
+        """INSERT INTO ledger.events (benchmark, publication_date, kind, key, message, detail, run_id, happened_at)
+           VALUES %s ON CONFLICT DO NOTHING""",
+        (
+            event.benchmark,
+            event.publication_date,
+            event.kind,
+            event.key,
+            event.message,
+            json.dumps(event.detail, default=as_text),
+            run_id,
+            store.settings.clock(),
+        ),
+    )
+
+
+def since(store: Store, benchmark: str, kind: EventKind, first: date) -> list[Event]:
+    """Events about publication days from `first` on, in the order that they happened."""
+    rows = store.rows(
+        """SELECT benchmark, publication_date, kind, message, key, detail FROM ledger.events
+           WHERE benchmark = %s AND kind = %s AND publication_date >= %s ORDER BY event_id""",
+        benchmark,
+        kind,
+        first,
+    )
+    return [Event(**row) for row in rows]

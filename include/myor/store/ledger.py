@@ -1,0 +1,195 @@
+"""Appends and reads versions. Rates and bonds share this: a version is rows in some of `TABLES`."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
+from functools import cached_property
+from importlib.metadata import version as installed_version
+from typing import Any, Literal
+
+from myor.cells import Row, as_text
+from myor.store.database import Store
+
+NOTIFY_CHANNEL = "myor_published"
+
+TABLES: Mapping[str, tuple[str, ...]] = {
+    "fixings": ("reference_date", "rate", "volume", "origin", "document"),
+    "indexes": ("methodology", "method", "lookback", "index_date", "base_date", "value", "value_full"),
+    "term_rates": ("methodology", "tenor", "start_date", "days", "rate"),
+}
+_VERSION_KEY = ("benchmark", "publication_date", "version")
+_SEALED = (
+    "benchmark",
+    "published_at",
+    "actor",
+    "approver",
+    "channel",
+    "run_id",
+    "software_version",
+    "inputs",
+)
+
+Kind = Literal["history", "original", "republication", "restatement", "calendar", "withdrawal"]
+Record = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Authority:
+    """Who asks for a change, and through which door."""
+
+    actor: str
+    channel: Literal["cli", "airflow"]
+    run_id: str | None = None
+    approver: str | None = None
+
+
+@dataclass(frozen=True)
+class Content:
+    """The rows of one version, by table, in the columns of `TABLES`. A withdrawal has none."""
+
+    tables: Mapping[str, Sequence[Record]]
+
+    @cached_property
+    def lines(self) -> dict[str, list[str]]:
+        """The one spelling of the rows, which is loaded, compared and hashed."""
+        return {name: sorted(map(_csv_line, rows)) for name, rows in sorted(self.tables.items()) if rows}
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.lines).encode()).hexdigest()
+
+    def rows(self, table: str) -> list[Row]:
+        return [dict(zip(TABLES[table], record, strict=True)) for record in self.tables.get(table, ())]
+
+
+@dataclass(frozen=True)
+class Draft:
+    publication_date: date
+    kind: Kind
+    reason: str
+    content: Content
+
+
+@dataclass(frozen=True)
+class Version:
+    publication_date: date
+    version: int
+    kind: Kind
+    reason: str
+    digest: str
+
+
+def head(store: Store, benchmark: str) -> Row | None:
+    """The benchmark's latest change."""
+    sql = "SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id DESC LIMIT 1"
+    return next(iter(store.rows(sql, benchmark)), None)
+
+
+def current_versions(store: Store, benchmark: str) -> dict[date, Version]:
+    """The latest version of each day, withdrawals included, oldest day first."""
+    _, rows = store.table(
+        """SELECT DISTINCT ON (publication_date) publication_date, version, kind, reason, digest
+           FROM ledger.versions WHERE benchmark = %s ORDER BY publication_date, version DESC""",
+        benchmark,
+    )
+    return {row[0]: Version(*row) for row in rows}
+
+
+def contents(store: Store, benchmark: str, versions: Collection[Version]) -> dict[date, Content]:
+    """The stored rows of these versions, which must be of different days."""
+    tables: dict[date, dict[str, list[Record]]] = {
+        each.publication_date: defaultdict(list) for each in versions
+    }
+    for name, columns in TABLES.items() if versions else ():
+        _, rows = store.table(
+            f"""SELECT publication_date, {", ".join(columns)} FROM ledger.{name}
+                JOIN unnest(%s, %s) AS wanted (publication_date, version) USING (publication_date, version)
+                WHERE benchmark = %s""",
+            [each.publication_date for each in versions],
+            [each.version for each in versions],
+            benchmark,
+        )
+        for row in rows:
+            tables[row[0]][name].append(row[1:])
+    return {day: Content(rows) for day, rows in tables.items()}
+
+
+def append(
+    store: Store, benchmark: str, drafts: Sequence[Draft], inputs: Mapping[str, Any], authority: Authority
+) -> list[Version]:
+    """Writes one change. The caller holds the benchmark's lock."""
+    if not drafts:
+        return []
+    previous, current = head(store, benchmark), current_versions(store, benchmark)
+    versions = [
+        Version(
+            draft.publication_date,
+            current[draft.publication_date].version + 1 if draft.publication_date in current else 1,
+            draft.kind,
+            draft.reason,
+            draft.content.digest,
+        )
+        for draft in drafts
+    ]
+    now = store.settings.clock()
+    # Never before the last change, so that "as of" keeps its meaning if the clock is set back.
+    published_at: datetime = max(now, previous["published_at"]) if previous else now
+    change: dict[str, Any] = {
+        **asdict(authority),
+        "benchmark": benchmark,
+        "published_at": published_at,
+        "software_version": installed_version("myor"),
+        "inputs": inputs,
+    }
+    change["seal"] = seal(previous["seal"] if previous else "", change, versions)
+    change_id = store.value(
+        f"INSERT INTO ledger.changes ({', '.join(change)}) VALUES %s RETURNING change_id",
+        tuple({**change, "inputs": json.dumps(inputs)}.values()),
+    )
+    store.copy(
+        "versions",
+        ("change_id", *_VERSION_KEY, "kind", "reason", "digest"),
+        (_csv_line((change_id, benchmark, *vars(each).values())) for each in versions),
+    )
+    for name, columns in TABLES.items():
+        store.copy(name, (*_VERSION_KEY, *columns), _keyed_lines(name, benchmark, drafts, versions))
+    newest = versions[-1]
+    notice = {
+        "benchmark": benchmark,
+        "change_id": change_id,
+        "first_date": versions[0].publication_date,
+        "publication_date": newest.publication_date,
+        "version": newest.version,
+        "kind": newest.kind,
+        "rehearsal": store.rehearsal,
+    }
+    store.execute("SELECT pg_notify(%s, %s)", NOTIFY_CHANNEL, json.dumps(notice, default=as_text))
+    return versions
+
+
+def seal(previous_seal: str, change: Row, versions: Iterable[Version]) -> str:
+    """A hash over a change, its versions and the change before, so that none can be altered or removed unseen."""
+    sealed = [
+        previous_seal,
+        [change[name] for name in _SEALED],
+        sorted(list(vars(each).values()) for each in versions),
+    ]
+    return hashlib.sha256(json.dumps(sealed, default=as_text, sort_keys=True).encode()).hexdigest()
+
+
+def _keyed_lines(
+    table: str, benchmark: str, drafts: Sequence[Draft], versions: Sequence[Version]
+) -> Iterator[str]:
+    for draft, version in zip(drafts, versions, strict=True):
+        key = _csv_line((benchmark, version.publication_date, version.version)).rstrip()
+        for line in draft.content.lines.get(table, ()):
+            yield f"{key},{line}"
+
+
+def _csv_line(record: Record) -> str:
+    """Text is always quoted, because COPY reads a bare empty cell as NULL."""
+    cells = ('"' + cell.replace('"', '""') + '"' if type(cell) is str else as_text(cell) for cell in record)
+    return ",".join(cells) + "\n"
