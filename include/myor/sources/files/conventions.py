@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from myor.errors import InputError
 from myor.sources.files.columns import REMEMBERED_CELLS, Column, Convention, Kind, readings
-from myor.sources.files.grid import Cell
+from myor.sources.files.grid import Cell, DateCell
 from myor.sources.files.options import DateOrder, DecimalMark
 from myor.sources.files.spelling import quoted
 
@@ -17,7 +17,10 @@ NUMBER_RIVALS = (DecimalMark.POINT, DecimalMark.COMMA)
 
 @dataclass
 class Evidence:
-    """What one column's cells say. A cell votes when only one of the two conventions can read it."""
+    """What one column's cells say. A cell votes when only one of the two conventions can read it.
+
+    `doubt` cites a cell that both can read. `swappable` cites a workbook's date whose day could be a month.
+    """
 
     column: Column
     line_word: str
@@ -25,6 +28,8 @@ class Evidence:
     examples: dict[Convention, str] = field(default_factory=dict)
     doubt: str | None = None
     doubts_a_comma: bool = False
+    swappable: str | None = None
+    unswappable: bool = False
     _seen: set[Cell] = field(default_factory=set)
 
     @property
@@ -42,6 +47,11 @@ class Evidence:
         fresh = [cell for cell in dict.fromkeys(cells) if cell not in self._seen]
         self._seen.update(fresh)
         for cell in fresh:
+            if isinstance(cell, DateCell):
+                day, month = int(cell[8:]), int(cell[5:7])
+                self.unswappable |= day > 12
+                if day != month and self.swappable is None:
+                    self.swappable = self._cited(cell, numbers[cells.index(cell)])
             if not isinstance(cell, str) or self._adds_nothing(cell):
                 continue
             found = readings(self.column.kind, cell)
@@ -67,21 +77,30 @@ class Evidence:
         return f"{self.column.name} {quoted(cell)} ({self.line_word} {number})"
 
 
-def settle(name: str, own: Evidence, others: Collection[Evidence], usual: Convention | None) -> Convention:
-    """By the column's own cells, else by the file's other columns, else by what is `usual` for its kind."""
+def settle(name: str, own: Evidence, every: Collection[Evidence], usual: Convention | None) -> Convention:
+    """A column with a cell in doubt needs the whole file to agree, or else a `usual` convention."""
     flag = "--date-order dmy or --date-order mdy" if own.of_dates else "--decimal point or --decimal comma"
-    if own.of_dates and len(own.votes) > 1:
-        raise InputError(
-            f"{name} mixes two orders of dates: {own.examples[DateOrder.DMY]} has the day first, and "
-            f"{own.examples[DateOrder.MDY]} the month. Correct the wrong ones, which {flag} will list."
-        )
-    if own.votes:
-        return own.votes.most_common(1)[0][0]
     if own.doubt is None:
-        return own.rivals[0]
-    elsewhere = {voted for other in others if other.of_dates == own.of_dates for voted in other.votes}
-    if len(elsewhere) == 1:
-        return elsewhere.pop()
-    if usual is not None and not elsewhere:
+        if own.votes and own.swappable and not own.unswappable:
+            raise InputError(
+                f"{name} has dates as text, such as {min(own.examples.values())}, and as date cells only "
+                f"up to the 12th, such as {own.swappable}. A spreadsheet does that when it swaps day and "
+                f"month. Type the dates again, or if they are right add {flag}."
+            )
+        return own.votes.most_common(1)[0][0] if own.votes else own.rivals[0]
+    alike = [own, *(each for each in every if each.of_dates == own.of_dates and each is not own)]
+    votes = sum((each.votes for each in alike), Counter[Convention]())
+    if len(votes) > 1:
+        one, other = (
+            next(each.examples[rival] for each in alike if rival in each.votes) for rival in own.rivals
+        )
+        raise InputError(
+            f"{name} is ambiguous: {own.doubt}, since {one} and {other} are written in opposite ways. "
+            f"Correct the wrong ones, which {flag} will list."
+        )
+    # One slip such as 250,00 must not turn every 250,000 into 250.
+    if votes and votes != {DecimalMark.COMMA: 1}:
+        return next(iter(votes))
+    if usual is not None and not votes:
         return usual
-    raise InputError(f"{name} is ambiguous: {own.doubt}, and no other row settles it. Add {flag}.")
+    raise InputError(f"{name} is ambiguous: {own.doubt}, and the other rows do not settle it. Add {flag}.")

@@ -92,13 +92,20 @@ def html_grids(file: InputFile, text: str) -> list[Grid]:
 
 
 def _html_lines(table: Any) -> Iterator[Line]:
+    spanning: dict[int, tuple[int, str]] = {}  # by place: the last row that a cell covers, and its text
     # BNM's portal puts its header cells straight into <thead>, with no <tr>.
     for number, row in enumerate(table.xpath("(. | ./* | ./*/tr)[th or td]"), 1):
-        cells: list[Cell] = []
+        spanning = {at: span for at, span in spanning.items() if span[0] >= number}
+        at = 0
         for cell in row.xpath("th | td"):
-            span = cell.get("colspan", "1")
-            blanks = int(span) - 1 if span.isdecimal() and len(span) < 4 else 0
-            cells += [" ".join("".join(cell.itertext()).split()), *[""] * blanks]
-            if len(cells) > MAX_COLUMNS:
-                break
-        yield number, cells
+            text, last_row = " ".join("".join(cell.itertext()).split()), number + _span(cell, "rowspan") - 1
+            for part in range(min(_span(cell, "colspan"), MAX_COLUMNS + 1 - at)):
+                while at in spanning:
+                    at += 1
+                spanning[at] = (last_row, "" if part else text)
+        yield number, [spanning[at][1] if at in spanning else "" for at in range(max(spanning) + 1)]
+
+
+def _span(cell: Any, name: str) -> int:
+    span = cell.get(name, "").strip()
+    return max(1, int(span)) if span.isdecimal() and len(span) < 6 else 1

@@ -42,6 +42,10 @@ class Unreadable:
         return "?"
 
 
+class DateCell(str):
+    """A workbook's own date, as YYYY-MM-DD."""
+
+
 Cell = str | Number | Unreadable
 Line = tuple[int, list[Cell]]
 

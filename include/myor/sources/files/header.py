@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import dropwhile, islice
 
 from myor.errors import InputError
 from myor.rates.history import some_of
-from myor.sources.files.columns import Column
-from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line
+from myor.sources.files.columns import Column, Kind
+from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
+from myor.sources.files.options import DateOrder
 from myor.sources.files.spelling import quoted, tidy
 
 SEARCHED_LINES = 100
@@ -17,20 +18,37 @@ SEARCHED_LINES = 100
 # Words that leave a header's meaning as it is. A scale such as "bps" or "million" is not among them.
 HARMLESS = re.compile(
     r"\b((in )?(percent|per cent|pct|peratus)|p ?a|per annum|setahun|(in )?(rm|myr|usd|eur|gbp)"
-    r"|((dd|mmm?|yy|yyyy) ?){3}|y n|yes no|optional|required|(business )?days|hari)\b"
+    r"|((dd|mmm?|yyyy|yy) ?){3}|y n|yes no|optional|required|(business )?days|hari)\b"
 )
 
 
 @dataclass(frozen=True)
 class Header:
-    """`positions` gives the place of each wanted column that is there, by its name."""
+    """`positions` gives the place of each wanted column that is there, by its name.
+
+    `cells` leaves out empty cells at the end, and `written_width` counts them.
+    """
 
     grid: Grid
     line: int
     cells: Sequence[str]
     positions: dict[str, int]
     rivals: Sequence[str]
-    titles: Sequence[str]
+    written_width: int
+    above: Sequence[Line]
+
+    @property
+    def titles(self) -> list[str]:
+        return [self.grid.caption, *(" ".join(map(str, cells)) for _, cells in self.above)]
+
+    def stated_date_order(self, name: str) -> DateOrder | None:
+        """The order that a header such as "Date (mm/dd/yyyy)" spells out."""
+        words = words_of(self.cells[self.positions[name]])
+        return DateOrder.DMY if "dd mm yy" in words else DateOrder.MDY if "mm dd yy" in words else None
+
+    def below(self) -> Iterator[Line]:
+        lines = dropwhile(lambda line: line[0] <= self.line, self.grid.lines())
+        return (line for line in lines if any(line[1]))
 
 
 class NoHeader(InputError):
@@ -60,7 +78,7 @@ def _rank(column: Column, words: str, keys: Sequence[str]) -> int | None:
     return len(names) if column.pattern and re.fullmatch(column.pattern, words) else None
 
 
-def _as_header(grid: Grid, line: Line, columns: Sequence[Column], titles: Sequence[str]) -> Header:
+def _as_header(grid: Grid, line: Line, columns: Sequence[Column], above: Sequence[Line]) -> Header:
     cells = [" ".join(tidy(str(cell)).split()) for cell in line[1][: MAX_COLUMNS + 1]]
     while cells and not cells[-1]:
         cells.pop()
@@ -77,60 +95,66 @@ def _as_header(grid: Grid, line: Line, columns: Sequence[Column], titles: Sequen
         best = [f"{quoted(cells[at])} (column {at + 1})" for rank, at in places if rank == min(places)[0]]
         if len(best) > 1:
             rivals.append(f"{' and '.join(best)} could each be the {name}")
-    return Header(grid, line[0], cells, {name: min(fits[name])[1] for name in fits}, rivals, tuple(titles))
-
-
-def _candidates(grid: Grid, columns: Sequence[Column]) -> Iterator[Header]:
-    titles = [grid.caption]
-    for line in islice((line for line in grid.lines() if any(line[1])), SEARCHED_LINES):
-        yield _as_header(grid, line, columns, titles)
-        titles.append(_joined(line[1]))
-
-
-def _joined(cells: Sequence[Cell]) -> str:
-    return " ".join(str(cell) for cell in cells if cell)
+    positions = {name: min(places)[1] for name, places in fits.items()}
+    return Header(grid, line[0], cells, positions, rivals, len(line[1]), above)
 
 
 def _best_header(grid: Grid, columns: Sequence[Column]) -> Header | None:
     """The first row that names the most columns."""
     best = None
-    try:
-        for header in _candidates(grid, columns):
-            if best is None or _merit(header, columns) > _merit(best, columns):
-                best = header
-            elif _is_complete(best, columns) and not header.positions and header.line > best.line + 3:
-                break
-    except InputError:
-        # Under the wrong separator, quotes may not pair. Under the right one the rows will say so.
-        if best is None:
-            raise
+    above: list[Line] = []
+    for line in islice((line for line in grid.lines() if any(line[1])), SEARCHED_LINES):
+        header = _as_header(grid, line, columns, tuple(above))
+        if best is None or _merit(header, columns) > _merit(best, columns):
+            best = header
+        elif not header.positions and not _missing(best, columns):
+            break
+        above.append(line)
     return best
 
 
-def _missing(header: Header, columns: Sequence[Column]) -> list[Column]:
-    return [column for column in columns if column.required and column.name not in header.positions]
-
-
-def _is_complete(header: Header, columns: Sequence[Column]) -> bool:
-    return len(header.positions) >= min(2, len(columns)) and not _missing(header, columns)
+def _missing(header: Header, columns: Sequence[Column]) -> list[str]:
+    """A header also needs one date and one other column, or "Benchmark,MYOR" above it would pass."""
+    missing = [column.name for column in columns if column.required and column.name not in header.positions]
+    dates = [column.name for column in columns if column.kind is Kind.DATE]
+    for names in (dates, [column.name for column in columns if column.name not in dates]):
+        if names and not any(name in header.positions or name in missing for name in names):
+            missing.append(names[0])
+    return missing
 
 
 def _merit(header: Header, columns: Sequence[Column]) -> tuple[bool, int]:
-    return _is_complete(header, columns), len(header.positions)
+    return not _missing(header, columns), len(header.positions)
+
+
+def _heads_rows(header: Header) -> bool:
+    """False for an empty template, and for a title such as "Rate by date" when split at its spaces."""
+    first = next(header.below(), None)
+    return first is not None and (header.grid.separator != " " or len(first[1]) == len(header.cells))
 
 
 def find_header(name: str, grids: Sequence[Grid], columns: Sequence[Column], sheet: str | None) -> Header:
-    headers = [header for grid in _chosen(name, grids, sheet) if (header := _best_header(grid, columns))]
-    if not headers:
-        raise InputError(f"{name} is empty. Check that it was saved.")
-    complete = [header for header in headers if _is_complete(header, columns)]
+    headers, errors = [], []
+    for grid in _chosen(name, grids, sheet):
+        try:
+            header = _best_header(grid, columns)
+            if header and (grid.separator != " " or _heads_rows(header)):
+                headers.append(header)
+        except InputError as error:
+            if grid.separator is None:
+                raise
+            errors.append(error)  # under the wrong separator, quotation marks may not pair
+    complete = [header for header in headers if not _missing(header, columns)]
     if not complete:
-        nearest = max(headers, key=lambda header: (len(header.positions), header.grid.separator != " "))
+        if errors or not headers:
+            raise errors[0] if errors else InputError(f"{name} is empty. Check that it was saved.")
+        nearest = max(headers, key=lambda header: (len(header.positions), len(header.cells)))
         raise NoHeader(_no_header_message(name, nearest, columns), name, nearest.cells)
-    if len(complete) > 1 and complete[0].grid.sheet is not None:
-        sheets = some_of(quoted(header.grid.sheet) for header in complete)
-        raise InputError(f"{name} has several tables that fit: {sheets}. Choose one with --sheet.")
-    # Spaces are the last resort: split at them, a title such as "Rate by date" would pass for a header.
+    if complete[0].grid.sheet is not None:
+        complete = list(filter(_heads_rows, complete)) or complete[:1]
+        if len(complete) > 1:
+            sheets = some_of(quoted(header.grid.sheet) for header in complete)
+            raise InputError(f"{name} has several tables that fit: {sheets}. Choose one with --sheet.")
     header = max(complete, key=lambda header: (header.grid.separator != " ", len(header.positions)))
     if len(header.cells) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Remove some.")
@@ -152,10 +176,7 @@ def _chosen(name: str, grids: Sequence[Grid], sheet: str | None) -> Sequence[Gri
 
 
 def _no_header_message(name: str, nearest: Header, columns: Sequence[Column]) -> str:
-    absent = _missing(nearest, columns)
-    if not absent or not nearest.positions:
-        absent = [column for column in columns[:2] if column.name not in nearest.positions] + absent
-    lacking = " or ".join(dict.fromkeys(repr(column.name) for column in absent))
+    lacking = " or ".join(map(repr, _missing(nearest, columns)))
     found = some_of(quoted(cell) for cell in nearest.cells if cell)
     return (
         f"{name} has no column headed {lacking}. The nearest thing to a header is "

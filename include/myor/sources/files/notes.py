@@ -9,9 +9,10 @@ from myor.sources.files.grid import Cell
 from myor.sources.files.header import HARMLESS, Header, words_of
 from myor.sources.files.spelling import tidy
 
+TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|jumlah( besar)?|average|purata|mean|min|max|count")
 LABEL = re.compile(
-    r"[#*©†]|//|\[\w\]|\(\d+ rows?\b|(sources?|sumber|notes?|nota|catatan|disclaimer|copyright|showing|sum"
-    r"|(grand |sub ?)?totals?|jumlah|average|purata|generated|exported|printed|(last )?updated)\b(?![-_])",
+    r"[#*©†]|//|\[\w\]|\(\d+ rows?\b|(sources?|sumber|notes?|nota|catatan|disclaimer|copyright|generated"
+    r"|exported|printed|(last )?updated) ?:",
     re.IGNORECASE,
 )
 
@@ -24,23 +25,29 @@ class Aside(Enum):
 
 def aside(cells: Sequence[Cell], header: Header, columns: Sequence[Column]) -> Aside | None:
     """What a row that failed to read is, or None if it is data."""
-    texts = [tidy(str(cell)) for cell in cells]
-    filled = [text for text in texts if text]
+    filled = [text for cell in cells if (text := tidy(str(cell)))]
     words = words_of(" ".join(filled))
-    if not HARMLESS.sub("", words).strip() and "?" not in filled:
+    only_units_or_rules = not HARMLESS.sub("", words).strip() and "?" not in filled
+    if only_units_or_rules or words == words_of(" ".join(header.cells)):
         return Aside.CERTAIN
-    if words == words_of(" ".join(header.cells)):
-        return Aside.CERTAIN
-    readable = {
-        column.kind
-        for column in columns
-        if column.kind in {Kind.DATE, *NUMERIC}
-        and column.name in header.positions
-        and readings(column.kind, cells[header.positions[column.name]])
-    }
+    readable = readable_kinds(cells, header, columns)
     if Kind.DATE in readable:
         return None
-    if LABEL.match(filled[0]):
+    if TOTAL.fullmatch(words_of(filled[0])):
+        return Aside.CERTAIN
+    # "#7" beside an amount is a loan, and "Source: BNM" beside a year is not.
+    if LABEL.match(filled[0]) and (":" in filled[0] or filled[0].startswith("# ") or not readable):
         return Aside.CERTAIN
     is_prose = len(re.findall(r"[^\W\d_]{2,}", filled[0])) > 1 and " " in filled[0]
     return Aside.IF_LAST if is_prose and not readable else None
+
+
+def readable_kinds(cells: Sequence[Cell], header: Header, columns: Sequence[Column]) -> set[Kind]:
+    """The kinds of date and number that the row holds where the header says they should be."""
+    return {
+        column.kind
+        for column in columns
+        if column.kind in {Kind.DATE, *NUMERIC}
+        and (at := header.positions.get(column.name, len(cells))) < len(cells)
+        and readings(column.kind, cells[at])
+    }

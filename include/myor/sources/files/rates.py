@@ -1,5 +1,6 @@
 """A user's file of daily rates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -20,6 +21,7 @@ from myor.sources.files.table import Column, Kind, Source, Table
 LONGEST_CLOSURE_DAYS = 12
 # In percentage points: far above any day's move in MYOR, and below that of a misplaced decimal point.
 SUSPECT_MOVE = Decimal("1.5")
+FINEST_QUOTE = 6
 
 VOLUME = Column(
     "volume",
@@ -108,7 +110,8 @@ def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_v
             f"{table.name} has a header but no {benchmark.name} rates. Give a file of daily rates."
         )
     in_order = {day: Decimal(rates[day]) for day in sorted(rates)}
-    _warn_of_oddities(table, benchmark, in_order, sorted(unrated - rates.keys()))
+    for doubt in _doubts(benchmark, in_order, unrated):
+        table.warn(f"{table.name}: {doubt}.")
     return RateFile(in_order, dict(sorted(volumes.items())))
 
 
@@ -148,12 +151,18 @@ def _fraction_faults(
     ]
 
 
-def _warn_of_oddities(
-    table: Table, benchmark: Benchmark, rates: dict[date, Decimal], unrated: list[date]
-) -> None:
-    if benchmark.calendar == "from_file":
-        if weekdays := [day for day in unrated if day.weekday() < SATURDAY and day > next(iter(rates))]:
-            table.warn(f"{table.name} has an empty rate on {some_of(weekdays)}: taken as closed.")
-        return
-    if jumps := [day for before, day in pairwise(rates) if abs(rates[day] - rates[before]) > SUSPECT_MOVE]:
-        table.warn(f"{table.name}: the rate moves over {SUSPECT_MOVE} points on {some_of(jumps)}. Check it.")
+def _doubts(benchmark: Benchmark, rates: dict[date, Decimal], unrated: set[date]) -> Iterator[str]:
+    if weekdays := sorted(day for day in unrated - rates.keys() if _may_be_open(benchmark, day)):
+        yield f"the rate is empty on {some_of(weekdays)}, which is read as if the row were absent"
+    if all(10**FINEST_QUOTE % rate.as_integer_ratio()[1] for rate in rates.values()):
+        yield f"every rate has more than {FINEST_QUOTE} decimals. Check that the column is not an index"
+    if benchmark.calendar == "kuala_lumpur":
+        jumps = [day for before, day in pairwise(rates) if abs(rates[day] - rates[before]) > SUSPECT_MOVE]
+        if jumps:
+            yield f"the rate moves by more than {SUSPECT_MOVE} points on {some_of(jumps)}. Check it"
+
+
+def _may_be_open(benchmark: Benchmark, day: date) -> bool:
+    return (
+        day.weekday() < SATURDAY if benchmark.calendar == "from_file" else KUALA_LUMPUR.is_business_day(day)
+    )

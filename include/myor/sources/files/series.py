@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from myor.errors import InputError
 from myor.rates.definitions import Benchmark
 from myor.rates.history import some_of
 from myor.sources.files.grid import Source
@@ -101,8 +100,6 @@ def read_series(
         if named and benchmark.name not in named:
             raise other_benchmark(error.file_name, sorted(named), benchmark) from None
         raise
-    if not any(table.has(column.name) for column in DATED_BY):
-        raise InputError(f"{table.name} has no column headed 'date' or 'reference date'. Rename that column.")
     if not table.has(BENCHMARK.name):
         refuse_another_benchmark(table, benchmark, [column.name for column in figures])
     return table

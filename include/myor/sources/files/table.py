@@ -16,20 +16,21 @@ columns are optional, a caller should refuse or report them, since one may be a 
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import dropwhile, islice, zip_longest
+from itertools import islice, zip_longest
 from operator import getitem
 from typing import Any, NamedTuple
 
 from myor.errors import InputError
+from myor.sources.files.alignment import misalignment
 from myor.sources.files.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
 from myor.sources.files.conventions import Evidence, settle
 from myor.sources.files.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.formats import grids_of
-from myor.sources.files.grid import Cell, InputFile, Line, Source, input_file
+from myor.sources.files.grid import Cell, InputFile, Source, input_file
 from myor.sources.files.header import Header, find_header
-from myor.sources.files.notes import Aside, aside
+from myor.sources.files.notes import Aside, aside, readable_kinds
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
-from myor.sources.files.spelling import quoted, tidy
+from myor.sources.files.spelling import tidy
 
 __all__ = ["Column", "InputFile", "Kind", "ReadingOptions", "Row", "Source", "Table", "read_table"]
 
@@ -66,14 +67,14 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """Every row of data, in the file's order. It may be called again."""
-        width, separator = len(self.header.cells), self.header.grid.separator
+        width = len(self.header.cells)
         # An absent column reads the empty cell that is put at the end of each row.
         places = [self.header.positions.get(column.name, -1) for column in self.columns]
         values = [CellValues(column, self.conventions.get(column.name)) for column in self.columns]
         dates = [at for at, column in enumerate(self.columns) if column.kind is Kind.DATE]
         maybe_notes: list[Row] = []
-        for line, cells in _body(self.header):
-            misfit = None if len(cells) == width else _misfit(cells, width, separator)
+        for line, cells in self.header.below():
+            misfit = None if len(cells) == width else misalignment(cells, self.header, self.columns)
             cells += [""] * max(1, width + 1 - len(cells))
             wanted = [cells[at] for at in places]
             try:
@@ -119,19 +120,21 @@ def read_table(
     file = input_file(source)
     grids, guessed_encoding = grids_of(file, options)
     header = find_header(file.name, grids, columns, options.sheet)
+    _refuse_data_above(file.name, header, columns)
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
     evidence = [Evidence(column, header.grid.line_word) for column in typed]
     row_count, unheaded = _survey(file.name, header, evidence, max_rows)
-    # Where commas part the cells, and in JSON, 100.013 is a decimal. 100,013 still proves nothing.
-    points_are_usual = header.grid.separator == "," or header.grid.line_word == "record"
     conventions: dict[str, Convention] = {}
     for each in evidence:
-        stated = options.date_order if each.of_dates else options.decimal
-        usual: Convention | None = usual_date_order(header.cells)
-        if not each.of_dates:
-            usual = DecimalMark.POINT if points_are_usual and not each.doubts_a_comma else None
-        conventions[each.column.name] = stated or settle(file.name, each, evidence, usual)
+        name = each.column.name
+        if each.of_dates:
+            usual = header.stated_date_order(name) or usual_date_order(header.cells)
+            conventions[name] = options.date_order or settle(file.name, each, evidence, usual)
+        else:
+            conventions[name] = options.decimal or settle(
+                file.name, each, evidence, _usual_mark(header, each)
+            )
     if guessed_encoding and any(column.kind is Kind.TEXT for column in present):
         options.warn(
             f"{file.name} is not UTF-8, and is read as {GUESSED_CODE_PAGE}. "
@@ -143,14 +146,27 @@ def read_table(
     return Table(file.name, columns, header, tuple(unrecognised), row_count, conventions, options.warn)
 
 
-def _body(header: Header) -> Iterator[Line]:
-    below = dropwhile(lambda line: line[0] <= header.line, header.grid.lines())
-    return (line for line in below if any(line[1]))
+def _usual_mark(header: Header, evidence: Evidence) -> DecimalMark | None:
+    """Where commas part the cells, and in JSON, 100.013 is a decimal. 100,013 still proves nothing."""
+    points_are_usual = header.grid.separator == "," or header.grid.line_word == "record"
+    return DecimalMark.POINT if points_are_usual and not evidence.doubts_a_comma else None
+
+
+def _refuse_data_above(name: str, header: Header, columns: Sequence[Column]) -> None:
+    """Sorting a sheet can put its header among the rows, and those above must not pass for titles."""
+    for line, cells in header.above:
+        kinds = readable_kinds(cells, header, columns)
+        if Kind.DATE in kinds and kinds & NUMERIC:
+            word = header.grid.line_word
+            raise InputError(
+                f"{name} has data on {word} {line}, above its header on {word} {header.line}. "
+                "Move the header to the top."
+            )
 
 
 def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows: int) -> tuple[int, set[int]]:
     """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
-    body, count, unheaded = _body(header), 0, set()
+    body, count, unheaded = header.below(), 0, set()
     # Left of the table an unnamed column is a row number, as pandas and R write it.
     first = next(at for at, cell in enumerate(header.cells) if cell)
     while stretch := list(islice(body, STRETCH)):
@@ -168,19 +184,6 @@ def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows:
             if not any(header.cells[at : at + 1]) and any(tidy(str(cell)) for cell in cells):
                 unheaded.add(at)
     return count, unheaded
-
-
-def _misfit(cells: Sequence[Cell], width: int, separator: str | None) -> str | None:
-    """Why a row's cells may not stand under their headers."""
-    if separator == " ":
-        return f"has {len(cells)} cells under {width} headers; part them with tabs or commas, not spaces"
-    extra = [cell for cell in cells[width:] if tidy(str(cell))]
-    if extra and separator is not None:
-        return (
-            f"{quoted(extra[0])} is beyond the last header; "
-            f"put quotation marks round any cell that holds {separator!r}"
-        )
-    return None
 
 
 def _with_faults(line: int, values: Sequence[CellValues], cells: Sequence[Cell]) -> Row:

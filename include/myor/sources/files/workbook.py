@@ -14,12 +14,14 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
+from openpyxl.utils import column_index_from_string
 
 from myor.errors import InputError
 from myor.sources.files.grid import (
     MAX_COLUMNS,
     MEGABYTE,
     Cell,
+    DateCell,
     Grid,
     InputFile,
     Line,
@@ -32,6 +34,7 @@ MAX_CELLS = 10_000_000
 MAX_SHEET_ROWS = 2**20
 
 UNCALCULATED = Unreadable("is a formula with no saved result; open the workbook and save it again")
+MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
@@ -96,7 +99,8 @@ class _Sheet:
         return bool(more)
 
     def _parse(self) -> Iterator[Line]:
-        formulas, count = self._formula_rows(), 0
+        formulas, count, merges = self._formula_rows(), 0, _merges_downward(self._sheet)
+        spanning: dict[int, tuple[int, Cell]] = {}
         for number, row in _numbered_rows(self._sheet):
             count += len(row)
             if count > MAX_CELLS or number > MAX_SHEET_ROWS:
@@ -110,6 +114,12 @@ class _Sheet:
                 for at in doubtful:
                     if written[at].data_type == "f":
                         cells[at] = UNCALCULATED
+            for at, (last_row, cell) in list(spanning.items()):
+                cells += [""] * (at + 1 - len(cells))
+                cells[at] = cell
+                if last_row == number:
+                    del spanning[at]
+            spanning |= {at: (last, cells[at]) for at, last in merges.get(number, ()) if at < len(cells)}
             while cells and cells[-1] == "":
                 cells.pop()
             if cells:
@@ -130,7 +140,7 @@ class _Sheet:
             return ""
         if isinstance(value, datetime):
             # A date reached by arithmetic can fall a moment short of midnight.
-            return (value + timedelta(milliseconds=500)).date().isoformat()
+            return DateCell((value + timedelta(milliseconds=500)).date())
         if isinstance(value, int | float) and not isinstance(value, bool):
             return self._number(value, cell.number_format)
         return str(value)
@@ -139,6 +149,23 @@ class _Sheet:
 def _numbered_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs declare a size that leaves rows out
     return enumerate(sheet.iter_rows(), 1)
+
+
+def _merges_downward(sheet: Any) -> dict[int, list[tuple[int, int]]]:
+    """By first row, the place and last row of each cell that is merged over several rows."""
+    ranges, tail = set(), b""
+    # openpyxl shows merges only when it holds the whole workbook in memory.
+    with sheet._get_source() as xml:
+        while block := xml.read(MEGABYTE):
+            ranges.update(MERGED_RANGE.findall(tail + block))
+            tail = block[-100:]
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for letters, first, last in ranges:
+        if int(last) > int(first):
+            merges.setdefault(int(first), []).append(
+                (column_index_from_string(letters.decode()) - 1, int(last))
+            )
+    return merges
 
 
 def _number(value: float, number_format: str, epoch: date) -> Number:
