@@ -55,9 +55,11 @@ def test_every_fault_is_reported_at_once():
     with pytest.raises(InputError) as refusal:
         compute_bond_indexes(SECURITIES, adding("2025-09-09", "M-TYPO", 100, None, prices=prices))
     unknown, impossible, skipped, missing = str(refusal.value).splitlines()
-    assert unknown.startswith("M-TYPO") and impossible.startswith("M-NEW")
+    assert unknown.startswith("M-TYPO")
+    assert impossible.startswith("M-NEW")
     assert skipped.startswith("No bond is quoted on the business day 2025-09-18")
-    assert missing.startswith("K-ZERO has no quote on 2025-09-10") and "--carry-forward" in missing
+    assert missing.startswith("K-ZERO has no quote on 2025-09-10")
+    assert "--carry-forward" in missing
 
 
 def test_a_bond_that_is_left_out_needs_no_quote():

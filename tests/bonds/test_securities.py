@@ -64,6 +64,7 @@ def test_a_change_counts_from_the_first_close_after_its_date():
         ([bond(issue_date=None)], "issue date"),
         ([bond(effective_date="2040-01-01")], "after maturity"),
         ([bond(straight="callable")], "straight must be yes or no, not 'callable'"),
+        ([bond(straight="no"), bond(effective_date="2024-01-01")], "2024-01-01: straight is blank"),
         ([bond(), bond(amount=5)], "two rows"),
         ([bond(), bond(effective_date="2024-01-01", coupon=5)], "2024-01-01: the family, coupon"),
         ([bond(), bond(None)], "no code"),

@@ -16,8 +16,6 @@ LOWEST_YIELD, HIGHEST_YIELD = -50, 1000
 CONVEXITY_STEP = 0.002
 MOST_NEWTON_STEPS = 50
 
-FIGURES = ("clean_price", "dirty_price", "accrued", "yield", "duration", "modified_duration", "convexity")
-
 
 @dataclass(frozen=True)
 class Flows:
@@ -53,7 +51,7 @@ class Flows:
         return self.half_coupon * (1 - self.wait)
 
     def figures(self, yields: Floats, clean_prices: Floats) -> dict[str, Floats]:
-        """Every one of FIGURES, from the clean price where there is one and else from the yield.
+        """Prices and risk, from the clean price where there is one and else from the yield.
 
         An absurd quote gives NaN or an absurd yield, for the caller to refuse.
         """
@@ -143,7 +141,7 @@ def price_bonds(
         )
         + faults(
             (settles < maturities) & (maturities <= settles + 366 * MAX_YEARS),
-            f"The maturity, {{maturity}}, must be after settlement, {{settle}}, by at most {MAX_YEARS} years.",
+            f"The maturity, {{maturity}}, must be after settlement, {{settle}}, within {MAX_YEARS} years.",
         )
     )
     blank = np.full(len(quotes), np.nan)

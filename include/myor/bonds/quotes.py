@@ -13,7 +13,6 @@ from myor.errors import InputError
 from myor.rates.calendar import Calendar
 from myor.rates.history import some_of
 
-QUOTE_COLUMNS = ("clean_price", "yield")
 # No ringgit yield has been this low, so a day with nothing higher was written in fractions.
 FRACTION_LIKE = 0.2
 
@@ -51,7 +50,7 @@ class Quotes:
         bond = securities.positions(codes)[code_at]
         prices, yields = (
             as_floats(table[name], name) if name in table else np.full(len(table), np.nan)
-            for name in QUOTE_COLUMNS
+            for name in ("clean_price", "yield")
         )
         by_price = np.array([family.quoted_by == "clean_price" for family in FAMILIES])[securities.family]
         priced, dated = by_price[bond], ~np.isnat(day)

@@ -139,7 +139,10 @@ def _row_faults(rows: pd.DataFrame) -> list[str]:
         "Only amounts and ratings can change.": terms.duplicated("code"),
     }
     for name in FLAG_COLUMNS:
-        checks[f"{name} must be yes or no, not {{{name}!r}}."] = ~rows[name].str.lower().isin(FLAGS)
+        said = rows[name].str.lower().map(FLAGS)
+        checks[f"{name} must be yes or no, not {{{name}!r}}."] = said.isna()
+        ever_no = rows["code"].isin(rows["code"][said.eq(False)])
+        checks[f"{name} is blank, but no in another row. Fill it in."] = ever_no & (rows[name] == "")
     found = sorted((at, message) for message, bad in checks.items() for at in bad.index[bad])
     return [f"{_name(rows, at)}: {message.format_map(rows.iloc[at])}" for at, message in found]
 

@@ -1,5 +1,80 @@
-"""`myor bonds`."""
+"""`myor bonds`. The engine loads inside each command, because pandas would slow every other command."""
+
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
-commands = typer.Typer()
+from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.options import FormatOption, date_option, decimal_option
+from myor.cli.output import Format, messages, print_rows, say, warn
+from myor.errors import UsageError
+from myor.rates.history import some_of
+
+commands = typer.Typer(help="Price bonds and compute the Malaysian bond indexes.", no_args_is_help=True)
+
+
+class Show(StrEnum):
+    LEVELS = "levels"
+    CONSTITUENTS = "constituents"
+    LEFT_OUT = "left-out"
+
+
+@commands.command()
+def price(
+    coupon: Annotated[Decimal, decimal_option(help="Percent a year, paid half-yearly; 0 for a zero coupon.")],
+    maturity: Annotated[date, date_option(help="The day on which the bond is redeemed.")],
+    settle: Annotated[date, date_option(help="The day of the valuation.")],
+    yield_: Annotated[Decimal | None, decimal_option("--yield", help="Percent a year.")] = None,
+    clean_price: Annotated[Decimal | None, decimal_option("--price", help="Clean, per 100.")] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Give a bond's price from its yield, or its yield from its price, with durations and convexity."""
+    if (yield_ is None) == (clean_price is None):
+        raise UsageError("Give either --yield or --price.")
+    from myor.bonds import price_bonds
+    from myor.bonds.display import shown_rows
+
+    figures = price_bonds(coupon, maturity, settle, yields=yield_, clean_prices=clean_price)
+    print_rows(list(figures.columns), shown_rows(figures), format)
+
+
+@commands.command()
+def compute(
+    securities: Annotated[
+        Path, typer.Option(metavar="FILE", help="The bonds, with a row for each change of amount or rating.")
+    ],
+    prices: Annotated[Path, typer.Option(metavar="FILE", help="Each day's clean prices and yields.")],
+    carry_forward: Annotated[
+        bool, typer.Option("--carry-forward", help="Value a held bond that has no quote at its last yield.")
+    ] = False,
+    show: Annotated[Show, typer.Option(help="Which table to print.")] = Show.LEVELS,
+    format: FormatOption = Format.TABLE,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Compute the 66 bond index series from a list of bonds and their prices. Needs no database."""
+    from myor.bonds import compute_bond_indexes
+    from myor.bonds.display import shown_rows
+    from myor.sources.files.bonds import read_bond_prices, read_bond_securities
+
+    options = reading_options(date_order, decimal, encoding, sheet)
+    with messages.status("Reading the files") as status:
+        tables = read_bond_securities(securities, options), read_bond_prices(prices, options)
+        status.update("Computing the indexes")
+        indexes = compute_bond_indexes(*tables, carry_forward=carry_forward)
+        if show is Show.LEVELS:
+            table = indexes.levels
+        else:
+            table = indexes.constituents() if show is Show.CONSTITUENTS else indexes.left_out()
+    print_rows(list(table.columns), shown_rows(table), format)
+    last = indexes.days[-1]
+    if show is not Show.LEFT_OUT and (codes := list(indexes.left_out(last)["code"])):
+        say(f"Left out on {last}: {some_of(codes, 5)}. For the reasons, use --show left-out.")
+    for warning in indexes.warnings:
+        warn(warning)
