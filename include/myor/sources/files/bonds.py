@@ -13,7 +13,8 @@ from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.spelling import quoted
 from myor.sources.files.table import Column, Kind, Source, Table, read_table
 
-ROWS_AT_A_TIME = 2_000
+ROWS_AT_A_TIME = 20_000
+ARRAY_TYPES: dict[Kind, Any] = {Kind.DATE: "datetime64[s]", Kind.DECIMAL: float, Kind.PERCENT: float}
 
 CODE = Column("code", Kind.TEXT, ("stock code", "bond code", "isin"), required=True)
 SECURITIES = (
@@ -59,11 +60,17 @@ def _frame(table: Table) -> pd.DataFrame:
     """Converts a stretch at a time, because millions of rows would not fit in memory as objects."""
     rows, faults = table.rows(), list[tuple[int, str]]()
     parts: dict[str, list[np.ndarray]] = {column.name: [] for column in table.columns}
-    while stretch := list(islice(rows, ROWS_AT_A_TIME)):
-        faults += [(row.line, fault) for row in stretch for fault in row.faults]
-        by_column = zip(*(row.values for row in stretch), strict=True)
-        for column, values in zip(table.columns, by_column, strict=True):
-            parts[column.name].append(_array(column.kind, values))
+    while True:
+        # One flat list: keeping the rows themselves would keep the garbage collector busy.
+        values: list[Any] = []
+        for line, row, row_faults in islice(rows, ROWS_AT_A_TIME):
+            values += row
+            if row_faults:
+                faults += [(line, fault) for fault in row_faults]
+        if not values:
+            break
+        for at, column in enumerate(table.columns):
+            parts[column.name].append(_array(column.kind, values[at :: len(table.columns)]))
     table.refuse(faults)
     if not parts[CODE.name]:
         raise InputError(f"{table.name} has a header but no rows. Check that it was saved whole.")
@@ -71,7 +78,7 @@ def _frame(table: Table) -> pd.DataFrame:
 
 
 def _array(kind: Kind, values: Sequence[Any]) -> np.ndarray:
-    if kind is Kind.DATE:
-        days = {day: at for at, day in enumerate(set(values))}
-        return np.array(list(days), "datetime64[s]")[list(map(days.__getitem__, values))]
-    return np.array(values, float if kind in (Kind.DECIMAL, Kind.PERCENT) else object)
+    """Converts each distinct value once. A blank has position -1, and so takes the last."""
+    positions, distinct = pd.factorize(np.fromiter(values, object))
+    array: np.ndarray = np.array([*distinct, None], ARRAY_TYPES.get(kind, object))[positions]
+    return array
