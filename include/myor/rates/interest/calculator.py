@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 
 from myor.rates.exact import round_ratio
@@ -117,7 +117,7 @@ class Accrual:
         days, (first, last) = self.calculator._carried_forward, self.fixing_dates
         return days[bisect_left(days, first) : bisect_right(days, last)]
 
-    @property
+    @cached_property
     def index_values(self) -> tuple[Decimal, Decimal] | None:
         """The index at the effective dates, or None where their ratio is not this loan's growth."""
         loan, period, calculator = self.loan, self._period, self.calculator
@@ -129,7 +129,7 @@ class Accrual:
         index = calculator._index(loan.lag)
         return index.on(period.observation_start).value, index.on(period.observation_end).value
 
-    @property
+    @cached_property
     def under_other_rules(self) -> "Accrual | None":
         """The same loan under the other rule set, if that gives another amount."""
         period = self._period
