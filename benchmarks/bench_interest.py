@@ -3,7 +3,7 @@
 import csv
 import os
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import date, timedelta
 from decimal import Decimal
@@ -84,13 +84,16 @@ def one_at_a_time(history: RateHistory) -> Figure:
 
 
 def long_beside_short(history: RateHistory) -> Figure:
-    def seconds(days: int) -> float:
+    from benchmarks.quantlib import best_seconds_side_by_side
+
+    def pricing(days: int) -> Callable[[], object]:
         calculator, floor = InterestCalculator(history), Decimal("2.5")
         terms = islice(made_up_terms(history, days), LOANS)
         loans = [Loan(*each, LOOKBACK, lockout=2, floor=floor) for each in terms]
-        return best_seconds(lambda: calculator.amounts(loans))
+        return lambda: calculator.amounts(loans)
 
-    ratio = seconds(4 * 365) / seconds(30)
+    long, short = best_seconds_side_by_side(pricing(4 * 365), pricing(30))
+    ratio = long / short
     what = "Time for a four-year loan over a one-month loan, with floor and lockout"
     return Figure(what, f"{ratio:.2f}", "at most 1.5", ratio <= 1.5)
 
