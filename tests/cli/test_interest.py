@@ -1,9 +1,12 @@
 import csv
 import io
+import threading
+from datetime import datetime
 
 import pytest
 
 from myor.cli.book import MAX_TABLE_ROWS
+from myor.sources.bnm.replay import ReplayServer
 from tests.support.cli import myor
 from tests.support.data import DATA, history_file, rows, shared
 
@@ -129,3 +132,27 @@ def test_another_administrators_benchmark_needs_a_file_of_rates():
     result = myor("interest", "--benchmark", "SOFR", *ILLUSTRATION)
     assert result.status == 2
     assert "--rates FILE" in result.stderr
+
+
+@pytest.fixture
+def rehearsal():
+    """The settings of a rehearsal on the embedded server, with BNM's history replayed."""
+    now = datetime.fromisoformat("2026-10-15T10:05+08:00")
+    with ReplayServer(lambda: now) as bnm:
+        threading.Thread(target=bnm.serve_forever, daemon=True).start()
+        yield {"MYOR_NOW": now.isoformat(), "MYOR_BNM_API_URL": bnm.url, "MYOR_BNM_PORTAL_URL": bnm.url}
+        bnm.shutdown()
+    myor("db", "stop")
+
+
+def test_without_a_file_the_published_rates_are_used_and_a_rehearsal_says_so(rehearsal):
+    command = ("interest", "--benchmark", "MYOR", "--format", "csv")
+    empty = myor(*command, *SHIFTED, **rehearsal)
+    assert empty.status == 1
+    assert "No MYOR rate is published yet" in empty.stderr
+    assert myor("publish", "--benchmark", "MYOR", **rehearsal).status == 0
+    (loan,) = myor(*command, *SHIFTED, **rehearsal).csv()
+    assert (loan["interest"], loan["rehearsal"]) == ("13807.36", "true")
+    book = myor(*command, "--loans", DATA / "loans.csv", **rehearsal)
+    assert {row["rehearsal"] for row in book.csv()} == {"true"}
+    assert "rehearsal" in book.stderr.lower()

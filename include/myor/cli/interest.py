@@ -112,7 +112,11 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
     """The store's history, and the field that marks every row of output if it is a rehearsal's."""
     if benchmark.feed is None:
         raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
-    raise UsageError("Give the rates with --rates FILE.")
+    from myor.cli.session import open_store
+    from myor.publishing.history import published_history
+
+    with open_store() as store:
+        return published_history(store, benchmark), {"rehearsal": True} if store.rehearsal else {}
 
 
 def _print_loan(accrual: Accrual, marks: Row, explain: bool, format: Format) -> None:
