@@ -119,6 +119,14 @@ def test_prose_is_a_note_below_the_table_and_a_fault_inside_it():
     assert list(faults(PLAIN.replace("\nB", "\nPrepared by treasury\nB"))) == [3]
 
 
+def test_faults_and_notes_deep_in_a_long_file_keep_their_lines_and_order():
+    lines = ["id,start,notional"] + [f"L{number},2022-05-05,{number}.50" for number in range(2, 3000)]
+    lines[500], lines[2500] = "Carried over,,", 'L,2022-05-05,"1,5"'
+    content = "\n".join(lines)
+    assert list(faults(content)) == [501, 2501]
+    assert [row.line for row in table(content).rows()] == list(range(2, 3000))
+
+
 def test_one_late_date_settles_the_whole_column():
     rows = values("start,notional\n" + "01/02/2024,1\n" * 2000 + "01/13/2024,1\n")
     assert {row[1] for row in rows} == {date(2024, 1, 2), date(2024, 1, 13)}
@@ -202,6 +210,8 @@ def test_a_code_page_is_guessed_aloud_or_taken_from_the_flag():
     warnings = []
     assert values(PLAIN.replace("A", "Café").encode("cp1252"), warn=warnings.append)[0][0] == "Café"
     assert "--encoding" in warnings[0]
+    mixed = PLAIN.replace("A", "Café").encode().replace(b"B", "Zoë".encode("cp1252"))
+    assert [row[0] for row in values(mixed, warn=warnings.append)] == ["Café", "Zoë"]
     assert values(PLAIN.replace("A", "贷款").encode("gbk"), encoding="gbk")[0][0] == "贷款"
     with pytest.raises(UsageError, match="no encoding 'hex'"):
         table(PLAIN, encoding="hex")

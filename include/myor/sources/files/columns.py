@@ -84,9 +84,12 @@ class CellValues(dict[Cell, Any]):
 
     def __init__(self, column: Column, convention: Convention | None) -> None:
         self._column, self._convention = column, convention
+        self._is_text = column.kind is Kind.TEXT
         self._plain_is_exact = column.kind is Kind.DECIMAL and convention is DecimalMark.POINT
 
     def __missing__(self, cell: Cell) -> Any:
+        if self._is_text and isinstance(cell, str) and (text := cell.strip()):
+            return text
         if len(self) >= REMEMBERED_CELLS:
             self.clear()
         if self._plain_is_exact and isinstance(cell, str) and POINT_NUMBER.fullmatch(cell):
@@ -101,7 +104,7 @@ class CellValues(dict[Cell, Any]):
         if isinstance(cell, Unreadable):
             raise CellFault(f"{column.name} {cell.reason}")
         text = str(cell).strip()
-        if column.kind is Kind.TEXT and text:
+        if self._is_text and text:
             return text
         word = tidy(text).lower()
         if word in BLANKS:

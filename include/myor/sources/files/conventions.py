@@ -13,6 +13,7 @@ from myor.sources.files.spelling import quoted
 # 22/05/09 is read year first only on request, or no date with a two-digit year could be read at all.
 DATE_RIVALS = (DateOrder.DMY, DateOrder.MDY)
 NUMBER_RIVALS = (DecimalMark.POINT, DecimalMark.COMMA)
+AMPLE_VOTES = 1000
 
 
 @dataclass
@@ -42,17 +43,20 @@ class Evidence:
 
     def weigh(self, numbers: Sequence[int], cells: Sequence[Cell]) -> None:
         """Takes a stretch of the column, with the line number of each cell."""
+        if self.votes[DecimalMark.POINT] > AMPLE_VOTES and "," not in "".join(map(str, cells)):
+            return  # spares the parsing of a million amounts that can only agree
         if len(self._seen) > REMEMBERED_CELLS:
             self._seen.clear()
         fresh = [cell for cell in dict.fromkeys(cells) if cell not in self._seen]
         self._seen.update(fresh)
+        of_dates = self.of_dates
         for cell in fresh:
             if isinstance(cell, DateCell):
                 day, month = int(cell[8:]), int(cell[5:7])
                 self.unswappable |= day > 12
                 if day != month and self.swappable is None:
                     self.swappable = self._cited(cell, numbers[cells.index(cell)])
-            if not isinstance(cell, str) or self._adds_nothing(cell):
+            if not isinstance(cell, str) or (cell.isdigit() and not of_dates):
                 continue
             found = readings(self.column.kind, cell)
             first, second = (found.get(rival) for rival in self.rivals)
@@ -66,12 +70,6 @@ class Evidence:
             elif self.doubt is None or ("," in cell and not self.doubts_a_comma):
                 self.doubts_a_comma = "," in cell
                 self.doubt = f"{self._cited(cell, numbers[cells.index(cell)])} could be {first} or {second}"
-
-    def _adds_nothing(self, cell: str) -> bool:
-        """Spares the parsing of a million plain amounts."""
-        if self.of_dates:
-            return False
-        return cell.isdigit() or ("," not in cell and self.votes[DecimalMark.POINT] > 1000)
 
     def _cited(self, cell: str, number: int) -> str:
         return f"{self.column.name} {quoted(cell)} ({self.line_word} {number})"

@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
 
 from myor.errors import InputError
 from myor.sources.files.encoding import open_text
@@ -50,7 +49,7 @@ def _separated(file: InputFile, encoding: str | None, separator: str) -> Iterato
     while True:
         try:
             for cells in reader:
-                yield cast("Line", (number, cells))
+                yield number, cells
                 number = reader.line_num + 1
             return
         except csv.Error:
@@ -58,10 +57,10 @@ def _separated(file: InputFile, encoding: str | None, separator: str) -> Iterato
                 raise InputError(
                     f'{file.name}, line {number}: a quotation mark (") is never closed. Close or remove it.'
                 ) from None
-            yield number, [*next(csv.reader([latest], delimiter=separator, skipinitialspace=True))]
+            yield number, next(csv.reader([latest], delimiter=separator, skipinitialspace=True))
             number += 1
 
 
 def _spaced(file: InputFile, encoding: str | None, gap: re.Pattern[str]) -> Iterator[Line]:
     for number, text in enumerate(_text_lines(file, encoding), 1):
-        yield number, [*gap.split(text.strip())]
+        yield number, gap.split(text.strip())

@@ -29,7 +29,7 @@ def json_grids(file: InputFile, text: str) -> list[Grid]:
         raise InputError(f"{file.name} has more than {MAX_COLUMNS:,} different keys, which is the limit.")
 
     def lines() -> Iterator[Line]:
-        yield 0, [*keys]
+        yield 0, keys
         for number, record in enumerate(records, 1):
             yield number, [_json_cell(record.get(key)) for key in keys]
 

@@ -8,6 +8,7 @@ from myor.errors import InputError, UsageError
 from myor.sources.files.grid import MEGABYTE, InputFile
 
 GUESSED_CODE_PAGE = "windows-1252"
+BY_CODE_PAGE = "myor.by_code_page"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 MARKS = {
@@ -23,8 +24,10 @@ def find_encoding(file: InputFile, start: bytes, stated: str | None) -> str | No
     """The encoding by the file's mark, the user's word or trial. None means some Windows code page."""
     marked = next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
     encoding = marked or _checked(stated) or _unmarked_utf16(start)
-    if encoding is None and b"\0" in start.rstrip(b"\0"):
-        raise InputError(f"{file.name} is not a table that myor can read. Save it as CSV or XLSX.")
+    if encoding is None and b"\0" in start:
+        raise InputError(
+            f"{file.name} holds NUL bytes, so it is damaged or not a table. Save it as CSV or XLSX."
+        )
     if _decodes(file, encoding or "utf-8"):
         return encoding or "utf-8"
     if encoding is None:
@@ -34,8 +37,16 @@ def find_encoding(file: InputFile, start: bytes, stated: str | None) -> str | No
 
 
 def open_text(file: InputFile, encoding: str | None) -> TextIO:
-    # Only a guessed code page can meet a byte that it lacks, and no date or number holds one.
-    return io.TextIOWrapper(file.open(), encoding or GUESSED_CODE_PAGE, errors="replace")
+    """With no encoding, what is UTF-8 is kept, since a file edited in two programs can hold both."""
+    return io.TextIOWrapper(file.open(), encoding or "utf-8", errors=BY_CODE_PAGE)
+
+
+def _by_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(GUESSED_CODE_PAGE, "replace"), error.end
+
+
+codecs.register_error(BY_CODE_PAGE, _by_code_page)
 
 
 def _checked(stated: str | None) -> str | None:

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -47,7 +47,7 @@ class DateCell(str):
 
 
 Cell = str | Number | Unreadable
-Line = tuple[int, list[Cell]]
+Line = tuple[int, Sequence[Cell]]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import dropwhile, islice
+from itertools import islice
 
 from myor.errors import InputError
 from myor.rates.history import some_of
@@ -47,8 +47,8 @@ class Header:
         return DateOrder.DMY if "dd mm yy" in words else DateOrder.MDY if "mm dd yy" in words else None
 
     def below(self) -> Iterator[Line]:
-        lines = dropwhile(lambda line: line[0] <= self.line, self.grid.lines())
-        return (line for line in lines if any(line[1]))
+        own = self.line
+        return (line for line in self.grid.lines() if line[0] > own and any(line[1]))
 
 
 class NoHeader(InputError):

@@ -16,8 +16,9 @@ columns are optional, a caller should refuse or report them, since one may be a 
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from itertools import islice, zip_longest
-from operator import getitem
 from typing import Any, NamedTuple
 
 from myor.errors import InputError
@@ -26,7 +27,7 @@ from myor.sources.files.columns import NUMERIC, CellFault, CellValues, Column, C
 from myor.sources.files.conventions import Evidence, settle
 from myor.sources.files.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.formats import grids_of
-from myor.sources.files.grid import Cell, InputFile, Source, input_file
+from myor.sources.files.grid import Cell, InputFile, Line, Source, input_file
 from myor.sources.files.header import Header, find_header
 from myor.sources.files.notes import Aside, aside, readable_kinds
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
@@ -67,32 +68,22 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """Every row of data, in the file's order. It may be called again."""
-        width = len(self.header.cells)
-        # An absent column reads the empty cell that is put at the end of each row.
-        places = [self.header.positions.get(column.name, -1) for column in self.columns]
         values = [CellValues(column, self.conventions.get(column.name)) for column in self.columns]
-        dates = [at for at, column in enumerate(self.columns) if column.kind is Kind.DATE]
         maybe_notes: list[Row] = []
-        for line, cells in self.header.below():
-            misfit = None if len(cells) == width else misalignment(cells, self.header, self.columns)
-            cells += [""] * max(1, width + 1 - len(cells))
-            wanted = [cells[at] for at in places]
-            try:
-                row = Row(line, tuple(map(getitem, values, wanted)))
-            except CellFault:
-                row = _with_faults(line, values, wanted)
-            if misfit or row.faults or (dates and not any(map(row.values.__getitem__, dates))):
-                row = row._replace(faults=(misfit,)) if misfit else row
-                found = aside(cells, self.header, self.columns)
-                if found is Aside.CERTAIN:
-                    continue
+        for stretch in _stretches(self.header):
+            if not maybe_notes and (clean := self._clean_rows(stretch, values)):
+                yield from clean
+                continue
+            for line, cells in stretch:
+                row = self._row(line, cells, values)
+                dated = any(isinstance(value, date) for value in row.values)
+                found = aside(cells, self.header, self.columns) if row.faults or not dated else None
                 if found is Aside.IF_LAST and len(maybe_notes) < MAX_NOTE_LINES:
                     maybe_notes.append(row)
-                    continue
-            if maybe_notes:
-                yield from maybe_notes
-                maybe_notes.clear()
-            yield row
+                elif found is not Aside.CERTAIN:
+                    yield from maybe_notes
+                    maybe_notes.clear()
+                    yield row
         if maybe_notes:
             self.warn(f"{self.name}: the text from {self.where(maybe_notes[0].line)} on is taken as a note.")
 
@@ -106,6 +97,41 @@ class Table:
             raise InputError(
                 "\n".join([f"{self.name} cannot be used. Correct these and try again:", *listed])
             )
+
+    def _clean_rows(self, stretch: Sequence[Line], values: Sequence[CellValues]) -> Iterator[Row] | None:
+        """The quick way, a column at a time. None if any row needs a closer look."""
+        numbers, rows = zip(*stretch, strict=True)
+        if set(map(len, rows)) != {len(self.header.cells)}:
+            return None
+        by_place = list(zip(*rows, strict=True))
+        try:
+            read = [
+                [None] * len(rows) if at is None else list(map(each.__getitem__, by_place[at]))
+                for at, each in zip(self._places, values, strict=True)
+            ]
+        except CellFault:
+            return None
+        if not any(isinstance(column[0], date) and all(column) for column in read):
+            return None
+        return map(Row, numbers, zip(*read, strict=True))
+
+    def _row(self, line: int, cells: Sequence[Cell], values: Sequence[CellValues]) -> Row:
+        read, faults = [], []
+        for at, each in zip(self._places, values, strict=True):
+            try:
+                read.append(each[cells[at] if at is not None and at < len(cells) else ""])
+            except CellFault as fault:
+                read.append(None)
+                faults.append(str(fault))
+        if len(cells) != len(self.header.cells) and (
+            misfit := misalignment(cells, self.header, self.columns)
+        ):
+            faults = [misfit]
+        return Row(line, tuple(read), tuple(faults))
+
+    @cached_property
+    def _places(self) -> list[int | None]:
+        return [self.header.positions.get(column.name) for column in self.columns]
 
 
 def read_table(
@@ -166,10 +192,10 @@ def _refuse_data_above(name: str, header: Header, columns: Sequence[Column]) -> 
 
 def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows: int) -> tuple[int, set[int]]:
     """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
-    body, count, unheaded = header.below(), 0, set()
+    count, unheaded = 0, set()
     # Left of the table an unnamed column is a row number, as pandas and R write it.
     first = next(at for at, cell in enumerate(header.cells) if cell)
-    while stretch := list(islice(body, STRETCH)):
+    for stretch in _stretches(header):
         count += len(stretch)
         if count > max_rows:
             raise InputError(f"{name} has more than {max_rows:,} rows, which is the limit. Split it.")
@@ -186,12 +212,7 @@ def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows:
     return count, unheaded
 
 
-def _with_faults(line: int, values: Sequence[CellValues], cells: Sequence[Cell]) -> Row:
-    read, faults = [], []
-    for column_values, cell in zip(values, cells, strict=True):
-        try:
-            read.append(column_values[cell])
-        except CellFault as fault:
-            read.append(None)
-            faults.append(str(fault))
-    return Row(line, tuple(read), tuple(faults))
+def _stretches(header: Header) -> Iterator[list[Line]]:
+    lines = header.below()
+    while stretch := list(islice(lines, STRETCH)):
+        yield stretch

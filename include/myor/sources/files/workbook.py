@@ -88,8 +88,7 @@ class _Sheet:
     def lines(self) -> Iterator[Line]:
         at = 0
         while at < len(self._kept) or self._read_more():
-            number, cells = self._kept[at]
-            yield number, cells.copy()
+            yield self._kept[at]
             at += 1
 
     def _read_more(self) -> bool:
