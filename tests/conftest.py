@@ -4,6 +4,11 @@ import time
 import pytest
 from hypothesis import settings
 
+from myor.store.embedded import EmbeddedServer
+from tests.support.bnm import FakeBnm
+from tests.support.desk import Desk
+from tests.support.postgres import running_postgres
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -25,3 +30,37 @@ def home(tmp_path, monkeypatch):
     path = tmp_path / "myor home"
     monkeypatch.setenv("MYOR_HOME", str(path))
     return path
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    with running_postgres(tmp_path_factory.mktemp("postgres")) as server:
+        yield server
+
+
+@pytest.fixture
+def bnm():
+    with FakeBnm() as server:
+        yield server
+
+
+@pytest.fixture
+def desk(postgres, bnm, home, monkeypatch):
+    """An empty rehearsal database, a stand-in for BNM, and a clock to move."""
+    with postgres.new_database() as url:
+        yield Desk(url, bnm, home, monkeypatch)
+
+
+@pytest.fixture
+def own_server(home):
+    """The embedded server of this test's home, stopped afterwards."""
+    yield EmbeddedServer(home)
+    EmbeddedServer(home).stop()
+
+
+@pytest.fixture
+def running_desk(desk):
+    """MYOR published from 2026-09-01 through Tuesday 2026-10-13, and the clock at 10:00 the next day."""
+    desk.bnm.start_history("2026-09-01")
+    desk.at("2026-10-13 10:00").publish()
+    return desk.at("2026-10-14 10:00")

@@ -1,15 +1,19 @@
 """`myor db`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from myor.cli.output import say
-from myor.cli.session import open_store
+from myor.cli.session import open_store, progress, report_folders
 from myor.errors import UsageError
+from myor.publishing.exports import export
 from myor.settings import load_settings
+from myor.store.backup import back_up, restore
 from myor.store.database import database_url
 from myor.store.embedded import EmbeddedServer
+from myor.store.ledger import stored_benchmarks
 
 commands = typer.Typer(help="Reach, stop, upgrade, back up and restore the database.", no_args_is_help=True)
 
@@ -38,6 +42,24 @@ def url(
 def stop() -> None:
     """Stop the embedded server. It starts again when needed."""
     say("Stopped." if EmbeddedServer(load_settings().home).stop() else "The embedded server was not running.")
+
+
+@commands.command()
+def backup(file: Annotated[Path, typer.Argument(help="The new file to write.", show_default=False)]) -> None:
+    """Write the whole store to one file, while it runs."""
+    with open_store() as store:
+        back_up(store, file)
+    say(f"Wrote {file}.")
+
+
+@commands.command("restore")
+def restore_backup(file: Annotated[Path, typer.Argument(help="A backup.", show_default=False)]) -> None:
+    """Load a backup into an empty database, and rebuild the export files."""
+    restore(load_settings(), file)
+    with open_store() as store:
+        for name in stored_benchmarks(store):
+            report_folders(export(store, name, repair=True, progress=progress))
+    say(f"Restored {file}. Prove it with `myor verify`.")
 
 
 @commands.command()

@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from calendar import monthrange
-from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from myor.errors import InputError
 from myor.rates.definitions import StartRule
@@ -12,8 +12,7 @@ from myor.rates.exact import round_ratio
 from myor.rates.index import Index
 
 
-@dataclass(frozen=True, slots=True)
-class TermRate:
+class TermRate(NamedTuple):
     tenor: str
     start_date: date
     days: int

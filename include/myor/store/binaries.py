@@ -26,6 +26,12 @@ def postgres_bin(*, for_any_account: bool = False) -> Path:
     return copy / _PROGRAMS / "bin"
 
 
+def client_bin(server_version: int) -> Path:
+    """pg_dump refuses a server newer than itself, and an older server refuses a newer one's dump."""
+    programs = postgres_bin()
+    return programs if server_version < 17_0000 else programs.parent.with_name("pginstall18") / "bin"
+
+
 def _copy_for_everyone(site: Path, copy: Path) -> None:
     copy.parent.mkdir(parents=True, exist_ok=True)
     copy.parent.chmod(0o755)

@@ -88,6 +88,10 @@ def head(store: Store, benchmark: str) -> Row | None:
     return next(iter(store.rows(sql, benchmark)), None)
 
 
+def stored_benchmarks(store: Store) -> list[str]:
+    return [name for (name,) in store.table("SELECT DISTINCT benchmark FROM ledger.changes ORDER BY 1")[1]]
+
+
 def current_versions(store: Store, benchmark: str) -> dict[date, Version]:
     """The latest version of each day, withdrawals included, oldest day first."""
     _, rows = store.table(

@@ -23,17 +23,21 @@ def pending_migrations(connection: Connection) -> list[str]:
         if cursor.fetchall()[0][0]:
             cursor.execute("SELECT migration_id FROM _yoyo_migration")
             applied = {name for (name,) in cursor.fetchall()}
+    return missing_from(applied, "database")
+
+
+def missing_from(applied: set[str], what: str) -> list[str]:
     known = {path.stem for path in MIGRATIONS.glob("*.sql")}
     if unknown := applied - known:
         raise StoreError(
-            f"The database is newer than this release of myor: it has the migration {min(unknown)}. "
+            f"The {what} is newer than this release of myor: it has the migration {min(unknown)}. "
             "Upgrade myor. Nothing was changed."
         )
     return sorted(known - applied)
 
 
 def migrate(connection: Connection, url: str) -> None:
-    """Applies what is pending in one transaction."""
+    """Applies what is pending, and the roles' rights, in one transaction."""
     from yoyo import read_migrations
     from yoyo.backends import PostgresqlBackend
     from yoyo.connections import DatabaseURI
@@ -51,5 +55,6 @@ def migrate(connection: Connection, url: str) -> None:
             for migration in pending:
                 migration.process_steps(backend, "apply")
                 backend.mark_one(migration)
+            backend.cursor().execute(MIGRATIONS.with_name("privileges.sql").read_text("utf-8"))
     finally:
         backend.connection.close()

@@ -87,8 +87,8 @@ def _portal_rows(reply: Document) -> Iterable[Mapping[str, str]]:
         tables = html.document_fromstring(reply.body.decode("utf-8", "replace")).iter("table")
     except (etree.ParserError, ValueError):
         raise ReplyNotUnderstood("it is not an HTML page") from None
-    if b"</table" not in reply.body.lower():
-        raise ReplyNotUnderstood("the page has no whole table")
+    if reply.body.lower().count(b"<table") > reply.body.lower().count(b"</table"):
+        raise ReplyNotUnderstood("the page ends inside a table")
     fields_by_heading = {_heading(heading): name for name, heading in PORTAL_HEADINGS.items()}
     for table in tables:
         fields = [fields_by_heading.get(_heading(_text(cell))) for cell in table.iter("th")]

@@ -1,0 +1,29 @@
+-- The two roles and their rights. This runs again after every migration and restore.
+
+-- Roles belong to the whole server, so another database may have made them, even at this instant.
+DO $$
+DECLARE
+    role text;
+BEGIN
+    FOREACH role IN ARRAY ARRAY['myor_reader', 'myor_writer'] LOOP
+        CONTINUE WHEN EXISTS (SELECT FROM pg_roles WHERE rolname = role);
+        BEGIN
+            EXECUTE format('CREATE ROLE %I', role);
+        EXCEPTION
+            WHEN duplicate_object OR unique_violation THEN NULL;
+            WHEN insufficient_privilege THEN
+                RAISE EXCEPTION 'This user may not create roles. Have an administrator run: %',
+                    'CREATE ROLE myor_reader; CREATE ROLE myor_writer;';
+        END;
+    END LOOP;
+    EXECUTE format('REVOKE TEMPORARY ON DATABASE %I FROM PUBLIC', current_database());
+END
+$$;
+
+REVOKE ALL ON ALL ROUTINES IN SCHEMA ledger FROM PUBLIC;
+GRANT USAGE ON SCHEMA published TO myor_reader, myor_writer;
+GRANT SELECT ON ALL TABLES IN SCHEMA published TO myor_reader, myor_writer;
+GRANT USAGE ON SCHEMA ledger TO myor_writer;
+GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA ledger TO myor_writer;
+GRANT UPDATE ON ledger.locks TO myor_writer;
+GRANT SELECT ON _yoyo_migration TO myor_writer;

@@ -1,0 +1,50 @@
+"""One real Postgres for all tests, with a new database for each."""
+
+import os
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+from myor.store import embedded
+from myor.store.database import open_connection
+from myor.store.migrate import migrate
+
+
+def sql(url, statement, *parameters):
+    with open_connection(url) as connection, connection.cursor() as cursor:
+        cursor.execute(statement, parameters or None)
+        return cursor.fetchall() if cursor.description else None
+
+
+class Postgres:
+    def __init__(self, server):
+        self.server = server
+        with open_connection(server.url()) as connection:
+            migrate(connection, server.url())
+
+    @contextmanager
+    def new_database(self, template="myor"):
+        """By default with the tables made, but not yet marked live or rehearsal."""
+        name, admin = f"test_{uuid.uuid4().hex}", self.server.url("postgres")
+        sql(admin, f"CREATE DATABASE {name} TEMPLATE {template}")
+        try:
+            yield self.server.url(name)
+        finally:
+            sql(admin, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def running_postgres(home):
+    """The embedded server, or another release's programs if TEST_POSTGRES_BIN names their folder."""
+    other = os.environ.get("TEST_POSTGRES_BIN")
+    programs = (lambda **_: Path(other)) if other else embedded.postgres_bin
+    server = embedded.EmbeddedServer(home)
+    with mock.patch.object(embedded, "postgres_bin", programs):
+        server.start()
+    try:
+        sql(server.url(), "ALTER SYSTEM SET fsync = off")
+        sql(server.url(), "SELECT pg_reload_conf()")
+        yield Postgres(server)
+    finally:
+        server.stop()
