@@ -81,6 +81,9 @@ with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTE
 
 # A minute after each deadline, which leaves a carry-forward made at the due time room to commit.
 deadlines = [each.required_feed.due_time for each in settings.published_benchmarks()]
-looks = [(at(date.min, each) + timedelta(minutes=1)).time() for each in [*deadlines, settings.final_time]]
+looks = [
+    (at(date.min, each) + timedelta(minutes=1)).time()
+    for each in [*deadlines, settings.final_time, settings.bonds_due_time]
+]
 with myor_dag(dag_names.WATCHDOG, "Watchdog", WATCHDOG_NOTES, schedule=business_days(looks, grace_minutes=5)):
     tasks.alert_if_late()

@@ -7,6 +7,7 @@ from myor.settings import Settings
 BACKFILL = "myor_backfill"
 RESTATE = "myor_restate"
 CALENDAR = "myor_calendar"
+BONDS_PUBLISH = "myor_bonds_publish"
 WATCHDOG = "myor_watchdog"
 
 

@@ -4,6 +4,7 @@ import os
 from datetime import datetime, time
 from decimal import Decimal
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -39,6 +40,8 @@ class Settings(BaseSettings):
 
     bonds_time: time = time(18, 0)
     bonds_due_time: time = time(19, 0)
+    bonds_date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    bonds_decimal: Literal["point", "comma"] | None = None
 
     alert_webhook_url: str | None = Field(default=None, repr=False)
     alert_smtp_url: str | None = Field(default=None, repr=False)

@@ -80,7 +80,8 @@ def test_importing_earlier_history_gives_bpams_base_and_keeps_the_old_versions(d
 
     assert desk.sql(
         """SELECT value_full::text, base_date::text FROM published.indexes
-           WHERE (methodology, method) = ('bpam', 'plain') AND index_date IN ('2020-12-31', '2021-01-04') ORDER BY index_date"""
+           WHERE (methodology, method) = ('bpam', 'plain') AND index_date IN ('2020-12-31', '2021-01-04')
+           ORDER BY index_date"""
     ) == [("99.980825595091352343", "2021-01-04"), ("100.000000000000000000", "2021-01-04")]
     assert desk.sql(old_versions) == before
     desk.at("2021-12-02 10:00").publish()

@@ -1,5 +1,6 @@
 """The command's entry point: its list of commands, and the one place where errors become messages."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -62,6 +63,8 @@ def choose_home(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # the same bytes in any locale
     try:
         app()
     except BrokenPipeError:

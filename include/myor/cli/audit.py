@@ -6,7 +6,7 @@ import typer
 
 from myor.cli.options import First, Last, OptionalBenchmarkName
 from myor.cli.output import say
-from myor.cli.session import open_store, progress, report_folders
+from myor.cli.session import chosen_names, open_store, progress, report_folders
 from myor.errors import MyorError
 from myor.publishing import exports, verify
 
@@ -23,8 +23,8 @@ def export(benchmark: OptionalBenchmarkName = None, first: First = None, last: L
     with open_store() as store:
         folders = [
             folder
-            for each in store.settings.published_benchmarks(benchmark)
-            for folder in exports.export(store, each.name, repair=True, history=history, progress=progress)
+            for name in chosen_names(store, benchmark)
+            for folder in exports.export(store, name, repair=True, history=history, progress=progress)
         ]
     report_folders(folders)
     if not folders:
@@ -36,9 +36,9 @@ def verify_all(benchmark: OptionalBenchmarkName = None) -> None:
     """Recompute every stored version from its recorded inputs, and check the export files."""
     faults: list[str] = []
     with open_store() as store:
-        for each in store.settings.published_benchmarks(benchmark):
-            report = verify.verify(store, each.name, progress)
-            say(f"{each.name}: checked {report.versions} versions and {report.folders} folders.")
+        for name in chosen_names(store, benchmark):
+            report = verify.verify(store, name, progress)
+            say(f"{name}: checked {report.versions} versions and {report.folders} folders.")
             faults += report.faults
     faults = list(dict.fromkeys(faults))
     for fault in faults[:_FAULTS_LISTED]:

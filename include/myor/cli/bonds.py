@@ -14,7 +14,13 @@ from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import UsageError
 from myor.rates.history import some_of
 
-commands = typer.Typer(help="Price bonds and compute the Malaysian bond indexes.", no_args_is_help=True)
+commands = typer.Typer(
+    help="Price bonds, and compute and publish the Malaysian bond indexes.", no_args_is_help=True
+)
+
+CarryForward = Annotated[
+    bool, typer.Option("--carry-forward", help="Value a held bond that has no quote at its last yield.")
+]
 
 
 class Show(StrEnum):
@@ -48,9 +54,7 @@ def compute(
         Path, typer.Option(metavar="FILE", help="The bonds, with a row for each change of amount or rating.")
     ],
     prices: Annotated[Path, typer.Option(metavar="FILE", help="Each day's clean prices and yields.")],
-    carry_forward: Annotated[
-        bool, typer.Option("--carry-forward", help="Value a held bond that has no quote at its last yield.")
-    ] = False,
+    carry_forward: CarryForward = False,
     show: Annotated[Show, typer.Option(help="Which table to print.")] = Show.LEVELS,
     format: FormatOption = Format.TABLE,
     date_order: DateOrderOption = None,
@@ -78,3 +82,23 @@ def compute(
         say(f"Left out on {last}: {some_of(codes, 5)}. For the reasons, use --show left-out.")
     for warning in indexes.warnings:
         warn(warning)
+
+
+@commands.command()
+def publish(
+    carry_forward: CarryForward = False,
+    reason: Annotated[
+        str | None, typer.Option(help="Published with any new version.", show_default=False)
+    ] = None,
+) -> None:
+    """Publish every day whose files are in the inbox, and a new version of each whose files were corrected."""
+    from myor.cli.session import finish, open_store, operator
+    from myor.publishing.bonds.publish import publish_bonds
+    from myor.store.ledger import BONDS
+
+    with open_store() as store:
+        with messages.status("Computing the indexes"):
+            outcome = publish_bonds(store, operator(), carry_forward=carry_forward, note=reason)
+        finish(store, BONDS, outcome)
+    if outcome.stop:
+        raise outcome.stop

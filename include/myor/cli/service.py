@@ -15,7 +15,6 @@ from myor.errors import UsageError
 from myor.publishing.history import load_published
 from myor.publishing.publication import find_publication
 from myor.services.airflow import LocalAirflow, airflow_version
-from myor.services.demo import run_demo
 from myor.services.demo_home import demo_home, enter_demo
 from myor.services.processes import Processes
 from myor.settings import load_settings
@@ -33,6 +32,8 @@ def demo(
     ] = False,
 ) -> None:
     """Replay BNM's real history through the real DAGs, apart from live data. Needs no BNM."""
+    from myor.services.demo import run_demo  # loads pandas
+
     airflow_version()
     enter_demo(create=True)
     with _one_at_a_time(load_settings().home):

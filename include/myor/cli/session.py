@@ -12,10 +12,11 @@ from myor.cli.output import messages, say, warn
 from myor.orchestration.alerts import send_pending
 from myor.publishing.daily import Outcome
 from myor.publishing.exports import export
+from myor.publishing.history import load_published
 from myor.publishing.publication import describe_written
 from myor.settings import load_settings
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
-from myor.store.ledger import Authority
+from myor.store.ledger import BONDS, Authority, stored_benchmarks
 
 Item = TypeVar("Item")
 
@@ -28,6 +29,15 @@ def open_store() -> Iterator[Store]:
         if store.rehearsal:
             messages.print(REHEARSAL_NOTICE, style="bold magenta")
         yield store
+
+
+def chosen_names(store: Store, name: str | None) -> list[str]:
+    """The benchmark asked for, which may be the bond indexes, or else all that have anything stored."""
+    if name is None:
+        return stored_benchmarks(store)
+    if name.casefold() == BONDS:
+        return [BONDS]
+    return [load_published(store, store.settings.benchmark(name)).benchmark.name]
 
 
 def operator() -> Authority:

@@ -9,12 +9,14 @@ import typer
 from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName, date_option
 from myor.cli.output import Format, print_json, print_rows, say, warn
-from myor.cli.session import open_store
+from myor.cli.session import chosen_names, open_store
 from myor.orchestration.alerts import send_pending
+from myor.publishing.bonds.status import bond_status
 from myor.publishing.export_files import publication_document
 from myor.publishing.publication import Publication, find_publication
 from myor.publishing.status import Status, benchmark_status, record_lateness
 from myor.store.database import Store
+from myor.store.ledger import BONDS
 
 commands = typer.Typer()
 
@@ -32,7 +34,9 @@ def show(
 ) -> None:
     """Print a publication: the rate, the indexes and the term rates."""
     with open_store() as store, store.snapshot():
-        names = [each.name for each in store.settings.published_benchmarks(benchmark)]
+        rates = [each.name for each in store.settings.published_benchmarks()]
+        # With nothing stored, looking for the first benchmark's publication says what to do.
+        names = [name for name in chosen_names(store, benchmark) if benchmark or name in rates] or rates[:1]
         found = [find_publication(store, name, day, version) for name in names]
         if format is Format.JSON:
             print_json([publication_document(store, each.version) for each in found])
@@ -72,6 +76,11 @@ def _figure_rows(publication: Publication) -> list[Row]:
         rows.append({**row, "figure": figure, "date": row["index_date"]})
     for row in sorted(content.rows("term_rates"), key=lambda row: row["days"]):
         rows.append({**row, "figure": row["tenor"], "date": row["start_date"], "value": row["rate"]})
+    for row in content.rows("bond_levels"):
+        figure = f"{row['family']} {row['bucket']}"
+        rows.append(
+            {"figure": figure, "date": publication.version["publication_date"], "value": row["level"]}
+        )
     return sorted(rows, key=lambda row: row.get("methodology") == "bnm")
 
 
@@ -87,19 +96,30 @@ def status(
     with open_store() as store:
         statuses = [benchmark_status(store, each) for each in store.settings.published_benchmarks(benchmark)]
         rows = [_status_row(store, each) for each in statuses]
+        bonds = bond_status(store) if benchmark is None else None
+        if bonds:
+            rows.append(
+                {
+                    "benchmark": BONDS,
+                    **vars(bonds),
+                    "overdue": bonds.state == "late",
+                    "rehearsal": store.rehearsal,
+                }
+            )
         columns = (
             list(rows[0]) if format is not Format.TABLE else [name for name in rows[0] if name not in _DETAIL]
         )
         print_rows(columns, rows, format, f"{statuses[0].now:%A %Y-%m-%d %H:%M} in Kuala Lumpur")
         for text in dict.fromkeys(notice.text for each in statuses for notice in each.notices):
             warn(text)
+        if bonds and bonds.late:
+            warn(bonds.late.message)
         if not any(each.latest for each in statuses) and (store.settings.home / "demo").exists():
             say("This is the live store. For the demo's, run `myor --demo status`.")
         if alert:
-            for each in statuses:
-                record_lateness(store, each.benchmark)
+            record_lateness(store)
             send_pending(store)
-    if any(each.overdue_since for each in statuses):
+    if any(row["overdue"] for row in rows):
         raise typer.Exit(1)
 
 

@@ -19,6 +19,7 @@ from myor.rates.definitions import Benchmark
 from myor.store import events
 from myor.store.database import Store, connect
 from myor.store.events import Event
+from myor.store.ledger import BONDS
 
 EVERY_BENCHMARK = "All"
 
@@ -38,7 +39,11 @@ def form_date(name: str) -> date | None:
 
 def attempt(store: Store, benchmark: Benchmark, *, checking: bool = False) -> daily.Outcome:
     outcome = daily.publish(store, benchmark, authority(), checking=checking, note=form().get("reason"))
-    for line in [*describe_written(store, benchmark.name, outcome.written), *outcome.notes]:
+    return _logged(store, benchmark.name, outcome)
+
+
+def _logged(store: Store, benchmark: str, outcome: daily.Outcome) -> daily.Outcome:
+    for line in [*describe_written(store, benchmark, outcome.written), *outcome.notes]:
         log.info("%s", line)
     for warning in outcome.warnings:
         log.warning("%s", warning)
@@ -69,6 +74,17 @@ def catch_up(benchmark: str) -> None:
         _raise_stop(attempt(store, store.settings.benchmark(benchmark)), waiting_is_fine=True)
 
 
+@task(task_id="publish", on_success_callback=send_alerts)
+def publish_bond_indexes() -> None:
+    from myor.publishing.bonds.publish import publish_bonds  # pandas would slow the parsing of every DAG
+
+    with task_store() as store:
+        outcome = publish_bonds(
+            store, authority(), carry_forward=form()["carry_forward"], note=form()["reason"]
+        )
+        _raise_stop(_logged(store, BONDS, outcome), waiting_is_fine=True)
+
+
 @task.short_circuit
 def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
     """After one revision another may still come within the same check."""
@@ -79,9 +95,8 @@ def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
 @task(on_success_callback=send_alerts)
 def alert_if_late() -> None:
     with task_store() as store:
-        for benchmark in store.settings.published_benchmarks():
-            late = record_lateness(store, benchmark, authority().run_id)
-            log.info("%s", late.message if late else f"{benchmark.name} is not overdue.")
+        late = record_lateness(store, authority().run_id)
+    log.info("%s", "\n".join(event.message for event in late) or "Nothing is overdue.")
 
 
 def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:

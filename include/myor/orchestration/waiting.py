@@ -1,23 +1,19 @@
-"""Waits for BNM in the triggerer, holding no worker."""
+"""Tasks that work out what to wait for, then hand the wait to the triggerer and free their worker."""
 
-import asyncio
 import time
-from collections.abc import AsyncIterator
-from datetime import date, datetime
-from decimal import Decimal
+from datetime import datetime
+from datetime import time as time_of_day
 from typing import Any
 
 from airflow.sdk import BaseOperator, Context
-from airflow.triggers.base import BaseTrigger, TaskSuccessEvent, TriggerEvent
 
 from myor.orchestration.runtime import task_store
+from myor.orchestration.triggers import BnmTrigger, InboxTrigger
+from myor.publishing.bonds.status import bond_status
 from myor.publishing.history import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
-from myor.settings import load_settings
-from myor.sources.bnm.survey import ask_bnm
 
-# A revision is rare and has no deadline of seconds, so BNM is asked this many times less often.
-_WATCH_SLOWDOWN = 4
+_LAST_LOOK_AT_THE_INBOX = time_of_day(23, 50)
 
 
 class WaitForBnm(BaseOperator):
@@ -48,50 +44,32 @@ class WaitForBnm(BaseOperator):
             known = str(published.fixings[day].rate) if published.has_own_rate(day) else None
             what = f"a rate other than {known}%" if known else "the rate"
             self.log.info("Waiting until %s for %s for %s.", f"{until:%H:%M}", what, day)
-            give_up = time.time() + (until - now).total_seconds()
-            trigger = BnmTrigger(benchmark.name, str(day), known, until.isoformat(), give_up, store.rehearsal)
+            trigger = BnmTrigger(
+                **_deadlines(now, until),
+                benchmark=benchmark.name,
+                day=str(day),
+                known_rate=known,
+                rehearsal=store.rehearsal,
+            )
             self.defer(trigger=trigger, method_name="execute")
 
 
-class BnmTrigger(BaseTrigger):
-    """`until` is by the pipeline's clock. `give_up` is by the real one, for a rehearsal's stands still."""
+class WaitForBondFiles(BaseOperator):
+    """Waits for today's two files until the day ends. The watchdog alerts once they are late."""
 
-    def __init__(
-        self, benchmark: str, day: str, known_rate: str | None, until: str, give_up: float, rehearsal: bool
-    ) -> None:
-        super().__init__()  # type: ignore[no-untyped-call]
-        self.benchmark, self.day, self.known_rate = benchmark, day, known_rate
-        self.until, self.give_up, self.rehearsal = until, give_up, rehearsal
-
-    def serialize(self) -> tuple[str, dict[str, Any]]:
-        names = ("benchmark", "day", "known_rate", "until", "give_up", "rehearsal")
-        return f"{__name__}.{type(self).__name__}", {name: getattr(self, name) for name in names}
-
-    async def run(self) -> AsyncIterator[TriggerEvent]:
-        while (pause := await asyncio.to_thread(self._poll)) is not None:
-            await asyncio.sleep(pause)
-        yield TaskSuccessEvent()
-
-    def _poll(self) -> float | None:
-        """How long to sleep before asking again, or None when the wait is over."""
-        settings, day = load_settings().model_copy(update={"http_attempts": 1}), date.fromisoformat(self.day)
-
-        def seconds_left() -> float:
-            by_our_clock = (datetime.fromisoformat(self.until) - settings.clock()).total_seconds()
-            return min(by_our_clock, self.give_up - time.time())
-
-        if seconds_left() <= 0:
-            self.log.info("The time for waiting is over.")
-            return None
-        survey = ask_bnm(settings, settings.benchmark(self.benchmark), day, day, accept_replay=self.rehearsal)
-        rates = {each.rate for each in survey.on(day)}
-        # While one source still shows the known rate it may only be trailing the other, so keep waiting.
-        if rates and (self.known_rate is None or Decimal(self.known_rate) not in rates):
-            self.log.info("BNM has %s%% for %s.", " and ".join(map(str, rates)), day)
-            return None
-        for message in survey.fault_messages():
-            self.log.warning("%s", message)
-        usual = settings.poll_seconds * (_WATCH_SLOWDOWN if self.known_rate else 1)
-        return max(
-            0, min(seconds_left(), max([usual, *(fault.retry_after for fault in survey.faults.values())]))
+    def execute(self, context: Context) -> None:
+        with task_store() as store:
+            settings, status = store.settings, bond_status(store)
+        now = settings.clock()
+        if status is None or status.next_day != now.date() or now.time() < settings.bonds_time:
+            self.log.info("Today's files are not awaited now, so the inbox is read as it is.")
+            return
+        self.log.info("Waiting for the securities and prices files in %s.", settings.inbox / str(now.date()))
+        trigger = InboxTrigger(
+            **_deadlines(now, at(now.date(), _LAST_LOOK_AT_THE_INBOX)), day=str(now.date())
         )
+        self.defer(trigger=trigger, method_name="execute")
+
+
+def _deadlines(now: datetime, until: datetime) -> dict[str, Any]:
+    return {"until": until.isoformat(), "give_up": time.time() + (until - now).total_seconds()}

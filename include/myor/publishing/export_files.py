@@ -9,6 +9,7 @@ from datetime import UTC
 
 from myor.cells import Row, as_text, write_csv
 from myor.store.database import REHEARSAL_NOTICE, Store
+from myor.store.ledger import BONDS
 
 CHECKSUMS = "SHA256SUMS"
 WORKBOOK = "publication.xlsx"
@@ -32,8 +33,15 @@ RATE_SHEETS = (
 )
 
 
+BOND_SHEETS = (
+    Sheet("bond_levels", 'publication_date, family COLLATE "C", bucket COLLATE "C"'),
+    Sheet("bond_constituents", 'code COLLATE "C"', history=False),
+    Sheet("bond_exclusions", 'code COLLATE "C"', history=False),
+)
+
+
 def sheets_of(benchmark: str) -> Sequence[Sheet]:
-    return RATE_SHEETS
+    return BOND_SHEETS if benchmark == BONDS else RATE_SHEETS
 
 
 def version_tables(store: Store, version: Row) -> Tables:

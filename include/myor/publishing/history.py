@@ -1,7 +1,7 @@
 """What is published now for a benchmark: its fixings, its versions and the calendar that they rest on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -30,6 +30,11 @@ class Published:
         if not self.fixings:
             return self.benchmark.required_feed.first_date
         return self.calendar.add(max(self.fixings), 1)
+
+    def history(self) -> RateHistory:
+        rates = {day: each.rate for day, each in self.fixings.items()}
+        carried = frozenset(day for day in self.fixings if not self.has_own_rate(day))
+        return replace(RateHistory.of(self.benchmark, rates, calendar=self.calendar), carried_forward=carried)
 
     def has_own_rate(self, reference_date: date) -> bool:
         return reference_date in self.fixings and self.fixings[reference_date].origin != "carried_forward"
@@ -85,11 +90,7 @@ def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
             f"No {benchmark.name} rate is published yet. Run `myor publish --benchmark {benchmark.name}`, "
             "or give a file of rates with --rates."
         )
-    history = RateHistory.of(
-        benchmark, {day: each.rate for day, each in published.fixings.items()}, calendar=published.calendar
-    )
-    carried = frozenset(day for day, each in published.fixings.items() if each.origin == "carried_forward")
-    return RateHistory(benchmark, history.calendar, history.days, history.rates, carried)
+    return published.history()
 
 
 def overruled_rates(store: Store, benchmark: str, first: date) -> set[tuple[date, Decimal]]:

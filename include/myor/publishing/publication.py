@@ -78,12 +78,16 @@ def find_publication(
     return found[(version or 0) - 1]
 
 
-def headline(publication: Publication, methodology: str) -> str:
-    """The day's main figures in one line, for logs and messages."""
-    version, fixing, index = publication.version, publication.fixing, publication.plain_index(methodology)
+def _headline(store: Store, publication: Publication) -> str:
+    """The day's main figures in one line."""
+    version, fixing = publication.version, publication.fixing
     title = f"{version['benchmark']} {version['publication_date']} version {version['version']}"
-    if fixing is None or index is None:
+    if levels := [row for row in publication.content.rows("bond_levels") if row["bucket"] == "all"]:
+        return f"{title}: " + ", ".join(f"{row['family']} {row['level']}" for row in levels)
+    if fixing is None:
         return f"{title}: withdrawn"
+    methodology = store.settings.benchmark(version["benchmark"]).default_methodology
+    index = publication.plain_index(methodology) or {}
     terms = "".join(f", {tenor} {rate:f}" for tenor, rate in publication.terms(methodology).items())
     rate = f"{fixing['rate']}% for {fixing['reference_date']} ({fixing['origin']})"
     return f"{title}: {rate}, index {index['value']:f}{terms}"
@@ -95,6 +99,5 @@ def describe_written(store: Store, benchmark: str, written: Sequence[Version]) -
         return []
     first, last = written[0], written[-1]
     lines = [f"{benchmark}: wrote {len(written)} days, {first.publication_date} to {last.publication_date}."]
-    methodology = store.settings.benchmark(benchmark).default_methodology
     publication = versions_of(store, benchmark, last.publication_date)[last.version - 1]
-    return [*(lines if len(written) > 1 else []), f"Published {headline(publication, methodology)}."]
+    return [*(lines if len(written) > 1 else []), f"Published {_headline(store, publication)}."]

@@ -6,13 +6,14 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
 
-from myor.publishing.figures import Figures
+from myor.publishing.bonds.status import bond_status
 from myor.publishing.history import Published, load_published
 from myor.publishing.manual import open_hold
 from myor.publishing.publication import Publication, latest_days, versions_of
 from myor.publishing.timing import at, due_at, final_at
 from myor.rates.calendar import ONE_DAY, Calendar
 from myor.rates.definitions import Benchmark
+from myor.rates.index import compute_index
 from myor.store import events
 from myor.store.database import Store
 from myor.store.events import Event
@@ -137,14 +138,15 @@ def late_event(published: Published, due: datetime) -> Event:
     return Event(name, due.date(), "late", message)
 
 
-def record_lateness(store: Store, benchmark: Benchmark, run_id: str | None = None) -> Event | None:
-    """Looks only at the store, so it also sees a run that never started."""
-    published = load_published(store, benchmark)
-    due = overdue(published, store.settings.clock())
-    if due is None:
-        return None
-    events.record(store, event := late_event(published, due), run_id)
-    return event
+def record_lateness(store: Store, run_id: str | None = None) -> list[Event]:
+    """An alert for each overdue publication. It looks only at the store, so it sees a run that never started."""
+    states = [load_published(store, each) for each in store.settings.published_benchmarks()]
+    late = [late_event(each, due) for each in states if (due := overdue(each, store.settings.clock()))]
+    if (bonds := bond_status(store)) and bonds.late:
+        late.append(bonds.late)
+    for event in late:
+        events.record(store, event, run_id)
+    return late
 
 
 def _state_of_the_day(versions: list[Publication], *, final: bool) -> State:
@@ -205,10 +207,9 @@ def _caveats(published: Published, today: date) -> Iterator[Notice]:
         )
         yield Notice(text, "calendar", urgent=False)
     if published.fixings:
-        indexes = Figures.compute(published.benchmark, calendar, published.fixings).indexes
-        yield from (
-            Notice(text, urgent=False) for text in sorted({each.warning for each in indexes if each.warning})
-        )
+        history = published.history()
+        warnings = (compute_index(history, name).warning for name in published.benchmark.methodologies)
+        yield from (Notice(text, urgent=False) for text in warnings if text)
 
 
 def _next_run(benchmark: Benchmark, calendar: Calendar, now: datetime) -> datetime:

@@ -50,7 +50,7 @@ def _verify_ledger(store: Store, benchmark: str, report: Report, progress: expor
     by_change = {
         key: [Version(*row[1:]) for row in group] for key, group in groupby(rows, lambda row: row[0])
     }
-    recompute: Recomputer = RateRecomputer(store)
+    recompute = _recomputer(store, benchmark)
     previous_seal = ""
     for change in progress(
         store.rows("SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id", benchmark)
@@ -84,7 +84,15 @@ def _verify_ledger(store: Store, benchmark: str, report: Report, progress: expor
     ]
 
 
-def row_faults(stored: Content, recomputed: Content) -> Iterator[str]:
+def _recomputer(store: Store, benchmark: str) -> Recomputer:
+    if benchmark != ledger.BONDS:
+        return RateRecomputer(store)
+    from myor.publishing.bonds.figures import BondRecomputer  # loads pandas
+
+    return BondRecomputer(store)
+
+
+def _row_faults(stored: Content, recomputed: Content) -> Iterator[str]:
     """Names each row that is on one side only."""
     for table in ledger.TABLES:
         have, want = set(stored.lines.get(table, ())), set(recomputed.lines.get(table, ()))
@@ -124,4 +132,4 @@ class RateRecomputer:
                 stored
             )
         for day, content in stored.items():
-            yield from ((day, fault) for fault in row_faults(content, recomputed.get(day, Content({}))))
+            yield from ((day, fault) for fault in _row_faults(content, recomputed.get(day, Content({}))))

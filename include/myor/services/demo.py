@@ -3,24 +3,29 @@
 import os
 import sys
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 
 from dotenv import set_key
 
-from myor.dag_names import dag_id
+from myor.dag_names import BONDS_PUBLISH, dag_id
 from myor.errors import MyorError
 from myor.machine import LOOPBACK, free_port
 from myor.publishing.publication import latest_days
 from myor.publishing.timing import REVISION_WATCH, at
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.demo_bonds import fill_inbox
 from myor.services.demo_replay import REVISED_AT
 from myor.services.processes import Processes
 from myor.settings import SETTINGS_FILE, load_settings
 from myor.store.database import connect
+from myor.store.ledger import BONDS
 
 DEMO_DAY = REVISED_AT.date()
+_BOND_HISTORY = timedelta(weeks=3)
+_MADE_UP_BONDS = 60
 
 Tell = Callable[[str], None]
 
@@ -33,6 +38,9 @@ def run_demo(tell: Tell, *, revise: bool = False) -> LocalAirflow:
     tell("Starting Postgres ...")
     with connect(load_settings()):
         _start_replay()
+    bond_days = KUALA_LUMPUR.business_days(DEMO_DAY - _BOND_HISTORY, DEMO_DAY - timedelta(1))
+    if not load_settings().inbox.exists():
+        fill_inbox(load_settings().inbox, bond_days, _MADE_UP_BONDS)
     airflow = LocalAirflow(load_settings())
     airflow.start(tell)
     _remember(ui_url=airflow.url)
@@ -46,6 +54,9 @@ def run_demo(tell: Tell, *, revise: bool = False) -> LocalAirflow:
             wait_until(
                 partial(_is_through, api, runs[-1], benchmark.name), f"{benchmark.name} to be published"
             )
+    if not _is_published(BONDS, bond_days[-1]):
+        tell("Running the DAG that publishes the bond indexes, on a made-up portfolio ...")
+        runs.append(api.trigger(BONDS_PUBLISH))
     _finish(api, runs)
     if revise:
         tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
@@ -71,9 +82,9 @@ def _advance_clock(moment: datetime) -> None:
     _remember(now=max(moment, load_settings().clock()).isoformat())
 
 
-def _is_published(benchmark: str) -> bool:
+def _is_published(benchmark: str, through: date = DEMO_DAY) -> bool:
     with connect(load_settings()) as store:
-        return any(day >= DEMO_DAY for day in latest_days(store, benchmark, 1))
+        return any(day >= through for day in latest_days(store, benchmark, 1))
 
 
 def _is_through(api: AirflowApi, run: str, benchmark: str) -> bool:

@@ -14,11 +14,20 @@ from myor.cells import Row, as_text
 from myor.store.database import Store
 
 NOTIFY_CHANNEL = "myor_published"
+BONDS = "bonds"
 
+_RISK = ("yield", "duration", "modified_duration", "convexity")
 TABLES: Mapping[str, tuple[str, ...]] = {
     "fixings": ("reference_date", "rate", "volume", "origin", "document"),
     "indexes": ("methodology", "method", "lookback", "index_date", "base_date", "value", "value_full"),
     "term_rates": ("methodology", "tenor", "start_date", "days", "rate"),
+    "bond_inputs": ("securities", "prices", "close", "made_up"),
+    "bond_levels": ("family", "bucket", "level", *_RISK, "market_value", "bonds", "carried_forward"),
+    "bond_constituents": (
+        *("code", "family", "coupon", "maturity_date", "amount", "clean_price", "dirty_price", "accrued"),
+        *(*_RISK, "market_value", "weight", "carried_forward"),
+    ),
+    "bond_exclusions": ("code", "family", "reason"),
 }
 _VERSION_KEY = ("benchmark", "publication_date", "version")
 _SEALED = (
@@ -82,6 +91,12 @@ class Version:
     digest: str
 
 
+def tables_of(benchmark: str) -> dict[str, tuple[str, ...]]:
+    return {
+        name: columns for name, columns in TABLES.items() if name.startswith("bond_") == (benchmark == BONDS)
+    }
+
+
 def head(store: Store, benchmark: str) -> Row | None:
     """The benchmark's latest change."""
     sql = "SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id DESC LIMIT 1"
@@ -107,7 +122,7 @@ def contents(store: Store, benchmark: str, versions: Collection[Version]) -> dic
     tables: dict[date, dict[str, list[Record]]] = {
         each.publication_date: defaultdict(list) for each in versions
     }
-    for name, columns in TABLES.items() if versions else ():
+    for name, columns in tables_of(benchmark).items() if versions else ():
         _, rows = store.table(
             f"""SELECT publication_date, {", ".join(columns)} FROM ledger.{name}
                 JOIN unnest(%s, %s) AS wanted (publication_date, version) USING (publication_date, version)
@@ -158,7 +173,7 @@ def append(
         ("change_id", *_VERSION_KEY, "kind", "reason", "digest"),
         (_csv_line((change_id, benchmark, *vars(each).values())) for each in versions),
     )
-    for name, columns in TABLES.items():
+    for name, columns in tables_of(benchmark).items():
         store.copy(name, (*_VERSION_KEY, *columns), _keyed_lines(name, benchmark, drafts, versions))
     newest = versions[-1]
     notice = {

@@ -1,0 +1,1 @@
+"""The bond indexes, published through the same ledger, exports and alerts as the rates."""

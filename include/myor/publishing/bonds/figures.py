@@ -1,0 +1,141 @@
+"""From a day's files and the last close to the rows of its publication, and back again for `verify`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from math import isclose
+from typing import Any
+
+import pandas as pd
+
+from myor.bonds import BondClose, compute_bond_indexes
+from myor.bonds.close import HOLDING_COLUMNS
+from myor.bonds.display import shown_rows
+from myor.cells import Row, as_text
+from myor.document import Document
+from myor.errors import InputError
+from myor.publishing.bonds.inbox import DayFiles
+from myor.publishing.figures import recorded_calendar
+from myor.sources.files.bonds import read_bond_prices, read_bond_securities
+from myor.sources.files.grid import InputFile
+from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
+from myor.sources.made_up_bonds import CODE_PREFIX
+from myor.store import documents
+from myor.store.database import Store
+from myor.store.ledger import TABLES, Content, Record
+
+# Floating point may differ in its last bits from one processor to another.
+_RELATIVE_NOISE = 1e-12
+_FIGURE_TABLES = ("bond_levels", "bond_constituents", "bond_exclusions")
+
+
+@dataclass(frozen=True)
+class BondDay:
+    content: Content
+    close: Document
+    made_up: bool
+    warnings: list[str]
+
+
+def compute_day(
+    day: date, files: DayFiles, opening: Document | None, inputs: Mapping[str, Any], carry_forward: bool
+) -> BondDay:
+    """`inputs` are as the change records them: the calendar, and how to read an ambiguous file."""
+    warnings: list[str] = []
+    order, mark = inputs["date_order"], inputs["decimal"]
+    options = ReadingOptions(order and DateOrder(order), mark and DecimalMark(mark), warn=warnings.append)
+    securities = read_bond_securities(InputFile(files.securities.source, files.securities.body), options)
+    prices = read_bond_prices(InputFile(files.prices.source, files.prices.body), options)
+    prices = prices[prices["date"] == pd.Timestamp(day)]
+    if prices.empty:
+        raise InputError(
+            f"{files.prices.source} has no quote dated {day}. Put that day's prices in its folder."
+        )
+    indexes = compute_bond_indexes(
+        securities,
+        prices,
+        opening=_read_close(opening) if opening else None,
+        calendar=recorded_calendar(inputs),
+        carry_forward=carry_forward,
+    )
+    close = _close_document(indexes.close)
+    made_up = bool(securities["code"].astype(str).str.startswith(CODE_PREFIX).any())
+    frames = (indexes.levels, indexes.close.constituents, indexes.left_out(day))
+    tables: dict[str, list[Record]] = {
+        name: [tuple(row[column] for column in TABLES[name]) for row in shown_rows(frame)]
+        for name, frame in zip(_FIGURE_TABLES, frames, strict=True)
+    }
+    tables["bond_inputs"] = [(files.securities.sha256, files.prices.sha256, close.sha256, made_up)]
+    return BondDay(Content(tables), close, made_up, [*warnings, *indexes.warnings])
+
+
+def differing_rows(stored: Content, recomputed: Content) -> Iterator[str]:
+    for table in _FIGURE_TABLES:
+        have, want = (
+            sorted(each.tables.get(table, ()), key=lambda row: row[:2]) for each in (stored, recomputed)
+        )
+        if [row[:2] for row in have] != [row[:2] for row in want]:
+            odd = {row[:2] for row in have} ^ {row[:2] for row in want}
+            yield from (f"{table} lacks, or should not have, the row {','.join(key)}" for key in sorted(odd))
+            continue
+        for ours, theirs in zip(have, want, strict=True):
+            if not all(map(_same_cell, ours, theirs)):
+                yield f"{table} holds the wrong row {','.join(map(as_text, ours))}"
+
+
+def was_carried(content: Content) -> bool:
+    return any(row["carried_forward"] for row in content.rows("bond_constituents"))
+
+
+def stored_document(store: Store, content: Content, name: str) -> Document:
+    """`securities`, `prices` or `close`."""
+    found = documents.find(store, content.rows("bond_inputs")[0][name])
+    if found is None:
+        raise InputError(f"The stored {name} file is missing. Run `myor verify`, and restore from a backup.")
+    return found
+
+
+def stored_files(store: Store, content: Content) -> DayFiles:
+    return DayFiles(*(stored_document(store, content, name) for name in DayFiles._fields))
+
+
+class BondRecomputer:
+    """Replays the ledger, so that each day opens on the close that stood before it at the time."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._inputs: dict[date, Content] = {}
+
+    def __call__(self, change: Row, stored: Mapping[date, Content]) -> Iterator[tuple[date, str]]:
+        for day, content in sorted(stored.items()):
+            self._inputs.pop(day, None)
+            if not content.tables.get("bond_inputs"):
+                continue
+            before = max((each for each in self._inputs if each < day), default=None)
+            opening = stored_document(self._store, self._inputs[before], "close") if before else None
+            self._inputs[day] = Content({"bond_inputs": content.tables["bond_inputs"]})
+            again = compute_day(
+                day, stored_files(self._store, content), opening, change["inputs"], was_carried(content)
+            )
+            yield from ((day, fault) for fault in differing_rows(content, again.content))
+
+
+def _same_cell(ours: object, theirs: object) -> bool:
+    """Noise can tip a figure that lies on a rounding boundary by one in its last place."""
+    if isinstance(ours, Decimal) and isinstance(theirs, Decimal):
+        last_place = Decimal(1).scaleb(int(theirs.as_tuple().exponent))
+        return abs(ours - theirs) <= last_place or isclose(ours, theirs, rel_tol=_RELATIVE_NOISE)
+    return ours == theirs
+
+
+def _close_document(close: BondClose) -> Document:
+    held = close.constituents[list(HOLDING_COLUMNS)].astype({"maturity_date": str})
+    state = {"date": str(close.date), "levels": close.levels, "holdings": held.to_dict("list")}
+    return Document(f"{close.date}/close.json", json.dumps(state).encode())
+
+
+def _read_close(document: Document) -> BondClose:
+    state = json.loads(document.body)
+    return BondClose(date.fromisoformat(state["date"]), state["levels"], pd.DataFrame(state["holdings"]))
