@@ -1,6 +1,7 @@
 BIN := .venv/bin
+PUBLISHING_TESTS := tests/publishing
 
-.PHONY: demo revise up down test lint bench install pin
+.PHONY: demo revise up down test test-celery test-postgres15 test-package lint bench install pin
 
 demo up down: install
 	@$(BIN)/myor $@
@@ -10,6 +11,18 @@ revise: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-celery: install
+	$(BIN)/pytest -m celery
+
+test-postgres15: install
+	TEST_POSTGRES_BIN=/usr/lib/postgresql/15/bin $(BIN)/pytest -n 2 tests/store $(PUBLISHING_TESTS)
+
+test-package: install
+	scripts/try-package
+
+.env:
+	@scripts/make-env
 
 lint: install
 	$(BIN)/ruff check .

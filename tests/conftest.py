@@ -1,4 +1,5 @@
 import os
+import tempfile
 import time
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 from myor.store.embedded import EmbeddedServer
 from tests.support.bnm import FakeBnm
+from tests.support.data import ROOT
 from tests.support.desk import Desk
 from tests.support.postgres import running_postgres
 
@@ -16,13 +18,21 @@ settings.load_profile("seeded")
 NOWHERE = "http://127.0.0.1:1"
 
 
-def pytest_configure():
+def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith(("MYOR_", "AIRFLOW"))]:
         del os.environ[name]
     os.environ.update(MYOR_BNM_API_URL=NOWHERE, MYOR_BNM_PORTAL_URL=NOWHERE)
     # Here it is still yesterday when BNM publishes, which exposes any use of the host's date.
     os.environ["TZ"] = "America/Los_Angeles"
     time.tzset()
+    # Importing Airflow writes to its home, which must not be the developer's.
+    folder = tempfile.TemporaryDirectory(prefix="myor-airflow-")
+    config.add_cleanup(folder.cleanup)
+    os.environ.update(
+        AIRFLOW_HOME=folder.name,
+        AIRFLOW__CORE__LOAD_EXAMPLES="false",
+        AIRFLOW__CORE__PLUGINS_FOLDER=str(ROOT / "plugins"),
+    )
 
 
 @pytest.fixture(autouse=True)

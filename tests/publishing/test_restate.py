@@ -72,7 +72,7 @@ def test_importing_earlier_history_gives_bpams_base_and_keeps_the_old_versions(d
     made_up = dict.fromkeys(KUALA_LUMPUR.business_days(day("2020-12-01"), day("2021-09-23")), Decimal("1.75"))
     command = ("import", rates_file(tmp_path / "early.csv", made_up), "--benchmark", "MYOR")
 
-    assert "Days added: 199" in myor(*command, "--dry-run").stdout
+    assert "Added: 199 days" in myor(*command, "--dry-run").stdout
     assert "so it is a restatement" in myor(*command, "--yes").stderr
     assert myor(*command, "--reason", "official base").status == 2
     assert desk.fixing("2021-01-04") is None

@@ -31,6 +31,7 @@ COMMANDS = {
     "verify": "audit",
     "bonds": "bonds",
     "db": "db",
+    "install-dags": "service",
 }
 
 

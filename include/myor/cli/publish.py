@@ -134,7 +134,7 @@ def reason_or_trial(reason: str | None, dry_run: bool) -> str | None:
 
 def agreed(proposal: Proposal, *, yes: bool, dry_run: bool) -> bool:
     """Shows the preview, and says whether to go on."""
-    print(preview(proposal), flush=True)
+    print(f"{proposal.title}.", preview(proposal), sep="\n\n", flush=True)
     if dry_run or not proposal.changes_something:
         say("Nothing was changed.")
         return False

@@ -1,5 +1,6 @@
 """`myor demo`, `up` and `down`."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +15,7 @@ from myor.cli.show import print_publications
 from myor.errors import UsageError
 from myor.publishing.history import load_published
 from myor.publishing.publication import find_publication
-from myor.services.airflow import LocalAirflow, airflow_version
+from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
 from myor.services.demo_home import demo_home, enter_demo
 from myor.services.processes import Processes
 from myor.settings import load_settings
@@ -68,6 +69,19 @@ def down() -> None:
         with _one_at_a_time(each):
             stopped += Processes(each).stop() + EmbeddedServer(each).stop()
     say("Stopped. All data is kept." if stopped else "Nothing was running.")
+
+
+@commands.command()
+def install_dags(
+    dags: Annotated[Path, typer.Option(help="Your Airflow's DAG folder.", show_default=False)],
+    plugins: Annotated[Path, typer.Option(help="Your Airflow's plugins folder.", show_default=False)],
+) -> None:
+    """Copy the DAG files and the plugin into an Airflow of your own. Run it again after each upgrade."""
+    for name, folder in {"dags": dags, "plugins": plugins}.items():
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in sorted((airflow_files() / name).glob("myor_*.py")):
+            say(f"Wrote {shutil.copyfile(file, folder / file.name)}")
+    say("Restart Airflow, so that it loads the plugin.")
 
 
 @contextmanager

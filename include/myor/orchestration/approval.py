@@ -1,5 +1,6 @@
 """An operator's change through Airflow: preview, approval by a second person, then the change as previewed."""
 
+import re
 from collections.abc import Callable
 from datetime import timedelta
 from decimal import Decimal
@@ -15,7 +16,7 @@ from myor.orchestration.tasks import attempt, form, form_date
 from myor.publishing.calendar_change import propose_calendar_change, stalled_by
 from myor.publishing.differences import preview
 from myor.publishing.manual import propose_rate
-from myor.publishing.proposal import Proposal, apply
+from myor.publishing.proposal import Proposal, apply, required_reason
 from myor.publishing.publication import describe_written
 from myor.publishing.restate import propose_restatement
 from myor.store.database import REHEARSAL_NOTICE, Store
@@ -58,10 +59,12 @@ def approved_change(propose: Proposer) -> tuple[Any, Any]:
             if get_current_context()["task_instance"].try_number > 1:
                 raise PublicationRefused("A request is previewed only once. Trigger a new run to ask again.")
             proposal = propose(store)
-        log.info("%s", text := preview(proposal))
+        log.info("%s.\n%s", proposal.title, text := preview(proposal))
         if not proposal.changes_something:
             raise AirflowSkipException("Nothing would change, so there is nothing to approve.")
-        asked = f"Asked by {authority().actor}, because: {' '.join(form()['reason'].split())}"
+        # Escaped, so that the approver reads the reason as it will be published and not as Markdown.
+        reason = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", required_reason(form()["reason"]))
+        asked = f"Asked by {authority().actor}, because: {reason}"
         body = "\n\n".join([*[REHEARSAL_NOTICE] * store.rehearsal, asked, text])
         return {"subject": proposal.title, "body": body, "fingerprint": proposal.fingerprint}
 

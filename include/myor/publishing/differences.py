@@ -1,7 +1,8 @@
-"""A version's rows as labelled figures, for previews, comparisons and `verify`."""
+"""A version's rows as labelled figures, for previews and comparisons."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from myor.cells import as_text
 from myor.publishing.proposal import Proposal, Revision
@@ -18,7 +19,7 @@ class Difference:
 
 
 def labelled(content: Content) -> dict[str, str]:
-    """Every figure of a rates publication under a name that an operator would use."""
+    """Every figure of a publication under a name that an operator would use."""
     figures: dict[str, str] = {}
     for row in content.rows("fixings"):
         figures |= {
@@ -35,6 +36,8 @@ def labelled(content: Content) -> dict[str, str]:
         content.rows("term_rates"), key=lambda row: (row["methodology"] != "bpam", row["days"])
     ):
         figures[f"{row['methodology']} {row['tenor']}"] = as_text(row["rate"])
+    for row in content.rows("bond_levels"):
+        figures[f"{row['family']} {row['bucket']}"] = as_text(row["level"])
     return figures
 
 
@@ -49,7 +52,7 @@ def differences(before: Content | None, after: Content) -> list[Difference]:
 
 def preview(proposal: Proposal) -> str:
     """What would change, as Markdown that also reads well in a terminal."""
-    paragraphs = [f"{proposal.title}.", *(f"Warning: {warning}" for warning in proposal.warnings)]
+    paragraphs = [f"Warning: {warning}" for warning in proposal.warnings]
     for revision in proposal.revisions:
         paragraphs += _revision_preview(revision)
     return "\n\n".join(paragraphs)
@@ -59,13 +62,13 @@ def _revision_preview(revision: Revision) -> Iterator[str]:
     if not revision.drafts:
         yield f"{revision.benchmark}: no published figure changes."
         return
-    first, last = revision.drafts[0], revision.drafts[-1]
-    withdrawn = [str(each.publication_date) for each in revision.drafts if each.kind == "withdrawal"]
-    added = len(revision.drafts) - len(revision.replaced)
-    yield (
-        f"{revision.benchmark}, {first.publication_date} to {last.publication_date}. Days that get a new version: "
-        f"{len(revision.replaced)}. Days added: {added}."
-        + (f" Withdrawn: {', '.join(withdrawn)}." if withdrawn else "")
+    last = revision.drafts[-1]
+    days: dict[str, list[date]] = {"New version of": [], "Added": [], "Withdrawn": []}
+    for each in revision.drafts:
+        fate = "New version of" if each.publication_date in revision.replaced else "Added"
+        days["Withdrawn" if each.kind == "withdrawal" else fate].append(each.publication_date)
+    yield f"{revision.benchmark}. " + " ".join(
+        f"{fate}: {_span(found)}." for fate, found in days.items() if found
     )
     rates = [
         (str(each.publication_date), _rate(revision.replaced.get(each.publication_date)), _rate(each.content))
@@ -80,6 +83,10 @@ def _revision_preview(revision: Revision) -> Iterator[str]:
         yield _table(
             (f"On {last.publication_date}", "Before", "After"), [tuple(vars(each).values()) for each in found]
         )
+
+
+def _span(days: Sequence[date]) -> str:
+    return str(days[0]) if len(days) == 1 else f"{len(days)} days, {days[0]} to {days[-1]}"
 
 
 def _rate(content: Content | None) -> str:

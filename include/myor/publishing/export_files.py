@@ -12,6 +12,7 @@ from myor.store.database import REHEARSAL_NOTICE, Store
 from myor.store.ledger import BONDS
 
 CHECKSUMS = "SHA256SUMS"
+DOCUMENT = "publication.json"
 WORKBOOK = "publication.xlsx"
 
 Tables = Mapping[str, tuple[Sequence[str], Sequence[Row]]]
@@ -44,6 +45,10 @@ def sheets_of(benchmark: str) -> Sequence[Sheet]:
     return BOND_SHEETS if benchmark == BONDS else RATE_SHEETS
 
 
+def file_names(benchmark: str) -> list[str]:
+    return [*(f"{sheet.name}.csv" for sheet in sheets_of(benchmark)), DOCUMENT, WORKBOOK]
+
+
 def version_tables(store: Store, version: Row) -> Tables:
     """The rows of one version, which is a row of `ledger.all_versions`."""
     key = (version["benchmark"], version["publication_date"], version["version"])
@@ -65,9 +70,7 @@ def render(store: Store, version: Row, *, with_history: bool = False) -> dict[st
                 store, f"published.{sheet.name}", "benchmark", version["benchmark"], sheet
             )
     files = {f"{name}.csv": _csv(columns, rows) for name, (columns, rows) in csv_tables.items()}
-    files["publication.json"] = (
-        json.dumps(_document(version, tables), default=as_text, indent=2) + "\n"
-    ).encode()
+    files[DOCUMENT] = (json.dumps(_document(version, tables), default=as_text, indent=2) + "\n").encode()
     files[WORKBOOK] = _workbook(version, tables)
     files[CHECKSUMS] = checksums(files)
     return files

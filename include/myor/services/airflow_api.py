@@ -31,15 +31,15 @@ def loopback_session() -> requests.Session:
 class AirflowApi:
     def __init__(self, url: str, user: str, password: str) -> None:
         self.url = url
-        self._session = loopback_session()
-        login = self._session.post(
+        self.session = loopback_session()
+        login = self.session.post(
             f"{url}/auth/token", json={"username": user, "password": password}, timeout=60
         )
         login.raise_for_status()
-        self._session.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
+        self.session.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
 
     def call(self, method: str, path: str, body: object = None) -> Any:
-        reply = self._session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
+        reply = self.session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
         if not reply.ok:
             raise MyorError(f"Airflow answered {reply.status_code} to {method} {path}: {reply.text[:300]}")
         return reply.json()

@@ -11,7 +11,7 @@ import psutil
 
 from myor.machine import write_private
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 5
 
 
 class Processes:

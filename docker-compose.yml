@@ -1,0 +1,144 @@
+# `make .env` generates the passwords. docs/deployment.md says what has and has not been run.
+name: myor
+
+x-environment: &environment
+  AIRFLOW__CORE__EXECUTOR: CeleryExecutor
+  AIRFLOW__CORE__DAGS_FOLDER: /opt/myor/dags
+  AIRFLOW__CORE__PLUGINS_FOLDER: /opt/myor/plugins
+  AIRFLOW__CORE__LOAD_EXAMPLES: "false"
+  AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION: "false"
+  AIRFLOW__CORE__DEFAULT_TIMEZONE: Asia/Kuala_Lumpur
+  AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run make .env}
+  AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+  AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin,approver:op
+  AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /opt/airflow/logins/passwords.json
+  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
+  AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
+  AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?run make .env}@redis:6379/0
+  AIRFLOW__CELERY__WORKER_CONCURRENCY: "2"
+  AIRFLOW__API__BASE_URL: ${MYOR_UI_URL:-http://127.0.0.1:8080}
+  AIRFLOW__API__SECRET_KEY: ${API_SECRET:?run make .env}
+  AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?run make .env}
+  AIRFLOW__WORKERS__MIN_HEARTBEAT_INTERVAL: "1"
+  # A lost worker's task is retried after this long. Airflow's five minutes would miss the due time.
+  AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "30"
+  # This role can read and append. It does not own the tables, so it cannot lift their protection.
+  MYOR_DATABASE_URL: postgresql://myor_pipeline:${PIPELINE_DB_PASSWORD:?run make .env}@postgres:5432/myor
+  MYOR_UI_URL: ${MYOR_UI_URL:-http://127.0.0.1:8080}
+  MYOR_ALERT_WEBHOOK_URL: ${MYOR_ALERT_WEBHOOK_URL:-}
+  MYOR_ALERT_SMTP_URL: ${MYOR_ALERT_SMTP_URL:-}
+  MYOR_ALERT_FROM: ${MYOR_ALERT_FROM:-}
+  MYOR_ALERT_TO: ${MYOR_ALERT_TO:-}
+
+x-checks: &checks
+  interval: 30s
+  timeout: 30s
+  retries: 3
+  start_period: 60s
+
+x-airflow: &airflow
+  build: .
+  user: "50000"
+  init: true
+  restart: unless-stopped
+  environment: *environment
+  volumes:
+    - state:/var/lib/myor
+    - logs:/opt/airflow/logs
+    - logins:/opt/airflow/logins
+  depends_on:
+    migrate: { condition: service_completed_successfully }
+    redis: { condition: service_healthy }
+
+services:
+  postgres:
+    image: postgres:16.10-bookworm
+    user: postgres
+    restart: unless-stopped
+    environment:
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make .env}
+      POSTGRES_INITDB_ARGS: --data-checksums
+      AIRFLOW_DB_PASSWORD: ${AIRFLOW_DB_PASSWORD:?run make .env}
+      OWNER_DB_PASSWORD: ${OWNER_DB_PASSWORD:?run make .env}
+      PIPELINE_DB_PASSWORD: ${PIPELINE_DB_PASSWORD:?run make .env}
+      READER_DB_PASSWORD: ${READER_DB_PASSWORD:?run make .env}
+    ports: ["127.0.0.1:5432:5432"]
+    volumes:
+      - database:/var/lib/postgresql/data
+      - ./deploy/roles.sql:/docker-entrypoint-initdb.d/roles.sql:ro
+    healthcheck:
+      <<: *checks
+      # Over TCP, which the server does not offer until its first-time set-up has ended.
+      test: [CMD, pg_isready, --host, 127.0.0.1]
+      interval: 5s
+
+  redis:
+    image: redis:7.4.5-bookworm
+    user: redis
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes", --requirepass, "${REDIS_PASSWORD:?run make .env}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?run make .env}
+    volumes: [queue:/data]
+    healthcheck:
+      <<: *checks
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+
+  migrate:
+    <<: *airflow
+    restart: "no"
+    command: [sh, /opt/myor/migrate.sh]
+    environment:
+      <<: *environment
+      MYOR_DATABASE_URL: postgresql://myor_owner:${OWNER_DB_PASSWORD:?run make .env}@postgres:5432/myor
+      ADMIN_PASSWORD: ${ADMIN_PASSWORD:?run make .env}
+      APPROVER_PASSWORD: ${APPROVER_PASSWORD:?run make .env}
+    depends_on:
+      postgres: { condition: service_healthy }
+
+  api-server:
+    <<: *airflow
+    command: [airflow, api-server]
+    ports: ["127.0.0.1:8080:8080"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/api/v2/version')"]
+
+  scheduler:
+    <<: *airflow
+    command: [airflow, scheduler, --skip-serve-logs]
+    healthcheck:
+      <<: *checks
+      test: [CMD, airflow, jobs, check, --job-type, SchedulerJob, --local]
+
+  dag-processor:
+    <<: *airflow
+    command: [airflow, dag-processor]
+    healthcheck:
+      <<: *checks
+      test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
+
+  triggerer:
+    <<: *airflow
+    command: [airflow, triggerer, --skip-serve-logs]
+    healthcheck:
+      <<: *checks
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
+
+  worker:
+    <<: *airflow
+    command: [airflow, celery, worker, --skip-serve-logs]
+    deploy: { replicas: 2 }
+    healthcheck:
+      <<: *checks
+      test:
+        - CMD-SHELL
+        - celery --app airflow.providers.celery.executors.celery_executor.app inspect ping --destination "celery@$$HOSTNAME"
+
+volumes:
+  database:
+  queue:
+  state:
+  logs:
+  logins:

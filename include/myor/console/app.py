@@ -1,0 +1,61 @@
+"""The console as a FastAPI app, for the plugin to mount."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from airflow.api_fastapi.core_api.security import get_user
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
+from starlette.exceptions import HTTPException
+
+from myor.console.pages import bonds, calculator, calendar, day, history, today
+from myor.console.rendering import render_problem
+from myor.errors import MyorError, StoreError
+
+STATIC = Path(__file__).with_name("static")
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'self'; form-action 'self'",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def create_app() -> FastAPI:
+    # Airflow leaves a plugin's routes open to anyone unless they ask for the user.
+    app = FastAPI(dependencies=[Depends(get_user)], docs_url=None, redoc_url=None, openapi_url=None)
+    for page in (today, history, day, calculator, calendar, bonds):
+        app.include_router(page.router)
+    app.get("/static/{name}")(_static_file)
+    app.middleware("http")(_with_headers)
+    for kind in (MyorError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _problem)
+    return app
+
+
+def _static_file(name: str) -> FileResponse:
+    """A route and not a mount, because a mount would not ask for the login."""
+    for path in STATIC.rglob("*.*"):
+        if path.name == name:
+            return FileResponse(path, headers={"Cache-Control": "private, max-age=600"})
+    raise HTTPException(404)
+
+
+async def _with_headers(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:
+    response = await respond(request)
+    response.headers.update(_HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    return response
+
+
+def _problem(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        # Plain text, because these can reach a visitor who has not logged in.
+        text = "Log in to Airflow to see this page." if error.status_code in (401, 403) else error.detail
+        return Response(text, error.status_code, media_type="text/plain")
+    if isinstance(error, RequestValidationError):
+        faults = (f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors())
+        return render_problem(request, 400, "That address is not understood", " ".join(faults))
+    if isinstance(error, StoreError):
+        return render_problem(request, 503, "The database cannot be read", str(error))
+    return render_problem(request, 400, "That cannot be shown", str(error))

@@ -1,0 +1,19 @@
+"""The coming holidays, and how sure each is."""
+
+from datetime import timedelta
+
+from fastapi import APIRouter, Request, Response
+
+from myor.console.rendering import reading, render
+from myor.publishing.calendar_change import calendar_listing
+
+router = APIRouter()
+
+
+@router.get("/calendar")
+def calendar(request: Request) -> Response:
+    with reading() as store:
+        today = store.settings.clock().date()
+        return render(
+            request, store, "calendar.html", days=calendar_listing(store, today, today + timedelta(days=365))
+        )

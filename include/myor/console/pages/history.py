@@ -1,0 +1,95 @@
+"""Charts and a table of any span."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+
+from myor.console.rendering import Chart, OptionalDate, csv_download, reading, render
+from myor.errors import InputError
+from myor.publishing.publication import latest_days
+from myor.rates.definitions import Benchmark, Methodology
+from myor.store.database import Store
+
+router = APIRouter()
+
+_SPANS = {"1 month": 31, "3 months": 92, "1 year": 366, "All": 36_600}
+
+
+class Choice(BaseModel):
+    benchmark: str = "MYOR"
+    methodology: str | None = None
+    first: OptionalDate = None
+    last: OptionalDate = None
+
+
+@dataclass(frozen=True)
+class Span:
+    benchmark: Benchmark
+    methodology: Methodology
+    first: date
+    last: date
+    latest: date
+    rows: list[dict[str, Any]]
+
+
+@router.get("/history")
+def history(request: Request, choice: Annotated[Choice, Query()]) -> Response:
+    with reading() as store:
+        span = _span(store, choice)
+        charts = [
+            Chart.of("Rate (%)", span.rows, ["rate"]),
+            Chart.of("Term rates (%)", span.rows, span.methodology.tenors),
+            Chart.of("Index", span.rows, ["index"]),
+        ]
+        presets = {name: span.latest - timedelta(days) for name, days in _SPANS.items()}
+        return render(request, store, "history.html", span=span, charts=charts, presets=presets)
+
+
+@router.get("/history.csv")
+def history_csv(choice: Annotated[Choice, Query()]) -> Response:
+    with reading() as store:
+        span = _span(store, choice)
+        columns = [
+            "publication_date",
+            "version",
+            "reference_date",
+            "rate",
+            "origin",
+            "base_date",
+            "index",
+            "index_full",
+        ]
+        name = f"{span.benchmark.name}-{span.methodology.name}-{span.first}-{span.last}.csv"
+        return csv_download(store, name, [*columns, *span.methodology.tenors], span.rows)
+
+
+def _span(store: Store, choice: Choice) -> Span:
+    benchmark = store.settings.benchmark(choice.benchmark)
+    methodology = benchmark.methodology(choice.methodology)
+    latest = next(iter(latest_days(store, benchmark.name, 1)), store.settings.clock().date())
+    last = choice.last or latest
+    first = choice.first or date.fromordinal(max(1, last.toordinal() - _SPANS["3 months"]))
+    if first > last:
+        raise InputError(f"The span runs backward, from {first} to {last}. Swap the dates.")
+    key = (benchmark.name, methodology.name, first, last)
+    rows = store.rows(
+        """SELECT publication_date, version, reference_date, rate, origin, base_date,
+                  value AS index, value_full AS index_full
+           FROM ledger.current_versions JOIN ledger.fixings USING (benchmark, publication_date, version)
+           JOIN ledger.indexes USING (benchmark, publication_date, version)
+           WHERE benchmark = %s AND methodology = %s AND method = 'plain' AND index_date = publication_date
+             AND publication_date BETWEEN %s AND %s ORDER BY publication_date""",
+        *key,
+    )
+    by_day = {row["publication_date"]: row for row in rows}
+    _, terms = store.table(
+        """SELECT publication_date, tenor, rate FROM published.term_rates
+           WHERE benchmark = %s AND methodology = %s AND publication_date BETWEEN %s AND %s""",
+        *key,
+    )
+    for day, tenor, rate in terms:
+        by_day[day][tenor] = rate
+    return Span(benchmark, methodology, max(first, min(by_day, default=first)), last, latest, rows)

@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.cli import myor
+
+
+def test_exit_statuses_tell_not_yet_from_failure_and_from_done(running_desk):
+    def publish():
+        done = myor("publish", "--benchmark", "myor")
+        assert done.stdout == ""
+        return done
+
+    running_desk.at("2026-10-14 09:00")
+    assert publish().status == 75
+    running_desk.at("2026-10-14 10:00").bnm.fail("503")
+    assert publish().status == 1
+    running_desk.bnm.fail(None)
+    assert "Published MYOR 2026-10-14 version 1: 2.75% for 2026-10-13" in publish().stderr
+    assert "nothing has changed" in publish().stderr
+
+
+def test_show_prints_the_same_digits_in_each_format_and_says_rehearsal(desk):
+    desk.publish()
+    index = "114.546520869692283235"
+    table, as_csv, as_json = (myor("show", "--format", each) for each in ("table", "csv", "json"))
+    assert index in table.stdout
+    assert [row["value_full"] for row in as_csv.csv() if row["figure"] == "index"][0] == index
+    assert index in [row["value_full"] for row in as_json.json()[0]["indexes"]]
+    assert all("REHEARSAL" in each.stderr for each in (table, as_csv, as_json))
+    assert "no version 2" in myor("show", "--version", "2").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["publish", "--benchmark", "KLIBOR"], 2, "Choose from: MYOR, MYOR-i"),
+        (["publish", "--benchmark", "SOFR"], 2, "not in the store"),
+        (["republish", "--benchmark", "MYOR", "--rate", "2.8"], 2, "--reason"),
+        (["republish", "--benchmark", "MYOR", "--rate", "2,8", "--reason", "x"], 2, "not a number"),
+        (["show"], 1, "No MYOR is published yet"),
+        (["--demo", "show"], 2, "Run `myor demo` first"),
+    ],
+)
+def test_a_mistake_gets_one_clear_message(desk, arguments, status, cause):
+    done = myor(*arguments)
+    assert (done.status, done.stdout) == (status, "")
+    assert cause in done.stderr
+
+
+def test_a_wrong_setting_is_named():
+    done = myor("status", MYOR_NOW="tomorrow")
+    assert (done.status, done.stderr.startswith("MYOR_NOW=tomorrow is wrong")) == (2, True)
+
+
+def test_the_library_and_the_command_load_neither_airflow_nor_pandas():
+    check = "import sys, myor, myor.cli.app, myor.cli.compute; sys.exit('airflow' in sys.modules or 'pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0

@@ -1,0 +1,147 @@
+"""The pages on a real store, with Airflow's login taken as given. The end-to-end tests use the real one."""
+
+import csv
+import io
+
+import pytest
+from airflow.api_fastapi.core_api.security import get_user
+from fastapi import FastAPI
+from fastapi.testclient import TestClient
+from lxml import html
+
+from myor.console.app import create_app
+from myor.errors import StoreError
+from myor.publishing.bonds.publish import publish_bonds
+from myor.services.demo_bonds import fill_inbox
+from myor.settings import load_settings
+from myor.store.database import connect
+from tests.support.cli import myor
+from tests.support.data import day
+from tests.support.desk import OPERATOR
+
+TABS = ["/", "/history", "/calculator", "/calendar", "/bonds"]
+
+
+@pytest.fixture
+def client():
+    console, airflow = create_app(), FastAPI()
+    console.dependency_overrides[get_user] = lambda: "someone"
+    airflow.mount("/myor", console)
+    return TestClient(airflow, "http://127.0.0.1/myor")
+
+
+def page(client, path, status=200):
+    reply = client.get(path)
+    assert reply.status_code == status, reply.text
+    return html.fromstring(reply.text)
+
+
+def text(element):
+    return " ".join(element.text_content().split())
+
+
+def test_today_follows_the_day_through_its_states(running_desk, client):
+    def card():
+        return text(page(client, "/").get_element_by_id("MYOR"))
+
+    assert "MYOR waiting Due at 10:10, in 10 min Not today's" in card()
+    running_desk.at("2026-10-14 10:12")
+    assert "MYOR late Was due Wed 2026-10-14 10:10, 2 min ago" in card()
+    running_desk.bnm.set_rate("2026-10-13", "4.00")
+    running_desk.attempt()
+    assert "MYOR held" in card()
+    assert page(client, "/").xpath("//p[contains(., 'is held')]/a/@href") == ["/dags/myor_republish"]
+    running_desk.enter(None, confirm=True)
+    assert "MYOR published Out at 10:12:00, 2 min after its due time" in card()
+    assert "Rate 4.00% +125 bp" in card()
+    assert "Next run14:00" in card()
+    running_desk.at("2026-10-14 16:15")
+    assert "MYOR final" in card()
+
+
+def test_a_day_marks_what_changed_and_escapes_what_people_wrote(running_desk, client):
+    running_desk.publish()
+    reason = "<script>alert(1)</script> `<img src=x>`"
+    assert myor("republish", "--benchmark", "MYOR", "--rate", "2.80", "--reason", reason).status == 0
+    shown = page(client, "/day/MYOR/2026-10-14")
+    assert reason in text(shown)
+    assert shown.xpath("//main//script | //main//img") == []
+    assert [text(mark) for mark in shown.xpath("//mark")][:2] == ["2.80", "manual"]
+
+    (reply,) = shown.xpath("//a[.='Raw reply or file']/@href")
+    assert '"reference_date": "2026-10-13"' in text(page(client, reply.removeprefix("/myor")))
+    downloaded = client.get("/day/MYOR/2026-10-14/v2/indexes.csv").content
+    assert downloaded == (running_desk.exports / "MYOR/2026-10-14/v2/indexes.csv").read_bytes()
+
+
+def test_history_shows_and_downloads_every_digit(desk, client):
+    desk.publish()
+    span = "?benchmark=MYOR&first=2026-10-01&last="
+    assert "114.54652087 2.75053283" in " ".join(
+        map(text, page(client, f"/history{span}").xpath("//tbody/tr[1]/td"))
+    )
+    rows = list(csv.DictReader(io.StringIO(client.get(f"/history.csv{span}").text)))
+    assert (len(rows), rows[-1]["index_full"], rows[-1]["rehearsal"]) == (
+        11,
+        "114.546520869692283235",
+        "true",
+    )
+
+
+def test_the_calculator_explains_and_says_profit_for_myor_i(desk, client):
+    desk.publish()
+    desk.publish("MYOR-i")
+    loan = "start=2025-09-16&end=2026-03-16&notional=1000000&lookback=5&shift=on&adjust=on&floor="
+    assert "13,807.36 under bpam, and MYR 13,655.63 under isda" in text(page(client, f"/calculator?{loan}"))
+    assert (
+        list(csv.DictReader(io.StringIO(client.get(f"/calculator.csv?{loan}").text)))[-1]["accrued"]
+        == "13807.36"
+    )
+    islamic = text(page(client, f"/calculator?benchmark=MYOR-i&{loan}")).lower()
+    assert ("profit" in islamic, "interest" in islamic) == (True, False)
+    for wrong, cause in [("notional=1,000", "Check the notional"), ("end=2027-01-04", "not published")]:
+        assert cause in text(page(client, f"/calculator?{loan}&{wrong}").xpath("//main//*[@role='alert']")[0])
+
+
+def test_bonds_are_marked_as_made_up(desk, client, home):
+    fill_inbox(home / "inbox", [day("2026-10-08"), day("2026-10-09")], bonds=10)
+    with desk.open() as store:
+        publish_bonds(store, OPERATOR)
+    shown = text(page(client, "/bonds?family=GII"))
+    assert all(words in shown for words in ("MADE UP", "Composite", "MADEUP-GII-00002"))
+    assert "MGS all" in text(page(client, "/day/bonds/2026-10-09"))
+
+
+def test_an_empty_database_gets_helpful_pages(desk, client):
+    with desk.open():
+        pass
+    for tab in TABS:
+        assert "REHEARSAL" in text(page(client, tab))
+    assert "Nothing is published yet" in text(page(client, "/"))
+
+
+def test_an_unreachable_database_gets_a_helpful_page(client, monkeypatch):
+    monkeypatch.setenv("MYOR_DATABASE_URL", "postgresql://me:hunter2@127.0.0.1:1/myor")
+    for tab in TABS:
+        shown = text(page(client, tab, 503))
+        assert ("Check MYOR_DATABASE_URL" in shown, "hunter2" in shown) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/history?first=soon",
+        "/history?benchmark=LIBOR",
+        "/history?first=2026-10-02&last=2026-10-01",
+        "/day/MYOR/2026-10-10",
+        "/day/%00/2026-10-13",
+        "/document/x",
+    ],
+)
+def test_a_wrong_address_is_explained(running_desk, client, path):
+    assert page(client, path, 400).xpath("//p[@class='notice urgent']")
+
+
+def test_the_consoles_connection_cannot_write(running_desk):
+    with pytest.raises(StoreError, match="read-only"), connect(load_settings(), read_only=True) as store:
+        store.execute("INSERT INTO ledger.locks VALUES ('mine')")

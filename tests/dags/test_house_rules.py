@@ -1,0 +1,52 @@
+from datetime import time
+
+from airflow.dag_processing.dagbag import DagBag
+
+from myor.orchestration.runtime import report_failure
+from tests.support.data import ROOT, day
+
+SCHEDULES = {
+    "myor_publish": [time(10)],
+    "myor_i_publish": [time(12)],
+    "myor_revision_check": [time(14), time(16)],
+    "myor_i_revision_check": [time(14), time(16)],
+    "myor_bonds_publish": [time(18)],
+    "myor_watchdog": [time(10, 11), time(12, 11), time(16, 16), time(19, 1)],
+    **dict.fromkeys(["myor_republish", "myor_i_republish", "myor_backfill", "myor_restate", "myor_calendar"]),
+}
+
+
+def load():
+    bag = DagBag(ROOT / "dags")
+    assert bag.import_errors == {}
+    return bag.dags
+
+
+def test_the_dags_and_their_schedules_load_without_making_a_database(home):
+    assert {name: getattr(dag.timetable, "times", None) for name, dag in load().items()} == SCHEDULES
+    assert not home.exists()
+
+
+def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it():
+    for dag in load().values():
+        assert "red" in dag.doc_md.lower().split()
+        assert dag.description
+        assert not dag.catchup
+        for task in dag.tasks:
+            assert report_failure in task.on_failure_callback, (dag.dag_id, task.task_id)
+
+
+def test_every_operators_change_goes_through_an_approval():
+    applying = [dag for dag in load().values() if "apply" in dag.task_ids]
+    assert len(applying) == 4
+    assert all("approve" in dag.get_task("apply").upstream_task_ids for dag in applying)
+
+
+def test_schedules_take_the_operators_calendar_entries(desk):
+    desk.declare("2026-10-20")
+    assert load()["myor_publish"].timetable.declared == {day("2026-10-20"): "gazetted"}
+
+
+def test_the_dags_load_while_the_store_is_down(monkeypatch):
+    monkeypatch.setenv("MYOR_DATABASE_URL", "postgresql://127.0.0.1:1/myor")
+    assert load().keys() == SCHEDULES.keys()

@@ -1,0 +1,67 @@
+import subprocess
+
+import pytest
+
+from myor.store.backup import back_up
+from tests.support.cli import myor
+from tests.support.data import DATA
+from tests.support.postgres import sql
+
+EVERYTHING = (
+    "SELECT v::text FROM ledger.all_versions v UNION ALL SELECT i::text FROM ledger.all_indexes i ORDER BY 1"
+)
+
+
+@pytest.fixture
+def backup(running_desk, tmp_path):
+    running_desk.publish()
+    running_desk.enter("2.80")
+    running_desk.declare("2026-10-16")
+    assert myor("db", "backup", tmp_path / "my backup.dump").status == 0
+    return tmp_path / "my backup.dump"
+
+
+def test_a_restore_into_a_new_server_verifies_and_goes_on(running_desk, backup, own_server):
+    before = running_desk.sql(EVERYTHING)
+    running_desk.set(database_url="")
+    url = myor("db", "url").stdout.strip()
+    assert myor("db", "restore", backup).status == myor("verify").status == 0
+    assert sql(url, EVERYTHING) == before
+    assert sql(
+        myor("db", "url", "--reader").stdout.strip(), "SELECT max(version) FROM published.fixings"
+    ) == [(3,)]
+    assert running_desk.at("2026-10-15 10:00").publish() == [("2026-10-15", 1, "original")]
+
+
+def test_neither_a_backup_nor_a_restore_overwrites_anything(running_desk, backup):
+    before = running_desk.sql(EVERYTHING)
+    assert "never overwritten" in myor("db", "backup", backup).stderr
+    assert "never overwrites them" in myor("db", "restore", backup).stderr
+    assert running_desk.sql(EVERYTHING) == before
+
+
+def test_a_cut_off_backup_restores_nothing(backup, postgres):
+    backup.write_bytes(backup.read_bytes()[:-2000])
+    with postgres.new_database("template0") as url:
+        assert myor("db", "restore", backup, MYOR_DATABASE_URL=url).status == 1
+        assert sql(url, "SELECT to_regclass('ledger.versions')") == [(None,)]
+
+
+def test_a_backup_from_a_later_release_is_refused(running_desk, tmp_path, postgres):
+    with running_desk.open() as store:
+        store.execute("INSERT INTO _yoyo_migration VALUES ('hash', '9999_from_the_future', now())")
+        back_up(store, tmp_path / "later.dump")
+    with postgres.new_database("template0") as url:
+        assert (
+            "backup is newer" in myor("db", "restore", tmp_path / "later.dump", MYOR_DATABASE_URL=url).stderr
+        )
+
+
+def test_the_first_released_format_opens_whole_and_gives_the_same_files(postgres, home):
+    """Never regenerate these fixtures: they stand for what users hold."""
+    with postgres.new_database("template0") as url:
+        assert myor("db", "restore", DATA / "format-1/store.dump", MYOR_DATABASE_URL=url).status == 0
+        assert myor("verify", MYOR_DATABASE_URL=url).status == 0
+    subprocess.run(
+        ["sha256sum", "--check", "--quiet", DATA / "format-1/SHA256SUMS"], cwd=home / "exports", check=True
+    )

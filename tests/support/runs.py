@@ -1,0 +1,45 @@
+"""Drives a real Airflow through its API, and moves the clock that its tasks read."""
+
+from datetime import datetime
+
+from dotenv import set_key
+
+from myor.rates.kuala_lumpur import ZONE
+from myor.services.airflow_api import wait_until
+from myor.settings import SETTINGS_FILE
+
+PATIENCE = 180
+
+
+def remember(home, **settings):
+    """Changes settings under running services."""
+    home.mkdir(parents=True, exist_ok=True)
+    for name, value in settings.items():
+        set_key(home / SETTINGS_FILE, f"MYOR_{name.upper()}", str(value))
+
+
+def set_clock(home, bnm, moment):
+    now = datetime.fromisoformat(moment).replace(tzinfo=ZONE)
+    bnm.now = now
+    remember(home, now=now.isoformat())
+
+
+def finish(api, run):
+    """The run's state, and its tasks' states."""
+    return wait_until(lambda: api.ended(run), run, PATIENCE), api.task_states(run)
+
+
+def reach(api, run, task, state):
+    wait_until(
+        lambda: api.task_states(run).get(task) == state or api.ended(run), f"{task} of {run}", PATIENCE
+    )
+    assert api.task_states(run)[task] == state, api.task_states(run)
+
+
+def answer(api, run, choice="Approve"):
+    """Answers the approval step as this API's user, and returns the preview that it showed."""
+    reach(api, run, "approve", "awaiting_input")
+    path = f"{run}/taskInstances/approve/-1/hitlDetails"
+    preview = api.call("GET", path)["body"]
+    api.call("PATCH", path, {"chosen_options": [choice], "params_input": {}})
+    return preview
