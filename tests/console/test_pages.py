@@ -99,7 +99,7 @@ def test_the_calculator_explains_and_says_profit_for_myor_i(desk, client):
     )
     islamic = text(page(client, f"/calculator?benchmark=MYOR-i&{loan}")).lower()
     assert ("profit" in islamic, "interest" in islamic) == (True, False)
-    for wrong, cause in [("notional=1,000", "Check the notional"), ("end=2027-01-04", "not published")]:
+    for wrong, cause in [("notional=1,000", "Check the notional"), ("end=2027-01-04", "not yet published")]:
         assert cause in text(page(client, f"/calculator?{loan}&{wrong}").xpath("//main//*[@role='alert']")[0])
 
 

@@ -1,3 +1,4 @@
+import re
 from datetime import time
 
 from airflow.dag_processing.dagbag import DagBag
@@ -29,7 +30,7 @@ def test_the_dags_and_their_schedules_load_without_making_a_database(home):
 
 def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it():
     for dag in load().values():
-        assert "red" in dag.doc_md.lower().split()
+        assert re.search(r"\bred\b", dag.doc_md, re.IGNORECASE)
         assert dag.description
         assert not dag.catchup
         for task in dag.tasks:

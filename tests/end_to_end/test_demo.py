@@ -19,7 +19,7 @@ from tests.support.browser import chromium, log_in
 from tests.support.cli import myor
 from tests.support.data import rows
 from tests.support.postgres import sql
-from tests.support.runs import PATIENCE, reach, remember
+from tests.support.runs import PATIENCE, await_approver, remember
 
 pytestmark = pytest.mark.xdist_group("demo")
 
@@ -143,7 +143,7 @@ def test_an_operator_reads_calculates_and_republishes_with_a_second_persons_appr
         run = page.url.removeprefix(demo.airflow.url).replace("/runs/", "/dagRuns/")
         page.goto(f"{demo.airflow.url}/myor/")
 
-        reach(demo.airflow.api(), run, "approve", "awaiting_input")
+        await_approver(demo.airflow, run)
         second = log_in(browser, demo.airflow, "approver")
         second.goto(approval)
         expect(second.get_by_text("2.80% for 2026-10-14 (manual)")).to_be_visible()

@@ -29,7 +29,8 @@ pytestmark = pytest.mark.xdist_group("existing_airflow")
 
 class TheirAirflow(LocalAirflow):
     def environment(self):
-        return super().environment() | {
+        inherited = {name: value for name, value in super().environment().items() if "MYOR_BNM" not in name}
+        return inherited | {
             "AIRFLOW__CORE__DAGS_FOLDER": str(self.folder / "dags"),
             "AIRFLOW__CORE__PLUGINS_FOLDER": str(self.folder / "plugins"),
             "AIRFLOW__CORE__MIN_SERIALIZED_DAG_UPDATE_INTERVAL": "0",
@@ -70,7 +71,6 @@ def site(postgres, tmp_path_factory):
                 alerts=alerts,
                 airflow=airflow,
                 api=api,
-                approver=airflow.api("approver"),
                 at=lambda moment: set_clock(home, bnm, moment),
                 sql=lambda statement, *parameters: sql(url, statement, *parameters),
             )
@@ -182,14 +182,14 @@ def test_a_held_rate_needs_a_second_person(site):
     alone, rejected, approved = (
         site.api.trigger("myor_republish", confirm=True, reason="OPR raised") for _ in range(3)
     )
-    answer(site.api, alone)
-    answer(site.approver, rejected, "Reject")
+    answer(site.airflow, "admin", alone)
+    answer(site.airflow, "approver", rejected, "Reject")
     assert (finish(site.api, alone)[1]["apply"], finish(site.api, rejected)[1]["apply"]) == (
         "failed",
         "skipped",
     )
     assert fixing(site, "2026-10-07") is None
-    assert "3.80% for 2026-10-07 (bnm_api)" in answer(site.approver, approved)
+    assert "3.80% for 2026-10-07 (bnm_api)" in answer(site.airflow, "approver", approved)
     assert finish(site.api, approved)[0] == "success"
     people = (
         "SELECT actor, approver, reason FROM published.publications WHERE (benchmark, publication_date) = %s"
@@ -206,9 +206,9 @@ def test_a_restatement_applies_as_previewed_and_a_stale_preview_does_not(site):
         site.api.trigger("myor_restate", rate="2.9", **form),
     )
     reach(site.api, stale, "approve", "awaiting_input")
-    answer(site.approver, first)
+    answer(site.airflow, "approver", first)
     assert finish(site.api, first)[0] == "success"
-    answer(site.approver, stale)
+    answer(site.airflow, "approver", stale)
     assert finish(site.api, stale)[1]["apply"] == "failed"
     assert fixing(site, "2026-10-07") == ("2.75", "bnm_api", 2)
 
@@ -248,7 +248,7 @@ def test_the_scheduler_starts_runs_itself_and_honours_a_declared_day_without_a_r
     assert site.api.call("GET", "/dags/myor_publish/dagRuns?run_type=scheduled")["total_entries"] >= 1
 
     run = site.api.trigger("myor_calendar", date=str(planned.date()), action="close", reason="gazetted")
-    answer(site.approver, run)
+    answer(site.airflow, "approver", run)
     assert finish(site.api, run)[1]["apply"] == "success"
     day_after = KUALA_LUMPUR.add(planned.date(), 1)
     wait_until(lambda: (moved := next_run()) and moved.date() == day_after, "the next run to move", PATIENCE)

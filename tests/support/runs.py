@@ -1,6 +1,7 @@
 """Drives a real Airflow through its API, and moves the clock that its tasks read."""
 
 from datetime import datetime
+from urllib.parse import unquote
 
 from dotenv import set_key
 
@@ -8,7 +9,7 @@ from myor.rates.kuala_lumpur import ZONE
 from myor.services.airflow_api import wait_until
 from myor.settings import SETTINGS_FILE
 
-PATIENCE = 180
+PATIENCE = 120
 
 
 def remember(home, **settings):
@@ -36,9 +37,20 @@ def reach(api, run, task, state):
     assert api.task_states(run)[task] == state, api.task_states(run)
 
 
-def answer(api, run, choice="Approve"):
-    """Answers the approval step as this API's user, and returns the preview that it showed."""
-    reach(api, run, "approve", "awaiting_input")
+def await_approver(airflow, run):
+    """Airflow fails an approval that is answered before its scheduler has seen the task pause.
+
+    No person is that quick, but a test is.
+    """
+    reach(airflow.api(), run, "approve", "awaiting_input")
+    seen = f"task_id=approve, run_id={unquote(run.rpartition('/')[2])}"
+    wait_until(lambda: seen in airflow.processes.log("scheduler").read_text(), "the scheduler", PATIENCE)
+
+
+def answer(airflow, user, run, choice="Approve"):
+    """Answers the approval step as that user, and returns the preview that it showed."""
+    await_approver(airflow, run)
+    api = airflow.api(user)
     path = f"{run}/taskInstances/approve/-1/hitlDetails"
     preview = api.call("GET", path)["body"]
     api.call("PATCH", path, {"chosen_options": [choice], "params_input": {}})

@@ -145,6 +145,8 @@ class Situation:
 
     def _unknown(self, day: date) -> str:
         name = self.published.benchmark.name
+        if not self.published.fixings:
+            return f"So the history of {name} cannot be loaded. Run it again when BNM answers, or use `myor import`."
         return (
             f"So the {name} rate for {day} is unknown, and nothing is carried forward. Run it again when BNM "
             f'answers, or enter today\'s rate: `myor republish --benchmark {name} --rate R --reason "..."`.'

@@ -1,8 +1,9 @@
 """One day: its versions side by side, who made each and why, its files and its raw reply."""
 
 from datetime import date
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Path, Request, Response
 
 from myor.cells import as_text
 from myor.console.rendering import download, reading, render
@@ -14,11 +15,13 @@ from myor.store import documents
 
 router = APIRouter()
 
+Name = Annotated[str, Path(pattern=r"^[\w-]+$")]
+
 _MOST_SHOWN_BYTES = 200_000
 
 
 @router.get("/day/{benchmark}/{day}")
-def day_page(request: Request, benchmark: str, day: date) -> Response:
+def day_page(request: Request, benchmark: Name, day: date) -> Response:
     with reading() as store:
         find_publication(store, benchmark, day)  # says what to do if there is none
         versions = versions_of(store, benchmark, day)
@@ -52,7 +55,7 @@ def _sources(publication: Publication) -> dict[str, str]:
 
 
 @router.get("/day/{benchmark}/{day}/v{version}/{name}")
-def version_file(benchmark: str, day: date, version: int, name: str) -> Response:
+def version_file(benchmark: Name, day: date, version: int, name: str) -> Response:
     """Rendered from the ledger, so it works for days that have no folder."""
     with reading() as store:
         files = export_files.render(store, find_publication(store, benchmark, day, version).version)
