@@ -25,10 +25,10 @@ x-environment: &environment
   # This role can read and append. It does not own the tables, so it cannot lift their protection.
   MYOR_DATABASE_URL: postgresql://myor_pipeline:${PIPELINE_DB_PASSWORD:?run make .env}@postgres:5432/myor
   MYOR_UI_URL: ${MYOR_UI_URL:-http://127.0.0.1:8080}
-  MYOR_ALERT_WEBHOOK_URL: ${MYOR_ALERT_WEBHOOK_URL:-}
-  MYOR_ALERT_SMTP_URL: ${MYOR_ALERT_SMTP_URL:-}
-  MYOR_ALERT_FROM: ${MYOR_ALERT_FROM:-}
-  MYOR_ALERT_TO: ${MYOR_ALERT_TO:-}
+  MYOR_ALERT_WEBHOOK_URL: "${MYOR_ALERT_WEBHOOK_URL:-}"
+  MYOR_ALERT_SMTP_URL: "${MYOR_ALERT_SMTP_URL:-}"
+  MYOR_ALERT_FROM: "${MYOR_ALERT_FROM:-}"
+  MYOR_ALERT_TO: "${MYOR_ALERT_TO:-}"
 
 x-checks: &checks
   interval: 30s

@@ -5,9 +5,11 @@ import pytest
 
 from myor import InputError, get_benchmark
 from myor.errors import PublicationRefused, UsageError
+from myor.publishing.calendar_change import propose_calendar_change
 from myor.publishing.manual import propose_rate
 from myor.publishing.proposal import apply
 from myor.store.ledger import Authority
+from tests.support.data import day
 from tests.support.desk import OPERATOR
 
 MYOR = get_benchmark("MYOR")
@@ -154,3 +156,14 @@ def test_a_preview_of_data_that_has_since_changed_does_not_apply(running_desk):
     with pytest.raises(PublicationRefused, match="changed since the preview"):
         approve(running_desk, previewed, OPERATOR)
     assert running_desk.fixing("2026-10-13") == ("2.75", "bnm_api", 1)
+
+
+def test_a_publication_elsewhere_does_not_spoil_a_preview(running_desk):
+    def preview():
+        with running_desk.open() as store:
+            return propose_calendar_change(store, day("2026-12-01"), True, "gazetted")
+
+    previewed = preview()
+    running_desk.publish()
+    approve(running_desk, preview(), fingerprint=previewed.fingerprint)
+    assert running_desk.sql("SELECT actor, approver FROM ledger.calendar_entries") == [("asha", "ben")]

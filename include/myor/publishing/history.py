@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from myor.errors import StoreError
 from myor.publishing.figures import Fixing, recorded_calendar
@@ -15,6 +16,13 @@ from myor.store import declared_days, events, ledger
 from myor.store.database import Store
 
 
+class Stamp(NamedTuple):
+    """The last change to a benchmark and to the calendar, by which stale work is recognised."""
+
+    change: int
+    calendar: int
+
+
 @dataclass(frozen=True)
 class Published:
     """`fixings` are by reference date and `versions` by publication date, oldest first."""
@@ -23,7 +31,7 @@ class Published:
     calendar: Calendar
     fixings: Mapping[date, Fixing]
     versions: Mapping[date, ledger.Version]
-    stamp: tuple[int, int]
+    stamp: Stamp
 
     @property
     def next_reference_date(self) -> date:
@@ -47,14 +55,13 @@ class Published:
         return self.calendar.add(self.calendar.preceding(now.date()), -1)
 
 
-def stamp(store: Store, benchmark: str) -> tuple[int, int]:
-    """Changes whenever the benchmark or the calendar does, so stale work can be recognised."""
+def stamp(store: Store, benchmark: str) -> Stamp:
     _, rows = store.table(
         """SELECT (SELECT coalesce(max(change_id), 0) FROM ledger.changes WHERE benchmark = %s),
                   (SELECT coalesce(max(entry_id), 0) FROM ledger.calendar_entries)""",
         benchmark,
     )
-    return rows[0][0], rows[0][1]
+    return Stamp(*rows[0])
 
 
 def stored_calendar(store: Store, benchmark: str) -> Calendar:
@@ -65,7 +72,7 @@ def stored_calendar(store: Store, benchmark: str) -> Calendar:
 
 
 def load_published(store: Store, benchmark: Benchmark) -> Published:
-    benchmark.required_feed  # noqa: B018 (refuses a benchmark that is never stored)
+    _ = benchmark.required_feed  # refuses a benchmark that is never stored
     with store.snapshot():
         _, rows = store.table(
             """SELECT reference_date, rate, volume, origin, document FROM ledger.fixings

@@ -23,11 +23,14 @@ from myor.store.ledger import Authority, Content, Draft, Kind, Version
 class Revision:
     """The new versions of one benchmark, and the rows that they replace."""
 
-    benchmark: str
-    stamp: tuple[int, int]
+    published: Published
     drafts: Sequence[Draft]
     replaced: Mapping[date, Content]
     inputs: Mapping[str, Any]
+
+    @property
+    def benchmark(self) -> str:
+        return self.published.benchmark.name
 
 
 @dataclass(frozen=True)
@@ -46,16 +49,22 @@ class Proposal:
 
     @property
     def fingerprint(self) -> str:
-        """Differs as soon as anything that the preview showed does, before or after."""
+        """Differs as soon as anything that the preview showed does, but not for a change elsewhere."""
         shown = [
             (
-                each.benchmark,
-                each.stamp,
-                [(draft.publication_date, _figures(draft.content)) for draft in each.drafts],
+                each.published.stamp.calendar,
+                [
+                    (
+                        each.benchmark,
+                        each.published.versions.get(draft.publication_date),
+                        _figures(draft.content),
+                    )
+                    for draft in each.drafts
+                ],
             )
             for each in self.revisions
         ]
-        return hashlib.sha256(repr((self.declaration, shown)).encode()).hexdigest()
+        return hashlib.sha256(repr((self.declaration, self.events, shown)).encode()).hexdigest()
 
 
 def _figures(content: Content) -> object:
@@ -104,7 +113,7 @@ def revise(
         for each in drafts
         if each.publication_date in before
     }
-    return Revision(name, published.stamp, drafts, replaced, inputs)
+    return Revision(published, drafts, replaced, inputs)
 
 
 def apply(
@@ -119,7 +128,7 @@ def apply(
                 f"The publication became final at {proposal.expires_at:%H:%M on %Y-%m-%d}, so nothing was changed. "
                 "Use `myor restate` or the DAG myor_restate."
             )
-        moved = any(stamp(store, each.benchmark) != each.stamp for each in proposal.revisions)
+        moved = any(stamp(store, each.benchmark) != each.published.stamp for each in proposal.revisions)
         if moved or (authority.channel == "airflow" and approved_fingerprint != proposal.fingerprint):
             raise PublicationRefused(
                 "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
