@@ -1,5 +1,6 @@
 """Registers myor's timetable and console with Airflow."""
 
+import gc
 from functools import cached_property
 from typing import Any
 from urllib.parse import urlsplit
@@ -19,7 +20,10 @@ class LazyConsole:
     def app(self) -> Any:
         from myor.console.app import create_app
 
-        return create_app()
+        app = create_app()
+        # A long table can set off a full collection, which takes most of a second over Airflow's own objects.
+        gc.freeze()
+        return app
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         await self.app(scope, receive, send)
