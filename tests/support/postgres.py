@@ -1,6 +1,8 @@
 """One real Postgres for all tests, with a new database for each."""
 
 import os
+import shutil
+import tempfile
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,16 +37,23 @@ class Postgres:
 
 
 @contextmanager
-def running_postgres(home):
+def running_postgres():
     """The embedded server, or another release's programs if TEST_POSTGRES_BIN names their folder."""
     other = os.environ.get("TEST_POSTGRES_BIN")
     programs = (lambda **_: Path(other)) if other else embedded.postgres_bin
+    home = Path(tempfile.mkdtemp(prefix="myor-postgres-")).resolve()
     server = embedded.EmbeddedServer(home)
+    # Before release 16 the programs must be able to walk to their folder, even when they run as `nobody`.
+    server.folder.mkdir()
+    for folder in (home, server.folder):
+        folder.chmod(0o711)
     with mock.patch.object(embedded, "postgres_bin", programs):
         server.start()
     try:
         sql(server.url(), "ALTER SYSTEM SET fsync = off")
         sql(server.url(), "SELECT pg_reload_conf()")
+        assert not other or f"/{sql(server.url(), 'SHOW server_version')[0][0][:2]}/" in other
         yield Postgres(server)
     finally:
         server.stop()
+        shutil.rmtree(home)
