@@ -32,6 +32,9 @@ def test_a_correction_is_not_undone_by_the_rate_it_corrected(running_desk):
     running_desk.bnm.set_rate("2026-10-13", "2.81")
     running_desk.at("2026-10-14 16:00").check()
     assert running_desk.fixing("2026-10-13") == ("2.81", "bnm_api", 3)
+    running_desk.bnm.set_rate("2026-10-13", "2.75")
+    running_desk.check()
+    assert running_desk.fixing("2026-10-13") == ("2.75", "bnm_api", 4)
 
 
 def test_entering_the_published_rate_writes_nothing(running_desk):

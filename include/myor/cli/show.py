@@ -13,8 +13,9 @@ from myor.cli.session import chosen_names, open_store
 from myor.orchestration.alerts import send_pending
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.export_files import publication_document
+from myor.publishing.lateness import record_lateness
 from myor.publishing.publication import Publication, find_publication
-from myor.publishing.status import Status, benchmark_status, record_lateness
+from myor.publishing.status import Status, benchmark_status
 from myor.store.database import Store
 from myor.store.ledger import BONDS
 

@@ -11,9 +11,9 @@ from myor.orchestration.runtime import airflow_settings, authority, log, send_al
 from myor.publishing import daily, exports
 from myor.publishing.decision import Reported
 from myor.publishing.history import load_published
+from myor.publishing.lateness import record_lateness
 from myor.publishing.publication import describe_written
 from myor.publishing.reconcile import mismatch_message, reconcile_with_bnm
-from myor.publishing.status import record_lateness
 from myor.publishing.timing import at, watch_ends_at
 from myor.rates.definitions import Benchmark
 from myor.store import events

@@ -53,7 +53,7 @@ def publish(
         with store.locked(benchmark.name):
             # If another publisher got in first, its reply may be newer than ours: ask again.
             if stamp(store, benchmark.name) == published.stamp:
-                overruled = overruled_rates(store, benchmark.name, first)
+                overruled = overruled_rates(store, published, first)
                 now = store.settings.clock()
                 situation = Situation(store.settings, published, survey, overruled, asked_at, now)
                 return _commit(store, situation, authority, checking, note)

@@ -100,9 +100,11 @@ def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
     return published.history()
 
 
-def overruled_rates(store: Store, benchmark: str, first: date) -> set[tuple[date, Decimal]]:
-    """BNM's rates that an operator has seen and set aside, with their reference dates."""
-    return {
-        (date.fromisoformat(event.detail["reference_date"]), Decimal(event.detail["rate"]))
-        for event in events.since(store, benchmark, "overruled", first)
-    }
+def overruled_rates(store: Store, published: Published, first: date) -> set[tuple[date, Decimal]]:
+    """BNM's rates that an operator has set aside, by reference date, for as long as the operator's choice stands."""
+    overruled = set()
+    for event in events.since(store, published.benchmark.name, "overruled", first):
+        fixing = published.fixings.get(date.fromisoformat(event.detail["reference_date"]))
+        if fixing and (fixing.origin in ("manual", "file") or fixing.rate == Decimal(event.detail["chosen"])):
+            overruled.add((fixing.reference_date, Decimal(event.detail["rate"])))
+    return overruled

@@ -52,7 +52,12 @@ def operators_fixing(
             "overruled",
             f"An operator chose {chosen.rate}% over {each.rate}%.",
             key=f"{version}:{each.rate}",
-            detail={"reference_date": day, "rate": each.rate, "hold": hold.key if hold else None},
+            detail={
+                "reference_date": day,
+                "rate": each.rate,
+                "chosen": rate,
+                "hold": hold.key if hold else None,
+            },
         )
         for each in known
         if each.rate != rate and each.origin != "manual"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from myor.cells import Row
 from myor.errors import InputError
 from myor.publishing.history import load_published
 from myor.rates.definitions import Benchmark
@@ -35,6 +36,17 @@ class Comparison:
 
     def __str__(self) -> str:
         return f"{self.figure} on {self.date} is {plain(self.theirs)} in {self.source}, and ours is {plain(self.ours)}"
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    compared: int
+    mismatches: list[str]
+
+    def __str__(self) -> str:
+        if self.mismatches:
+            return f"{len(self.mismatches)} of {self.compared} figures differ"
+        return f"all {self.compared} figures match" if self.compared else "BNM gave no figures to compare"
 
 
 def compare(ours: FiguresByDay, theirs: FiguresByDay, source: str) -> list[Comparison]:
@@ -127,6 +139,15 @@ def reconcile_with_bnm(
             message = mismatch_message(benchmark, mismatches)
             events.record(store, Event(benchmark.name, day, "reconciliation_mismatch", message, key), run_id)
     return found
+
+
+def last_reconciliation(store: Store, version: Row) -> Reconciliation | None:
+    rows = store.rows(
+        """SELECT compared, mismatches FROM ledger.reconciliations WHERE (benchmark, publication_date, version) = %s
+           ORDER BY reconciliation_id DESC LIMIT 1""",
+        tuple(version[name] for name in ("benchmark", "publication_date", "version")),
+    )
+    return Reconciliation(**rows[0]) if rows else None
 
 
 def mismatch_message(benchmark: Benchmark, mismatches: Sequence[Comparison]) -> str:

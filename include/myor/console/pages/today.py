@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from myor import dag_names
 from myor.console.rendering import reading, render
 from myor.publishing.bonds.status import bond_status
+from myor.publishing.notices import Notice
 from myor.publishing.publication import Publication
-from myor.publishing.status import Notice, Status, benchmark_status
+from myor.publishing.status import Status, benchmark_status
 
 router = APIRouter()
 
