@@ -30,7 +30,8 @@ Declares a holiday or a business day, and revises what was published on the old 
 
 For a day ahead, only lag and shift values change. For a day gone by, it restates from there and publishes
 what the conflict held up. The preview waits in `approve` (under **Required Actions**) for a second person.
-A red `preview` or `apply` changed nothing: read the log and trigger a new run.
+If `preview` or `apply` is red, read the log, see in the console's calendar whether the day was declared, and
+trigger a new run if not.
 """
 
 WATCHDOG_NOTES = """

@@ -28,6 +28,11 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def one_line(text: str) -> str:
+    """A person's words, without line breaks or anything that is not text."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+
 def as_csv_cell(value: object) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers never do."""
     if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS):

@@ -18,9 +18,11 @@ SETTINGS_FILE = "settings.env"
 
 
 class Settings(BaseSettings):
-    """docs/settings.md describes each."""
+    """docs/commands.md describes each."""
 
-    model_config = SettingsConfigDict(env_prefix="MYOR_", env_ignore_empty=True, extra="ignore", frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="MYOR_", env_ignore_empty=True, extra="ignore", frozen=True, env_file_encoding="utf-8-sig"
+    )
 
     home: Path = DEFAULT_HOME
     database_url: str | None = Field(default=None, repr=False)
@@ -104,6 +106,8 @@ def load_settings() -> Settings:
     home = Path(os.environ.get("MYOR_HOME") or DEFAULT_HOME).expanduser()
     try:
         return Settings(_env_file=home / SETTINGS_FILE)
+    except UnicodeError:
+        raise UsageError(f"{home / SETTINGS_FILE} is not UTF-8 text. Save it as UTF-8.") from None
     except ValidationError as error:
         faults = (
             f"MYOR_{str(fault['loc'][0]).upper()}={fault['input']} is wrong: {fault['msg']}."

@@ -39,6 +39,7 @@ def test_show_prints_the_same_digits_in_each_format_and_says_rehearsal(desk):
         (["publish", "--benchmark", "SOFR"], 2, "not in the store"),
         (["republish", "--benchmark", "MYOR", "--rate", "2.8"], 2, "--reason"),
         (["republish", "--benchmark", "MYOR", "--rate", "2,8", "--reason", "x"], 2, "not a number"),
+        (["calendar", "list", "--from", "9999-12-31"], 2, "outside the years"),
         (["show"], 1, "No MYOR is published yet"),
         (["--demo", "show"], 2, "Run `myor demo` first"),
     ],
@@ -47,6 +48,30 @@ def test_a_mistake_gets_one_clear_message(desk, arguments, status, cause):
     done = myor(*arguments)
     assert (done.status, done.stdout) == (status, "")
     assert cause in done.stderr
+
+
+def test_one_benchmarks_files_do_not_keep_the_other_from_being_published(running_desk):
+    running_desk.exports.parent.mkdir()
+    running_desk.exports.touch()
+    running_desk.at("2026-10-14 12:00")
+    assert myor("publish").status == 1
+    assert (
+        running_desk.fixing("2026-10-13")
+        == running_desk.fixing("2026-10-13", "MYOR-i")
+        == ("2.75", "bnm_api", 1)
+    )
+
+
+def test_the_command_never_falls_back_to_the_embedded_server_from_a_connection(home):
+    done = myor("publish", MYOR_CONNECTION_ID="rates_db")
+    assert (done.status, "set MYOR_DATABASE_URL" in done.stderr, home.exists()) == (1, True, False)
+
+
+def test_a_reason_is_kept_as_one_line_of_text(running_desk):
+    assert (
+        myor("republish", "--benchmark", "MYOR", "--rate", "2.8", "--reason", "by\n\udcffphone").status == 0
+    )
+    assert running_desk.sql("SELECT reason FROM published.changes_since('2026-10-14')") == [("by phone",)]
 
 
 def test_a_wrong_setting_is_named():

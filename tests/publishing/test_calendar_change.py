@@ -87,6 +87,7 @@ def test_the_holiday_is_also_found_when_bnm_gives_no_publication_dates(
 
     monkeypatch.setattr(replay, "_api_reply", undated)
     september.bnm.fail("503", ["bnm_portal"])
+    september.at("2025-09-17 10:10").attempt()
     with pytest.raises(PublicationRefused, match="myor calendar close 2025-09-15"):
         september.at("2025-09-17 10:10" if published_on_the_15th else "2025-09-18 10:10").publish()
 
@@ -137,3 +138,28 @@ def test_forecast_holidays_are_warned_of_until_they_are_confirmed(running_desk):
         ("2026-12-25", "forecast", False),
     ]
     assert listed[0]["name"] == "'=Deepavali"
+
+
+def test_an_entered_rate_does_not_hide_a_missed_holiday(september):
+    september.at("2025-09-15 10:10").publish()
+    september.at("2025-09-17 10:10").enter("2.75")
+    with pytest.raises(PublicationRefused, match="myor calendar close 2025-09-15"):
+        september.at("2025-09-17 14:00").check()
+    september.declare("2025-09-15")
+    assert_every_figure_is_bnms(september)
+
+
+@pytest.mark.parametrize(
+    ("stamped", "disputed", "closed"),
+    [("2026-09-16", "2026-09-16", True), ("2026-09-18", "2026-09-17", False)],
+)
+def test_an_operator_can_side_with_the_calendar(desk, stamped, disputed, closed):
+    desk.bnm.start_history("2026-09-01")
+    desk.at("2026-09-15 10:00").publish()
+    desk.bnm.set_rate("2026-09-15", "2.75", publication_date=stamped)
+    desk.bnm.withhold("2026-09-17")
+    with pytest.raises(PublicationRefused, match=f"has {disputed} as"):
+        desk.at("2026-09-18 10:10").publish()
+    desk.declare(disputed, closed)
+    assert desk.fixing("2026-09-17")[1] == "carried_forward"
+    assert "calendar" not in [each.remedy for each in desk.status().notices if each.urgent]

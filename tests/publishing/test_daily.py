@@ -173,11 +173,14 @@ def test_a_source_with_no_history_is_an_error(desk):
         desk.publish()
 
 
-def test_a_changed_base_stops_new_days_until_it_is_restated(running_desk, tmp_path):
+@pytest.mark.parametrize("moment", ["2026-10-13 14:00", "2026-10-14 10:00"])
+def test_a_changed_base_stops_new_figures_until_it_is_restated(running_desk, tmp_path, moment):
     (tmp_path / "mine.toml").write_text('[MYOR.methodologies.bpam]\nbase_value = "1000"\nlookbacks = [3]')
     running_desk.set(definitions=tmp_path / "mine.toml")
     with pytest.raises(PublicationRefused, match="no longer gives the index"):
-        running_desk.publish()
+        running_desk.at(moment).publish()
+    with pytest.raises(PublicationRefused, match="no longer gives the index"):
+        running_desk.enter("2.80")
     running_desk.restate()
     assert running_desk.sql(
         "SELECT value FROM published.indexes WHERE lookback = 3 ORDER BY index_date LIMIT 1"

@@ -95,6 +95,9 @@ def test_an_import_into_an_empty_store_needs_no_reason(desk, tmp_path):
     file = rates_file(tmp_path / "rates.csv", {"2026-10-12": "2.75", "2026-10-13": "2.76"})
     assert myor("import", file, "--benchmark", "MYOR").status == 0
     assert desk.fixing("2026-10-13") == ("2.76", "file", 1)
+    file = rates_file(tmp_path / "rates.csv", {"2026-10-13": "2.75", "2026-10-14": "2.75"})
+    assert myor("import", file, "--benchmark", "MYOR-i").status == 0
+    assert sorted(path.name for path in (desk.exports / "MYOR-i").iterdir()) == ["2026-10-15", "latest"]
     assert desk.publish() == [("2026-10-15", 1, "original")]
 
 

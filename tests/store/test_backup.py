@@ -17,7 +17,8 @@ def backup(running_desk, tmp_path):
     running_desk.publish()
     running_desk.enter("2.80")
     running_desk.declare("2026-10-16")
-    assert myor("db", "backup", tmp_path / "my backup.dump").status == 0
+    as_the_pipeline = f"{running_desk.url}?options=-c%20role%3Dmyor_writer"
+    assert myor("db", "backup", tmp_path / "my backup.dump", MYOR_DATABASE_URL=as_the_pipeline).status == 0
     return tmp_path / "my backup.dump"
 
 

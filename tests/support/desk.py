@@ -67,7 +67,7 @@ class Desk:
             rate = rate and Decimal(rate)
             apply(
                 store,
-                propose_rate(store, get_benchmark(benchmark), rate, "by phone", confirm=confirm),
+                propose_rate(store, store.settings.benchmark(benchmark), rate, "by phone", confirm=confirm),
                 OPERATOR,
             )
 

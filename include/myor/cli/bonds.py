@@ -92,13 +92,11 @@ def publish(
     ] = None,
 ) -> None:
     """Publish every day whose files are in the inbox, and a new version of each whose files were corrected."""
-    from myor.cli.session import finish, open_store, operator
+    from myor.cli.session import finish, open_store, operator, raise_any
     from myor.publishing.bonds.publish import publish_bonds
     from myor.store.ledger import BONDS
 
     with open_store() as store:
         with messages.status("Computing the indexes"):
             outcome = publish_bonds(store, operator(), carry_forward=carry_forward, note=reason)
-        finish(store, BONDS, outcome)
-    if outcome.stop:
-        raise outcome.stop
+        raise_any(finish(store, BONDS, outcome))

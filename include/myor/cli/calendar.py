@@ -8,7 +8,7 @@ import typer
 from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.publish import DryRun, Reason, Yes, agreed, attempt, commit, reason_or_trial
-from myor.cli.session import open_store
+from myor.cli.session import open_store, raise_any
 from myor.publishing.calendar_change import calendar_listing, propose_calendar_change, restates, stalled_by
 
 commands = typer.Typer(help="List holidays, and declare one at short notice.", no_args_is_help=True)
@@ -46,8 +46,9 @@ def _declare(day: date, closed: bool, reason: str | None, yes: bool, dry_run: bo
         proposal = propose_calendar_change(store, day, closed, reason_or_trial(reason, dry_run))
         if not agreed(proposal, yes=yes or not restates(proposal), dry_run=dry_run):
             return
-        commit(store, proposal)
+        failures = commit(store, proposal)
         say(f"{day} is {'closed' if closed else 'open'}.")
         for benchmark in stalled_by(store, day):
-            if stop := attempt(store, benchmark):
+            for stop in attempt(store, benchmark):
                 warn(str(stop))
+        raise_any(failures)

@@ -11,9 +11,12 @@ from myor.cli.output import Format
 
 def parse_date(text: str) -> date:
     try:
-        return date.fromisoformat(text)
+        day = date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
+    if not 1900 <= day.year <= 2200:
+        raise typer.BadParameter(f"{text} is outside the years 1900 to 2200. Check the date.")
+    return day
 
 
 def parse_decimal(text: str) -> Decimal:

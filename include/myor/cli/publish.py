@@ -11,7 +11,7 @@ import typer
 from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
 from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
 from myor.cli.output import messages, say
-from myor.cli.session import finish, open_store, operator
+from myor.cli.session import finish, open_store, operator, raise_any
 from myor.errors import MyorError, UsageError
 from myor.publishing import daily
 from myor.publishing.differences import preview
@@ -34,13 +34,8 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the preview and ch
 def publish(benchmark: OptionalBenchmarkName = None) -> None:
     """Make one attempt at today's publication, after loading any history and missed days."""
     with open_store() as store:
-        stops = [attempt(store, each) for each in store.settings.published_benchmarks(benchmark)]
-    # A failure outranks "not published yet".
-    failures = sorted(filter(None, stops), key=lambda stop: stop.exit_status)
-    for other in failures[1:]:
-        messages.print(str(other), style="red")
-    if failures:
-        raise failures[0]
+        benchmarks = store.settings.published_benchmarks(benchmark)
+        raise_any([failure for each in benchmarks for failure in attempt(store, each)])
 
 
 @commands.command()
@@ -56,9 +51,9 @@ def republish(
     with open_store() as store:
         chosen = store.settings.benchmark(benchmark)
         if rate is not None or confirm:
-            commit(store, propose_rate(store, chosen, rate, reason, confirm=confirm))
-        elif stop := attempt(store, chosen, checking=True, note=reason):
-            raise stop
+            raise_any(commit(store, propose_rate(store, chosen, rate, reason, confirm=confirm)))
+        else:
+            raise_any(attempt(store, chosen, checking=True, note=reason))
 
 
 @commands.command()
@@ -79,7 +74,7 @@ def restate(
         chosen = store.settings.benchmark(benchmark)
         proposal = propose_restatement(store, chosen, reason_or_trial(reason, dry_run), reference_date, rate)
         if agreed(proposal, yes=yes, dry_run=dry_run):
-            commit(store, proposal)
+            raise_any(commit(store, proposal))
 
 
 @commands.command("import")
@@ -115,17 +110,16 @@ def import_file(
         )
         only_adds = not proposal.warnings and not proposal.revisions[0].replaced
         if agreed(proposal, yes=yes or only_adds, dry_run=dry_run):
-            commit(store, proposal)
+            raise_any(commit(store, proposal))
 
 
 def attempt(
     store: Store, benchmark: Benchmark, *, checking: bool = False, note: str | None = None
-) -> MyorError | None:
+) -> list[MyorError]:
     """Publishes what can be published, and returns what stopped it."""
     with messages.status(f"Asking BNM for {benchmark.name}"):
         outcome = daily.publish(store, benchmark, operator(), checking=checking, note=note)
-    finish(store, benchmark.name, outcome)
-    return outcome.stop
+    return finish(store, benchmark.name, outcome)
 
 
 def reason_or_trial(reason: str | None, dry_run: bool) -> str | None:
@@ -143,10 +137,10 @@ def agreed(proposal: Proposal, *, yes: bool, dry_run: bool) -> bool:
     return yes or typer.confirm("Apply this?", err=True, abort=True)
 
 
-def commit(store: Store, proposal: Proposal) -> None:
+def commit(store: Store, proposal: Proposal) -> list[MyorError]:
+    """Applies the proposal, and returns what went wrong afterwards."""
+    failures = []
     for benchmark, written in apply(store, proposal, operator()).items():
-        finish(
-            store,
-            benchmark,
-            daily.Outcome(written, [] if written else [f"No {benchmark} figure has changed."]),
-        )
+        notes = [] if written else [f"No {benchmark} figure has changed."]
+        failures += finish(store, benchmark, daily.Outcome(written, notes))
+    return failures

@@ -9,6 +9,7 @@ from typing import TypeVar
 from rich.progress import track
 
 from myor.cli.output import messages, say, warn
+from myor.errors import MyorError
 from myor.orchestration.alerts import send_pending
 from myor.publishing.daily import Outcome
 from myor.publishing.exports import export
@@ -54,16 +55,29 @@ def progress(items: Sequence[Item]) -> Iterable[Item]:
     return track(items, "Working", console=messages, transient=True, disable=not shown)
 
 
-def finish(store: Store, benchmark: str, outcome: Outcome) -> None:
-    """Reports what was committed, then writes its files and sends its alerts."""
+def finish(store: Store, benchmark: str, outcome: Outcome) -> list[MyorError]:
+    """Reports what was committed, writes its files and sends its alerts. Returns what went wrong."""
     for line in [*describe_written(store, benchmark, outcome.written), *outcome.notes]:
         say(line)
     for warning in outcome.warnings:
         warn(warning)
+    failures = [outcome.stop] if outcome.stop else []
     try:
         report_folders(export(store, benchmark, progress=progress))
-    finally:
-        send_pending(store)
+    except MyorError as error:
+        failures.append(error)
+    send_pending(store)
+    return failures
+
+
+def raise_any(failures: Sequence[MyorError]) -> None:
+    """Tells them all, at the end, so that none keeps another benchmark from its turn."""
+    if failures:
+        # A failure outranks "not published yet".
+        worst, *others = sorted(failures, key=lambda failure: failure.exit_status)
+        for other in others:
+            messages.print(str(other), style="red")
+        raise worst
 
 
 def report_folders(folders: Sequence[object]) -> None:

@@ -1,12 +1,12 @@
 """The tasks that publish, export, announce and reconcile. Each takes its business date from the clock."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from airflow.sdk import Asset, TriggerRule, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import NotPublishedYet
+from myor.errors import NotPublishedYet, SourceError
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
 from myor.publishing import daily, exports
 from myor.publishing.decision import Reported
@@ -14,7 +14,7 @@ from myor.publishing.history import load_published
 from myor.publishing.lateness import record_lateness
 from myor.publishing.publication import describe_written
 from myor.publishing.reconcile import mismatch_message, reconcile_with_bnm
-from myor.publishing.timing import at, watch_ends_at
+from myor.publishing.timing import at, due_at, watch_ends_at
 from myor.rates.definitions import Benchmark
 from myor.store import events
 from myor.store.database import Store, connect
@@ -50,12 +50,16 @@ def _logged(store: Store, benchmark: str, outcome: daily.Outcome) -> daily.Outco
     return outcome
 
 
-@task(on_success_callback=send_alerts)
+# Enough retries to go on from BNM's hour to the due time, should its sources falter after showing the rate.
+@task(on_success_callback=send_alerts, retries=30, retry_delay=timedelta(seconds=20))
 def publish(benchmark: str) -> None:
     with task_store() as store:
         chosen, now = store.settings.benchmark(benchmark), store.settings.clock()
         too_early = now < at(now.date(), chosen.required_feed.release_time)
-        _raise_stop(attempt(store, chosen), waiting_is_fine=too_early)
+        outcome = attempt(store, chosen)
+        if isinstance(outcome.stop, SourceError) and not too_early and now < due_at(chosen, now.date()):
+            raise NotPublishedYet(f"It is not due yet, so this is tried again. {outcome.stop}")
+        _raise_stop(outcome, waiting_is_fine=too_early)
 
 
 @task(on_success_callback=send_alerts)
@@ -135,7 +139,7 @@ def _mark_announced(context: Any) -> None:
 def announce(benchmark: str) -> dict[str, Any]:
     _skip_unless_chosen(benchmark)
     with task_store() as store:
-        announced = [int(event.key) for event in events.since(store, benchmark, "announced", date.min)]
+        announced = [int(event.key) for event in events.since(store, benchmark, ("announced",))]
         versions = store.rows(
             """SELECT * FROM ledger.all_versions WHERE benchmark = %s AND change_id > %s
                ORDER BY publication_date, version""",

@@ -50,15 +50,15 @@ class PollingTrigger(BaseTrigger):
 
 
 class BnmTrigger(PollingTrigger):
-    """Waits for the `benchmark` rate of `day`, or for one other than `known_rate`."""
+    """Waits for the `benchmark` rate of `day`, or for one other than `known_rates`."""
 
     def poll(self, settings: Settings) -> float | None:
-        benchmark, known = settings.benchmark(self.arguments["benchmark"]), self.arguments["known_rate"]
+        benchmark, known = settings.benchmark(self.arguments["benchmark"]), self.arguments["known_rates"]
         once = settings.model_copy(update={"http_attempts": 1})
         survey = ask_bnm(once, benchmark, self.day, self.day, accept_replay=self.arguments["rehearsal"])
         rates = {each.rate for each in survey.on(self.day)}
-        # While one source still shows the known rate it may only be trailing the other, so keep waiting.
-        if rates and (known is None or Decimal(known) not in rates):
+        # While one source still shows a known rate it may only be trailing the other, so keep waiting.
+        if rates and rates.isdisjoint(map(Decimal, known)):
             self.log.info("BNM has %s%% for %s.", " and ".join(map(str, rates)), self.day)
             return None
         for message in survey.fault_messages():

@@ -11,6 +11,7 @@ from myor.orchestration.runtime import task_store
 from myor.orchestration.triggers import BnmTrigger, InboxTrigger
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.history import load_published
+from myor.publishing.precedents import Precedents
 from myor.publishing.timing import at, due_at, watch_ends_at
 
 _LAST_LOOK_AT_THE_INBOX = time_of_day(23, 50)
@@ -31,7 +32,10 @@ class WaitForBnm(BaseOperator):
         with task_store() as store:
             benchmark, now = store.settings.benchmark(self.benchmark), store.settings.clock()
             published = load_published(store, benchmark)
-        day = published.latest_reference_date(now)
+            day = published.latest_reference_date(now)
+            overruled = [
+                str(rate) for when, rate, _ in Precedents.load(store, published, day).overruled if when == day
+            ]
         until = watch_ends_at(benchmark, now) if self.revision else due_at(benchmark, now.date())
         in_window = until is not None and at(now.date(), benchmark.required_feed.release_time) <= now < until
         if closed := published.calendar.why_closed(now.date()):
@@ -48,7 +52,7 @@ class WaitForBnm(BaseOperator):
                 **_deadlines(now, until),
                 benchmark=benchmark.name,
                 day=str(day),
-                known_rate=known,
+                known_rates=[known, *overruled] if known else [],
                 rehearsal=store.rehearsal,
             )
             self.defer(trigger=trigger, method_name="execute")

@@ -5,6 +5,7 @@ from datetime import date
 from myor.cells import Row
 from myor.document import Document
 from myor.errors import InputError, UsageError
+from myor.publishing.conflicts import standing_conflicts
 from myor.publishing.figures import Fixing
 from myor.publishing.history import Published, load_published, stored_calendar
 from myor.publishing.proposal import Proposal, Revision, required_reason, revise
@@ -15,6 +16,7 @@ from myor.sources.bnm.survey import ask_bnm
 from myor.store import declared_days
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
+from myor.store.events import Event
 
 
 def propose_calendar_change(store: Store, day: date, closed: bool, reason: str | None) -> Proposal:
@@ -23,7 +25,23 @@ def propose_calendar_change(store: Store, day: date, closed: bool, reason: str |
     declaration = Declaration(day, closed, required_reason(reason))
     title = f"{'Close' if closed else 'Open'} {day:%A} {day}"
     states = [load_published(store, each) for each in store.settings.published_benchmarks()]
-    if all(each.calendar.why_closed(day) == declaration.override[day] for each in states):
+    # Declaring what the calendar already holds is how an operator sides with it against BNM.
+    suggestion = "open" if closed else "close"
+    standing = {
+        (event.publication_date, event.key) for each in states for event in standing_conflicts(store, each)
+    }
+    dismissals = [
+        Event(
+            each.benchmark.name,
+            day,
+            "dismissed",
+            f"An operator kept the calendar: {declaration.reason}",
+            suggestion,
+        )
+        for each in states
+        if (day, suggestion) in standing
+    ]
+    if not dismissals and all(each.calendar.why_closed(day) == declaration.override[day] for each in states):
         return Proposal(f"{day} is already {'closed' if closed else 'open'}", [])
     revisions: list[Revision] = []
     replies: list[Document] = []
@@ -43,7 +61,7 @@ def propose_calendar_change(store: Store, day: date, closed: bool, reason: str |
         revisions.append(
             revise(store, published, fixings, "calendar", because, calendar=calendar, first=first)
         )
-    return Proposal(title, revisions, replies, declaration=declaration, warnings=warnings)
+    return Proposal(title, revisions, replies, dismissals, declaration, warnings=warnings)
 
 
 def restates(proposal: Proposal) -> bool:

@@ -1,54 +1,76 @@
-"""Finds the days on which BNM and our calendar disagree."""
+"""The days on which BNM and our calendar disagree. An event's key is what BNM suggests: close or open."""
 
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, datetime
 
 from myor.publishing.history import Published
+from myor.publishing.precedents import Precedents, dismissed_conflicts
+from myor.publishing.timing import due_at
 from myor.rates.calendar import SATURDAY
 from myor.sources.bnm.survey import Survey
+from myor.store import events
+from myor.store.database import Store
 from myor.store.events import Event
 
 
-def calendar_conflict(published: Published, survey: Survey, latest: date) -> Event | None:
-    """The earliest conflict that the survey shows. `latest` is the reference date of today's publication."""
-    calendar = published.calendar
-    for day in survey.days():
-        if not calendar.is_business_day(day):
-            return _conflict(published, day, "open", f"BNM has a rate for {day}")
-        expected = published.publication_date(day)
-        dated = {each.publication_date for each in survey.on(day) if each.publication_date}
-        if dated and min(dated) < expected and min(dated).weekday() < SATURDAY:
-            return _conflict(published, min(dated), "open", f"BNM published on {min(dated)}")
-        if survey.on(expected) or published.has_own_rate(expected):
-            continue
-        if dated and min(dated) > expected:
-            evidence = f"BNM published the rate of {day} on {min(dated)}, and not on {expected}"
-            return _conflict(published, expected, "close", evidence)
-        if not dated and _looks_like_a_holiday(published, survey, day, latest):
-            evidence = f"BNM has no rate for {expected}, and does not say when it published that of {day}"
-            return _conflict(published, expected, "close", evidence)
+def calendar_conflict(
+    published: Published, survey: Survey, precedents: Precedents, asked_at: datetime
+) -> Event | None:
+    """The earliest conflict that the survey shows."""
+    for day, action, evidence in _disagreements(published, survey, precedents, asked_at):
+        if (day, action) not in precedents.dismissed:
+            name, opposite = published.benchmark.name, "open" if action == "close" else "close"
+            ours = "a business day" if action == "close" else f"closed ({published.calendar.why_closed(day)})"
+            message = (
+                f"Publishing of {name} has stopped: {evidence}, but the calendar has {day} as {ours}. If BNM is "
+                f'right, run `myor calendar {action} {day} --reason "..."` or the DAG myor_calendar, which restates '
+                f"what follows and publishes. If the calendar is right, say so with `calendar {opposite}` instead."
+            )
+            return Event(name, day, "calendar_conflict", message, key=action)
     return None
 
 
-def _looks_like_a_holiday(published: Published, survey: Survey, day: date, latest: date) -> bool:
-    """Without publication dates, a hole in the series is likelier a holiday than a rate never published."""
-    hole = published.publication_date(day)
-    if hole in published.fixings or not survey.covers(hole):
-        return False
-    came_late = day in published.fixings and not published.has_own_rate(day)
-    return survey.days()[-1] > hole or (came_late and hole <= latest)
-
-
-def _conflict(published: Published, day: date, action: str, evidence: str) -> Event:
+def standing_conflicts(store: Store, published: Published) -> list[Event]:
+    """Those that were raised, and that neither an operator nor a rate from BNM has settled."""
     name = published.benchmark.name
-    ours = "a business day" if action == "close" else f"closed ({published.calendar.why_closed(day)})"
-    message = (
-        f"Publishing of {name} has stopped: {evidence}, but the calendar has {day} as {ours}. "
-        f'If BNM is right, run `myor calendar {action} {day} --reason "..."` or the DAG myor_calendar, '
-        "which restates what follows and publishes."
-    )
-    if action == "close":
-        message += (
-            " If the market was open, give that day's rate: "
-            f"`myor restate --benchmark {name} --reference-date {day} --rate R`."
-        )
-    return Event(name, day, "calendar_conflict", message, key=action)
+    dismissed = dismissed_conflicts(store, name)
+    return [
+        event
+        for event in events.since(store, name, ("calendar_conflict",))
+        if published.calendar.is_business_day(event.publication_date) == (event.key == "close")
+        and (event.publication_date, event.key) not in dismissed
+        and not _has_bnms_rate(published, event.publication_date)
+    ]
+
+
+def _disagreements(
+    published: Published, survey: Survey, precedents: Precedents, asked_at: datetime
+) -> Iterator[tuple[date, str, str]]:
+    days = survey.days()
+    for day in days:
+        if not published.calendar.is_business_day(day):
+            yield day, "open", f"BNM has a rate for {day}"
+            continue
+        expected = published.publication_date(day)
+        dated = min((each.publication_date for each in survey.on(day) if each.publication_date), default=None)
+        if dated and dated < expected and dated.weekday() < SATURDAY:
+            yield dated, "open", f"BNM published on {dated}"
+        if survey.on(expected) or _has_bnms_rate(published, expected):
+            continue
+        if dated and dated > expected:
+            yield expected, "close", f"BNM published the rate of {day} on {dated}, and not on {expected}"
+        # Without publication dates, a hole in the series is likelier a holiday than a rate never published.
+        if not dated and survey.covers(expected) and expected not in precedents.seen_open:
+            came_late = day in published.fixings and not published.has_own_rate(day)
+            is_due = asked_at >= due_at(published.benchmark, published.publication_date(expected))
+            if days[-1] > expected or (came_late and is_due):
+                yield (
+                    expected,
+                    "close",
+                    f"BNM has no rate for {expected}, and does not say that it published that day",
+                )
+
+
+def _has_bnms_rate(published: Published, day: date) -> bool:
+    """An operator's entry is no evidence: it takes its date from the calendar that is in doubt."""
+    return published.has_own_rate(day) and published.fixings[day].origin != "manual"

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from myor.errors import MyorError, PublicationRefused
+from myor.cells import one_line
+from myor.errors import MyorError
+from myor.publishing.chain import require_unbroken_chain
 from myor.publishing.decision import Decision, Reported, Situation
 from myor.publishing.figures import Figures
-from myor.publishing.history import Published, load_published, overruled_rates, stamp
+from myor.publishing.history import Published, load_published, stamp
+from myor.publishing.precedents import Precedents
 from myor.rates.definitions import Benchmark
 from myor.sources.bnm.survey import ask_bnm
 from myor.store import documents, events, ledger
 from myor.store.database import Store
 from myor.store.events import Event
-from myor.store.ledger import Authority, Content, Draft, Kind, Version
+from myor.store.ledger import Authority, Draft, Kind, Version
 
 # How many published days are compared with BNM again on every attempt.
 RECHECKED_DAYS = 5
@@ -53,9 +56,9 @@ def publish(
         with store.locked(benchmark.name):
             # If another publisher got in first, its reply may be newer than ours: ask again.
             if stamp(store, benchmark.name) == published.stamp:
-                overruled = overruled_rates(store, published, first)
+                precedents = Precedents.load(store, published, first)
                 now = store.settings.clock()
-                situation = Situation(store.settings, published, survey, overruled, asked_at, now)
+                situation = Situation(store.settings, published, survey, precedents, asked_at, now)
                 return _commit(store, situation, authority, checking, note)
 
 
@@ -116,18 +119,20 @@ def _write(
     fixings = {**published.fixings, **{day: fixing for day, (fixing, _) in decision.fixings.items()}}
     figures = Figures.compute(published.benchmark, published.calendar, fixings)
     reasons = {published.publication_date(day): reason for day, (_, reason) in decision.fixings.items()}
-    if last is not None:
+    if last is not None and revisable:
         last_day = published.publication_date(last)
         stored = ledger.contents(store, published.benchmark.name, [published.versions[last_day]])[last_day]
-        recomputed = figures.contents([last_day])[last_day]
-        if not revisable:
-            _refuse_a_broken_chain(published, last_day, stored, recomputed)
-        elif stored.lines != recomputed.lines:
+        if stored.lines != figures.contents([last_day])[last_day].lines:
             reasons.setdefault(last_day, "A recalculation on the same rate differs from what was published")
+    if reasons:
+        require_unbroken_chain(store, published, figures, min(reasons))
     today = situation.asked_at.date()
     drafts = [
         Draft(
-            day, _kind(published, day, today), f"{reasons[day]} ({note})" if note else reasons[day], content
+            day,
+            _kind(published, day, today),
+            f"{reasons[day]} ({one_line(note)})" if note else reasons[day],
+            content,
         )
         for day, content in figures.contents(reasons).items()
     ]
@@ -138,20 +143,3 @@ def _kind(published: Published, day: date, today: date) -> Kind:
     if day in published.versions:
         return "republication"
     return "original" if published.fixings or day == published.calendar.preceding(today) else "history"
-
-
-def _refuse_a_broken_chain(published: Published, day: date, stored: Content, recomputed: Content) -> None:
-    """New days must go on from what was published, which a changed definition or release could prevent."""
-
-    def values(content: Content) -> dict[object, object]:
-        series = ("methodology", "method", "lookback")
-        rows = sorted(content.rows("indexes"), key=lambda row: row["index_date"])
-        return {tuple(row[name] for name in series): (row["index_date"], row["value_full"]) for row in rows}
-
-    before, after = values(stored), values(recomputed)
-    if any(before[series] != after[series] for series in before.keys() & after.keys()):
-        name = published.benchmark.name
-        raise PublicationRefused(
-            f"Recomputing {name} no longer gives the index published on {day}, which is final, so nothing was "
-            "added. Run `myor verify`. If the definition was changed on purpose, run `myor restate`."
-        )

@@ -1,15 +1,16 @@
 """Decides what BNM's answers mean for the store. It reads and writes nothing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
 
 from myor.document import Document
 from myor.errors import MyorError, NotPublishedYet, PublicationRefused
 from myor.publishing.conflicts import calendar_conflict
 from myor.publishing.figures import Fixing
 from myor.publishing.history import Published
+from myor.publishing.holds import implausible_move
+from myor.publishing.precedents import Precedents
 from myor.publishing.timing import due_at, final_at
 from myor.settings import Settings
 from myor.sources.bnm.replies import SOURCE_NAMES, Observation
@@ -42,13 +43,6 @@ class Decision:
         self.stop = Reported(event.message)
 
 
-def implausible_move(settings: Settings, previous: Decimal | None, rate: Decimal) -> str | None:
-    if previous is None or abs(rate - previous) * 100 <= settings.max_move_bp:
-        return None
-    move = (abs(rate - previous) * 100).normalize()
-    return f"{rate}% is {move:f} bp from {previous}%, beyond the bound of {settings.max_move_bp} bp"
-
-
 @dataclass(frozen=True)
 class Situation:
     """`asked_at` is before the sources were asked, which the due time needs; finality goes by `now`."""
@@ -56,14 +50,14 @@ class Situation:
     settings: Settings
     published: Published
     survey: Survey
-    overruled: Collection[tuple[date, Decimal]]
+    precedents: Precedents
     asked_at: datetime
     now: datetime
 
     def decide(self) -> Decision:
         decision = Decision()
         latest = self.published.latest_reference_date(self.asked_at)
-        if conflict := calendar_conflict(self.published, self.survey, latest):
+        if conflict := calendar_conflict(self.published, self.survey, self.precedents, self.asked_at):
             decision.refuse(conflict)
             return decision
         for day in self.survey.days():
@@ -80,20 +74,22 @@ class Situation:
 
     def _check_published(self, decision: Decision, stored: Fixing) -> None:
         day = stored.reference_date
-        seen = [each for each in self.survey.on(day) if (day, each.rate) not in self.overruled]
+        seen = [each for each in self.survey.on(day) if not self.precedents.is_overruled(each)]
         different = [each for each in seen if each.rate != stored.rate]
         if not self.is_revisable(day):
             decision.events += [self._discrepancy(stored, each) for each in different[:1]]
             decision.documents += [each.reply for each in different[:1]]
-        elif different or (seen and stored.origin == "carried_forward"):
-            before = self.published.fixings.get(self.published.calendar.add(day, -1))
-            if not self._hold(decision, seen, before):
-                was = "carried-forward rate" if stored.origin == "carried_forward" else "rate"
-                decision.take(seen[0], f"BNM gives {seen[0].rate}% in place of the {was} of {stored.rate}%")
-        else:
-            for each in seen:
-                if each.source == stored.origin and each.volume not in (None, stored.volume):
-                    decision.take(each, f"BNM revised the volume to {each.volume}")
+            return
+        is_new = different or (seen and stored.origin == "carried_forward")
+        before = self.published.fixings.get(self.published.calendar.add(day, -1))
+        if self._holds(decision, day, seen, self._doubt(seen, before, stored) if is_new else None):
+            return
+        if is_new:
+            was = "carried-forward rate" if stored.origin == "carried_forward" else "rate"
+            decision.take(seen[0], f"BNM gives {seen[0].rate}% in place of the {was} of {stored.rate}%")
+        for each in () if is_new else seen:
+            if each.source == stored.origin and each.volume not in (None, stored.volume):
+                decision.take(each, f"BNM revised the volume to {each.volume}")
 
     def _add_missing(self, decision: Decision, latest: date) -> None:
         fixings = self.published.fixings
@@ -102,10 +98,12 @@ class Situation:
             seen = self.survey.on(day)
             if not self.survey.covers(day) and not seen:
                 decision.stop = self.survey.failure(self._unknown(day))
-            elif seen and not self._hold(decision, seen, previous):
+            elif self._holds(decision, day, seen, self._doubt(seen, previous) if seen else None):
+                return
+            elif seen:
                 decision.take(seen[0], f"From {SOURCE_NAMES[seen[0].source]}")
                 previous = decision.fixings[day][0]
-            elif not seen and previous:
+            elif previous:
                 self._carry_forward(decision, previous, day, latest)
             if decision.stop:
                 return
@@ -152,16 +150,36 @@ class Situation:
             f'answers, or enter today\'s rate: `myor republish --benchmark {name} --rate R --reason "..."`.'
         )
 
-    def _hold(self, decision: Decision, seen: Sequence[Observation], previous: Fixing | None) -> bool:
-        """Holds the publication if the rate is in doubt, and says whether it did."""
-        rates = sorted({each.rate for each in seen})
-        doubt = implausible_move(self.settings, previous.rate if previous else None, seen[0].rate)
-        if len(rates) > 1:
-            doubt = " but ".join(f"{SOURCE_NAMES[each.source]} gives {each.rate}%" for each in seen)
+    def _doubt(
+        self, seen: Sequence[Observation], previous: Fixing | None, stored: Fixing | None = None
+    ) -> str | None:
+        """Why the rate that the sources offer should not be taken on their word."""
+        offer = seen[0]
+        if len({each.rate for each in seen}) > 1:
+            return " but ".join(f"{SOURCE_NAMES[each.source]} gives {each.rate}%" for each in seen)
+        goes_back = (offer.reference_date, offer.rate) in self.precedents.ever_published
+        if stored and stored.origin in self.survey.faults and goes_back:
+            return (
+                f"{SOURCE_NAMES[offer.source]} gives the earlier {offer.rate}% and may only be trailing, "
+                f"while {SOURCE_NAMES[stored.origin]}, which gave {stored.rate}%, does not answer"
+            )
+        return implausible_move(self.settings, previous.rate if previous else None, offer.rate)
+
+    def _holds(self, decision: Decision, day: date, seen: Sequence[Observation], doubt: str | None) -> bool:
+        """Holds the day, keeps it held, or releases it. Says whether it is held."""
+        name, published_on, holds = (
+            self.published.benchmark.name,
+            self.published.publication_date(day),
+            self.precedents.holds,
+        )
+        standing = holds.open_on(published_on)
+        # A source that has gone quiet has not taken its word back.
+        if standing and any(offer.origin in self.survey.faults for offer in holds.offers(published_on)):
+            decision.refuse(standing)
+            return True
         if doubt is None:
+            decision.events += holds.release(published_on)
             return False
-        name, day = self.published.benchmark.name, seen[0].reference_date
-        published_on = self.published.publication_date(day)
         if self.now < final_at(self.settings, published_on):
             way_out = f"the republish DAG or `myor republish --benchmark {name} --rate R --confirm"
         else:
@@ -172,14 +190,8 @@ class Situation:
             f"{name} for {day} is held: {doubt}. Check BNM's site, then confirm the right rate with "
             f'{way_out} --reason "..."`.'
         )
-        version = self.published.versions.get(published_on)
-        detail = {
-            "offers": [Fixing.observed(each) for each in seen],
-            "over": version.version if version else 0,
-        }
-        key = f"{detail['over']}:{','.join(map(str, rates))}"
         decision.documents += [each.reply for each in seen]
-        decision.refuse(Event(name, published_on, "held", message, key, detail))
+        decision.refuse(holds.hold(published_on, message, [Fixing.observed(each) for each in seen]))
         return True
 
     def _discrepancy(self, stored: Fixing, seen: Observation) -> Event:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from decimal import Decimal
 from typing import NamedTuple
 
 from myor.errors import StoreError
@@ -12,7 +11,7 @@ from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.store import declared_days, events, ledger
+from myor.store import declared_days, ledger
 from myor.store.database import Store
 
 
@@ -98,13 +97,3 @@ def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
             "or give a file of rates with --rates."
         )
     return published.history()
-
-
-def overruled_rates(store: Store, published: Published, first: date) -> set[tuple[date, Decimal]]:
-    """BNM's rates that an operator has set aside, by reference date, for as long as the operator's choice stands."""
-    overruled = set()
-    for event in events.since(store, published.benchmark.name, "overruled", first):
-        fixing = published.fixings.get(date.fromisoformat(event.detail["reference_date"]))
-        if fixing and (fixing.origin in ("manual", "file") or fixing.rate == Decimal(event.detail["chosen"])):
-            overruled.add((fixing.reference_date, Decimal(event.detail["rate"])))
-    return overruled

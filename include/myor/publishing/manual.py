@@ -4,29 +4,14 @@ from datetime import date
 from decimal import Decimal
 
 from myor.errors import InputError, PublicationRefused, UsageError
-from myor.publishing.decision import implausible_move
 from myor.publishing.figures import Fixing
 from myor.publishing.history import Published, load_published
+from myor.publishing.holds import Holds, implausible_move
 from myor.publishing.proposal import Proposal, required_reason, revise
 from myor.publishing.timing import final_at
 from myor.rates.definitions import Benchmark
-from myor.store import events
 from myor.store.database import Store
 from myor.store.events import Event
-
-
-def open_hold(store: Store, published: Published, publication_date: date) -> Event | None:
-    """The hold on that day, unless a later version or an operator has settled it."""
-    name, current = published.benchmark.name, published.versions.get(publication_date)
-    settled = {event.detail.get("hold") for event in events.since(store, name, "overruled", publication_date)}
-    holds = [
-        event
-        for event in events.since(store, name, "held", publication_date)
-        if event.publication_date == publication_date
-        and event.detail["over"] == (current.version if current else 0)
-        and event.key not in settled
-    ]
-    return holds[-1] if holds else None
 
 
 def operators_fixing(
@@ -38,31 +23,27 @@ def operators_fixing(
     """
     if fault := published.benchmark.rate_fault(rate):
         raise InputError(f"{fault}. Give the rate in percent, such as 2.75.")
-    publication_date = published.publication_date(day)
-    hold = open_hold(store, published, publication_date)
-    known = _offers(hold)
-    if published.has_own_rate(day):
-        known.insert(0, published.fixings[day])
-    chosen = next((each for each in known if each.rate == rate), Fixing.of(day, rate, "manual"))
-    version = published.versions[publication_date].version if publication_date in published.versions else 0
+    name, publication_date = published.benchmark.name, published.publication_date(day)
+    holds = Holds.load(store, name)
+    # A published rate is set aside whichever source repeats it; a held one only from the source that offered it.
+    known: list[tuple[Fixing, str | None]] = (
+        [(published.fixings[day], None)] if published.has_own_rate(day) else []
+    )
+    known += [(each, each.origin) for each in holds.offers(publication_date)]
+    chosen = next((each for each, _ in known if each.rate == rate), Fixing.of(day, rate, "manual"))
     set_aside = [
         Event(
-            published.benchmark.name,
+            name,
             publication_date,
             "overruled",
             f"An operator chose {chosen.rate}% over {each.rate}%.",
-            key=f"{version}:{each.rate}",
-            detail={
-                "reference_date": day,
-                "rate": each.rate,
-                "chosen": rate,
-                "hold": hold.key if hold else None,
-            },
+            key=f"{chosen.rate}:{each.rate}:{source}",
+            detail={"reference_date": day, "rate": each.rate, "source": source, "chosen": chosen.rate},
         )
-        for each in known
+        for each, source in known
         if each.rate != rate and each.origin != "manual"
     ]
-    return chosen, set_aside
+    return chosen, [*set_aside, *holds.release(publication_date)]
 
 
 def propose_rate(
@@ -75,7 +56,7 @@ def propose_rate(
         today, day = now.date(), published.latest_reference_date(now)
         _require_an_open_day(store, published, today, day)
         if rate is None:
-            rate = _only_held_rate(open_hold(store, published, today), benchmark)
+            rate = _only_held_rate(Holds.load(store, benchmark.name).offers(today), benchmark)
         fixing, set_aside = operators_fixing(store, published, day, rate)
         before = published.fixings.get(published.calendar.add(day, -1))
         doubt = implausible_move(store.settings, before.rate if before else None, rate)
@@ -116,15 +97,8 @@ def _require_an_open_day(store: Store, published: Published, today: date, day: d
         )
 
 
-def _offers(hold: Event | None) -> list[Fixing]:
-    return [
-        Fixing(date.fromisoformat(day), Decimal(rate), volume and Decimal(volume), origin, document)
-        for day, rate, volume, origin, document in (hold.detail["offers"] if hold else [])
-    ]
-
-
-def _only_held_rate(hold: Event | None, benchmark: Benchmark) -> Decimal:
-    rates = sorted({each.rate for each in _offers(hold)})
+def _only_held_rate(offers: list[Fixing], benchmark: Benchmark) -> Decimal:
+    rates = sorted({each.rate for each in offers})
     if not rates:
         raise UsageError(
             f"No {benchmark.name} rate is held today, so there is none to confirm. Give the rate."

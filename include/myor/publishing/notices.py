@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal
 
+from myor.publishing.conflicts import standing_conflicts
 from myor.publishing.history import Published
 from myor.publishing.lateness import late_event, overdue
 from myor.publishing.publication import Publication
@@ -42,7 +43,7 @@ def notices_for(
     now = store.settings.clock()
     if hold:
         yield Notice(hold.message, _remedy_for_a_rate(store, hold.publication_date))
-    yield from _conflicts(store, published)
+    yield from (Notice(event.message, "calendar") for event in standing_conflicts(store, published))
     if not hold and (due := overdue(published, now)):
         yield Notice(late_event(published, due).message, "backfill")
     yield from _doubts(store, published, latest, reconciliation, now.date())
@@ -51,14 +52,6 @@ def notices_for(
 
 def _remedy_for_a_rate(store: Store, publication_date: date) -> Remedy:
     return "republish" if store.settings.clock() < final_at(store.settings, publication_date) else "restate"
-
-
-def _conflicts(store: Store, published: Published) -> Iterator[Notice]:
-    for event in events.since(store, published.benchmark.name, "calendar_conflict", date.min):
-        day = event.publication_date
-        unsettled = published.calendar.is_business_day(day) == (event.key == "close")
-        if unsettled and not published.has_own_rate(day):
-            yield Notice(event.message, "calendar")
 
 
 def _doubts(
@@ -74,7 +67,7 @@ def _doubts(
     if reconciliation and reconciliation.mismatches:
         yield Notice(f"Our figures differ from BNM's: {reconciliation.mismatches[0]}.", "restate")
     for event in events.since(
-        store, published.benchmark.name, "late_discrepancy", today - DISCREPANCY_MEMORY
+        store, published.benchmark.name, ("late_discrepancy",), today - DISCREPANCY_MEMORY
     ):
         fixing = published.fixings.get(date.fromisoformat(event.detail["reference_date"]))
         if fixing and fixing.rate != Decimal(event.detail["rate"]):

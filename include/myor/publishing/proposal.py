@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from myor.cells import one_line
 from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
+from myor.publishing.chain import require_unbroken_chain
 from myor.publishing.daily import republished_events
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.history import Published, stamp
@@ -73,9 +75,9 @@ def _figures(content: Content) -> object:
 
 
 def required_reason(reason: str | None) -> str:
-    if not reason or not reason.strip():
+    if not reason or not one_line(reason):
         raise UsageError("A reason is required, and is published with the change. Add --reason TEXT.")
-    return " ".join(reason.replace("\0", " ").split())
+    return one_line(reason)
 
 
 def revise(
@@ -95,12 +97,12 @@ def revise(
     inputs = change["inputs"] if change else {}
     if fixings:
         figures = Figures.compute(published.benchmark, calendar or published.calendar, fixings)
-        after, inputs = (
-            figures.contents([day for day in figures.publication_dates if day >= first]),
-            figures.inputs(),
-        )
+        require_unbroken_chain(store, published, figures, first)
+        after = figures.contents([day for day in figures.publication_dates if day >= first])
+        inputs = figures.inputs()
     before = ledger.contents(store, name, [each for day, each in published.versions.items() if day >= first])
-    known_from = min(published.versions, default=date.max)
+    # Days before both the first known and the present one are history.
+    known_from = min([*published.versions, published.calendar.preceding(store.settings.clock().date())])
     drafts = []
     for day in sorted(before.keys() | after.keys()):
         new = after.get(day, Content({}))

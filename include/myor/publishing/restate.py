@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import pairwise
 
 from myor.errors import InputError, PublicationRefused, UsageError
-from myor.publishing.decision import implausible_move
 from myor.publishing.figures import Fixing
 from myor.publishing.history import Published, load_published
+from myor.publishing.holds import Holds, implausible_move
 from myor.publishing.manual import operators_fixing
 from myor.publishing.proposal import Proposal, required_reason, revise
 from myor.rates.definitions import Benchmark
@@ -16,7 +16,6 @@ from myor.settings import Settings
 from myor.sources.bnm.replies import Observation
 from myor.sources.bnm.survey import Survey, ask_bnm
 from myor.store.database import Store
-from myor.store.events import Event
 
 
 def propose_restatement(
@@ -39,7 +38,6 @@ def propose_restatement(
 
     _require_a_reference_date(store, published, day)
     replies = []
-    set_aside: list[Event] = []
     if rate is None:
         survey = ask_bnm(store.settings, benchmark, day, day, accept_replay=store.rehearsal)
         seen = agreed_observation(survey, day)
@@ -47,6 +45,7 @@ def propose_restatement(
             raise InputError(f"BNM has no {benchmark.name} rate for {day}. Give the rate with --rate.")
         unchanged = published.has_own_rate(day) and published.fixings[day].rate == seen.rate
         fixing, replies = published.fixings[day] if unchanged else Fixing.observed(seen), [seen.reply]
+        set_aside = Holds.load(store, benchmark.name).release(published.publication_date(day))
     else:
         fixing, set_aside = operators_fixing(store, published, day, rate)
     fixings = recarried({**published.fixings, day: fixing})

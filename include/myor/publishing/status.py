@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Literal
 
 from myor.publishing.history import load_published
+from myor.publishing.holds import Holds
 from myor.publishing.lateness import overdue
-from myor.publishing.manual import open_hold
 from myor.publishing.notices import Notice, notices_for
 from myor.publishing.publication import Publication, latest_days, versions_of
 from myor.publishing.reconcile import Reconciliation, last_reconciliation
@@ -44,12 +44,18 @@ def benchmark_status(store: Store, benchmark: Benchmark) -> Status:
         latest, previous, *_ = [*(versions[-1] for versions in days), None, None]
         todays = days[0] if latest and latest.version["publication_date"] == today else []
         missing = published.publication_date(published.next_reference_date)
-        hold = open_hold(store, published, min(missing, today))
+        hold = Holds.load(store, benchmark.name).open_on(min(missing, calendar.preceding(today)))
+        if (
+            hold
+            and hold.publication_date < missing
+            and now >= final_at(store.settings, hold.publication_date)
+        ):
+            hold = None  # a revision that was never confirmed: the next attempt reports it as a discrepancy
         overdue_since = overdue(published, now)
         reconciliation = last_reconciliation(store, latest.version) if latest else None
 
         state: State
-        if hold and (not todays or now < final_at(store.settings, today)):
+        if hold:
             state = "held"
         elif overdue_since:
             state = "late"

@@ -87,6 +87,11 @@ def database_url(settings: Settings) -> str:
     """A libpq URL. Starts the embedded server if that is the store."""
     if settings.database_url:
         return settings.database_url.replace("postgresql+psycopg2://", "postgresql://", 1)
+    if settings.connection_id:
+        raise StoreError(
+            f"The store is behind the Airflow Connection {settings.connection_id}, which only Airflow can read. "
+            "For the command, set MYOR_DATABASE_URL to the same database."
+        )
     return EmbeddedServer(settings.home).start()
 
 

@@ -1,7 +1,7 @@
 """What happened beside the figures: holds, discrepancies, lateness. Alerts are sent from this record."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
@@ -19,7 +19,7 @@ AlertKind = Literal[
     "calendar_conflict",
     "late_discrepancy",
 ]
-EventKind = AlertKind | Literal["overruled", "announced"]
+EventKind = AlertKind | Literal["released", "overruled", "dismissed", "announced"]
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,13 @@ def record(store: Store, event: Event, run_id: str | None = None) -> None:
     )
 
 
-def since(store: Store, benchmark: str, kind: EventKind, first: date) -> list[Event]:
+def since(store: Store, benchmark: str, kinds: Sequence[EventKind], first: date = date.min) -> list[Event]:
     """Events about publication days from `first` on, in the order that they happened."""
     rows = store.rows(
         """SELECT benchmark, publication_date, kind, message, key, detail FROM ledger.events
-           WHERE benchmark = %s AND kind = %s AND publication_date >= %s ORDER BY event_id""",
+           WHERE benchmark = %s AND kind = ANY(%s) AND publication_date >= %s ORDER BY event_id""",
         benchmark,
-        kind,
+        list(kinds),
         first,
     )
     return [Event(**row) for row in rows]

@@ -26,4 +26,6 @@ GRANT SELECT ON ALL TABLES IN SCHEMA published TO myor_reader, myor_writer;
 GRANT USAGE ON SCHEMA ledger TO myor_writer;
 GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA ledger TO myor_writer;
 GRANT UPDATE ON ledger.locks TO myor_writer;
-GRANT SELECT ON _yoyo_migration TO myor_writer;
+-- The rest of what a backup reads.
+GRANT SELECT ON ALL SEQUENCES IN SCHEMA ledger TO myor_writer;
+GRANT SELECT ON _yoyo_migration, _yoyo_log, _yoyo_version, yoyo_lock TO myor_writer;

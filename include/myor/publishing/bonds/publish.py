@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from myor.cells import one_line
 from myor.document import Document
 from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused
 from myor.publishing.bonds import figures
@@ -147,7 +148,9 @@ class _Run:
         if same_files:
             reason = "Recomputed after an earlier day or the calendar changed"
         reason += "".join(
-            f" ({remark})" for remark in (self.note, computed.made_up and "a MADE-UP portfolio") if remark
+            f" ({one_line(remark)})"
+            for remark in (self.note, computed.made_up and "a MADE-UP portfolio")
+            if remark
         )
         documents.keep(self.store, [*files, computed.close])
         self.drafts.append(Draft(day, kind, reason, computed.content))
