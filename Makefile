@@ -3,10 +3,11 @@ PUBLISHING_TESTS := tests/publishing
 
 .PHONY: demo revise up down test test-celery test-postgres15 test-package lint bench install pin
 
-demo up down: install
+# Running needs only Airflow, which spares a first run the test tools.
+demo up down: .venv/installed-airflow
 	@$(BIN)/myor $@
 
-revise: install
+revise: .venv/installed-airflow
 	@$(BIN)/myor demo --revise
 
 test: install
@@ -33,11 +34,11 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks
 
-install: .venv/installed
+install: .venv/installed-dev
 
-.venv/installed: pyproject.toml requirements.txt
-	@PYTHON="$(PYTHON)" scripts/install
+.venv/installed-%: pyproject.toml requirements.txt
+	@PYTHON="$(PYTHON)" scripts/install $*
 
-pin:
+pin: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
 		pyproject.toml -o requirements.txt

@@ -16,6 +16,7 @@ from myor.errors import UsageError
 from myor.publishing.history import load_published
 from myor.publishing.publication import find_publication
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
+from myor.services.demo import run_demo
 from myor.services.demo_home import demo_home, enter_demo
 from myor.services.processes import Processes
 from myor.settings import load_settings
@@ -33,16 +34,10 @@ def demo(
     ] = False,
 ) -> None:
     """Replay BNM's real history through the real DAGs, apart from live data. Needs no BNM."""
-    from myor.services.demo import run_demo  # loads pandas
-
     airflow_version()
     enter_demo(create=True)
     with _one_at_a_time(load_settings().home):
-        airflow = run_demo(say, revise=revise)
-    with open_store() as store:
-        print_publications(
-            [find_publication(store, each.name) for each in store.settings.published_benchmarks()]
-        )
+        airflow = run_demo(say, _print_rates, revise=revise)
     _print_addresses(airflow, "myor --demo")
     say("\nPlay a revision with `make revise` (`myor demo --revise`). Stop with `make down` (`myor down`).")
 
@@ -97,6 +92,13 @@ def _one_at_a_time(home: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _print_rates() -> None:
+    with open_store() as store:
+        print_publications(
+            [find_publication(store, each.name) for each in store.settings.published_benchmarks()]
+        )
 
 
 def _print_addresses(airflow: LocalAirflow, command: str) -> None:

@@ -62,7 +62,7 @@ def print_publications(publications: Sequence[Publication]) -> None:
             f"{version['kind'].capitalize()}: {version['reason']}"
         )
         print_rows(_FIGURE_COLUMNS, _figure_rows(publication), Format.TABLE, title)
-        print()
+        print(flush=True)
 
 
 def _figure_rows(publication: Publication) -> list[Row]:

@@ -55,7 +55,9 @@ class WaitForBnm(BaseOperator):
                 known_rates=[known, *overruled] if known else [],
                 rehearsal=store.rehearsal,
             )
-            self.defer(trigger=trigger, method_name="execute")
+            # A rate that is already there need not go round by the triggerer.
+            if trigger.poll(store.settings) is not None:
+                self.defer(trigger=trigger, method_name="execute")
 
 
 class WaitForBondFiles(BaseOperator):

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from dotenv import set_key
@@ -16,7 +16,6 @@ from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
-from myor.services.demo_bonds import fill_inbox
 from myor.services.demo_replay import REVISED_AT
 from myor.services.processes import Processes
 from myor.settings import SETTINGS_FILE, load_settings
@@ -24,45 +23,57 @@ from myor.store.database import connect
 from myor.store.ledger import BONDS
 
 DEMO_DAY = REVISED_AT.date()
-_BOND_HISTORY = timedelta(weeks=3)
+_BOND_HISTORY = timedelta(weeks=2)
 _MADE_UP_BONDS = 60
 
 Tell = Callable[[str], None]
 
 
-def run_demo(tell: Tell, *, revise: bool = False) -> LocalAirflow:
+def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> LocalAirflow:
     """Call `enter_demo` first. Whatever is already running or published is left as it is."""
     if load_settings().now is None:
         # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
-        _remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, datetime.min.time()).isoformat())
+        _remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
     tell("Starting Postgres ...")
     with connect(load_settings()):
         _start_replay()
-    bond_days = KUALA_LUMPUR.business_days(DEMO_DAY - _BOND_HISTORY, DEMO_DAY - timedelta(1))
-    if not load_settings().inbox.exists():
-        fill_inbox(load_settings().inbox, bond_days, _MADE_UP_BONDS)
     airflow = LocalAirflow(load_settings())
     airflow.start(tell)
     _remember(ui_url=airflow.url)
-    api, runs = airflow.api(), []
+    api = airflow.api()
+    runs = _publish_rates(api, tell)
+    if revise:
+        _finish(api, runs)
+        tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
+        _advance_clock(REVISED_AT + REVISION_WATCH)
+        _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
+    show_rates()
+    _finish(api, [*runs, *_publish_bonds(api, tell)])
+    return airflow
+
+
+def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:
+    """Returns the runs once they have committed. Their files are written a moment later."""
+    runs = []
     for benchmark in load_settings().published_benchmarks():
         if not _is_published(benchmark.name):
             tell(f"Running the DAG that publishes {benchmark.name}, with its whole history ...")
             _advance_clock(at(DEMO_DAY, benchmark.required_feed.release_time) + timedelta(seconds=5))
-            runs.append(api.trigger(dag_id(benchmark.name, "publish")))
+            runs.append(run := api.trigger(dag_id(benchmark.name, "publish")))
             # The clock must not move on to the next benchmark's hour before this one has committed.
-            wait_until(
-                partial(_is_through, api, runs[-1], benchmark.name), f"{benchmark.name} to be published"
-            )
-    if not _is_published(BONDS, bond_days[-1]):
-        tell("Running the DAG that publishes the bond indexes, on a made-up portfolio ...")
-        runs.append(api.trigger(BONDS_PUBLISH))
-    _finish(api, runs)
-    if revise:
-        tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
-        _advance_clock(REVISED_AT + REVISION_WATCH)
-        _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
-    return airflow
+            wait_until(partial(_has_committed, api, run), f"{benchmark.name} to be published")
+    return runs
+
+
+def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
+    from myor.services.demo_bonds import fill_inbox  # loads pandas
+
+    days = KUALA_LUMPUR.business_days(DEMO_DAY - _BOND_HISTORY, DEMO_DAY - timedelta(1))
+    if _is_published(BONDS, days[-1]):
+        return []
+    tell("Running the DAG that publishes the bond indexes, on a made-up portfolio ...")
+    fill_inbox(load_settings().inbox, days, _MADE_UP_BONDS)
+    return [api.trigger(BONDS_PUBLISH)]
 
 
 def _start_replay() -> None:
@@ -87,8 +98,11 @@ def _is_published(benchmark: str, through: date = DEMO_DAY) -> bool:
         return any(day >= through for day in latest_days(store, benchmark, 1))
 
 
-def _is_through(api: AirflowApi, run: str, benchmark: str) -> bool:
-    return _is_published(benchmark) or bool(api.ended(run))
+def _has_committed(api: AirflowApi, run: str) -> bool:
+    state = api.task_states(run).get("publish")
+    if state in ("failed", "upstream_failed"):
+        _finish(api, [run])
+    return state == "success"
 
 
 def _finish(api: AirflowApi, runs: list[str]) -> None:
