@@ -156,3 +156,15 @@ def test_without_a_file_the_published_rates_are_used_and_a_rehearsal_says_so(reh
     book = myor(*command, "--loans", DATA / "loans.csv", **rehearsal)
     assert {row["rehearsal"] for row in book.csv()} == {"true"}
     assert "rehearsal" in book.stderr.lower()
+
+
+def test_a_spread_of_nan_is_a_bad_row_and_not_a_spread_of_nothing(tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text(
+        "id,start,end,notional,spread\na,2024-01-02,2024-04-02,1000,NaN\nb,2024-01-02,2024-04-02,1000,\n"
+    )
+    done = myor(
+        "interest", "--benchmark", "MYOR", "--rates", history_file(), "--loans", book, "--format", "csv"
+    )
+    assert (done.status, [line[0] for line in done.stdout.splitlines()[1:]]) == (1, ["b"])
+    assert "spread is NaN" in done.stderr

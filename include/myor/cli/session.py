@@ -82,6 +82,6 @@ def raise_any(failures: Sequence[MyorError]) -> None:
 
 def report_folders(folders: Sequence[object]) -> None:
     if len(folders) > _PATHS_LISTED:
-        say(f"Wrote {len(folders) - _PATHS_LISTED} folders, and:")
+        say(f"Wrote {len(folders)} folders. The last {_PATHS_LISTED}:")
     for folder in folders[-_PATHS_LISTED:]:
         say(f"Wrote {folder}")

@@ -55,6 +55,7 @@ class Column:
     required: bool = False
     may_be_empty: bool = False
     pattern: str | None = None
+    refuses_nan: bool = False  # where a failed calculation, taken for an empty cell, would change an amount
 
 
 class CellFault(ValueError):
@@ -104,6 +105,8 @@ class CellValues(dict[Cell, Any]):
         if isinstance(cell, Unreadable):
             raise CellFault(f"{column.name} {cell.reason}")
         text = str(cell).strip()
+        if column.refuses_nan and text.casefold() == "nan":
+            raise CellFault(f"{column.name} is {text}; give a number, or leave it empty")
         if self._is_text and text:
             return text
         word = tidy(text).lower()
