@@ -74,13 +74,9 @@ def approved_change(propose: Proposer) -> tuple[Any, Any]:
         approver = answer["responded_by_user"]["name"] if answer and approved else None
         with task_store() as store:
             proposal = propose(store)
-            for name, written in apply(
-                store, proposal, authority(approver), approved_fingerprint=fingerprint
-            ).items():
-                log.info(
-                    "%s",
-                    "\n".join(describe_written(store, name, written)) or f"No {name} figure has changed.",
-                )
+            written = apply(store, proposal, authority(approver), approved_fingerprint=fingerprint)
+            lines = [line for name in written for line in describe_written(store, name, written[name])]
+            log.info("%s", "\n".join(lines) or "No published figure has changed.")
             for benchmark in stalled_by(store, proposal.declaration.day) if proposal.declaration else ():
                 if stop := attempt(store, benchmark).stop:
                     log.warning("%s", stop)

@@ -19,10 +19,8 @@ _AT_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 
 def folder_of(store: Store, version: Row) -> Path:
-    return (
-        latest_folder(store, version["benchmark"]).with_name(str(version["publication_date"]))
-        / f"v{version['version']}"
-    )
+    day = store.settings.exports / str(version["benchmark"]) / str(version["publication_date"])
+    return day / f"v{version['version']}"
 
 
 def latest_folder(store: Store, benchmark: str) -> Path:
@@ -34,12 +32,13 @@ def filed_versions(store: Store, benchmark: str, history: tuple[date, date] | No
     versions = store.rows(
         "SELECT * FROM ledger.all_versions WHERE benchmark = %s ORDER BY publication_date, version", benchmark
     )
+    first, last = history or (date.max, date.min)
     unfiled = {
-        day
+        each["publication_date"]
         for each in versions
-        if each["kind"] == "history" and not folder_of(store, each).parent.exists()
-        for day in [each["publication_date"]]
-        if not (history and history[0] <= day <= history[1])
+        if each["kind"] == "history"
+        and not first <= each["publication_date"] <= last
+        and not folder_of(store, each).parent.exists()
     }
     return [each for each in versions if each["publication_date"] not in unfiled]
 
