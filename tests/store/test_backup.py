@@ -34,6 +34,27 @@ def test_a_restore_into_a_new_server_verifies_and_goes_on(running_desk, backup, 
     assert running_desk.at("2026-10-15 10:00").publish() == [("2026-10-15", 1, "original")]
 
 
+def test_a_servers_own_column_marks_do_not_stop_a_restore(running_desk, tmp_path, own_server):
+    # PostgreSQL 15.20 marks every column so. Set by hand, it shows on any server.
+    running_desk.sql(
+        "UPDATE pg_attribute SET attoptions = '{pg_attver=33574800}' "
+        "WHERE attrelid = 'ledger.changes'::regclass AND attnum > 0"
+    )
+    before = running_desk.sql(EVERYTHING)
+    assert myor("db", "backup", tmp_path / "marked.dump").status == 0
+    assert b"SET (pg_attver=33574800)" in (tmp_path / "marked.dump").read_bytes()
+    running_desk.set(database_url="")
+    assert myor("db", "restore", tmp_path / "marked.dump").status == myor("verify").status == 0
+    assert sql(myor("db", "url").stdout.strip(), EVERYTHING) == before
+
+
+def test_a_restore_that_fails_half_way_leaves_nothing(backup, postgres):
+    with postgres.new_database("template0") as url:
+        sql(url, "CREATE TABLE yoyo_lock (in_the_way integer)")
+        assert '"yoyo_lock" already exists' in myor("db", "restore", backup, MYOR_DATABASE_URL=url).stderr
+        assert sql(url, "SELECT to_regnamespace('ledger')") == [(None,)]
+
+
 def test_neither_a_backup_nor_a_restore_overwrites_anything(running_desk, backup):
     before = running_desk.sql(EVERYTHING)
     assert "never overwritten" in myor("db", "backup", backup).stderr
