@@ -28,8 +28,9 @@ Terms = tuple[date, date, Decimal, Decimal]
 
 def run() -> Iterator[Figure]:
     history = read_history(RATES_FILE, get_benchmark("MYOR"))
+    terms = list(islice(made_up_terms(history, 91), LOANS))
     for shift in (False, True):
-        yield beside_quantlib(history, shift)
+        yield beside_quantlib(history, terms, shift)
     yield one_at_a_time(history)
     yield long_beside_short(history)
     yield large_book(history)
@@ -46,12 +47,11 @@ def made_up_terms(history: RateHistory, days: int) -> Iterator[Terms]:
         yield start, end, Decimal(notional) / 100, Decimal(spread) / 100
 
 
-def beside_quantlib(history: RateHistory, shift: bool) -> Figure:
+def beside_quantlib(history: RateHistory, terms: list[Terms], shift: bool) -> Figure:
     """Each side is timed from the same plain rates and terms to a list of amounts."""
     # Imported here, so that the process that prices the large book does not load QuantLib.
     from benchmarks.quantlib import best_seconds_side_by_side, coupon, overnight_index, ql_date, speed_up
 
-    terms = list(islice(made_up_terms(history, 91), LOANS))
     rates = dict(zip(history.days, history.rates, strict=False))
     holidays = list(history.calendar.closed_weekdays(history.days[0], history.days[-1]))
 

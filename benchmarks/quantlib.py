@@ -48,7 +48,7 @@ def coupon(
 
 
 def best_seconds_side_by_side(
-    ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 11
+    ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 21
 ) -> tuple[float, float]:
     """Takes turns, so that a busy spell on the machine slows both."""
     times = [(best_seconds(ours, repeats=1), best_seconds(theirs, repeats=1)) for _ in range(rounds)]

@@ -17,7 +17,7 @@ from myor.errors import UsageError
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.rates.interest import Accrual, InterestCalculator, Loan, report
-from myor.rates.interest.terms import check_terms
+from myor.rates.interest.terms import REQUIRED_TERMS, TERM_NAMES, check_terms
 from myor.settings import load_settings
 from myor.sources.files.loans import read_loans
 from myor.sources.files.rates import read_history
@@ -80,7 +80,7 @@ def interest(
         start, end, notional, spread, lookback, shift, lockout, payment_delay, adjust, floor, rate_decimals,
         rules and rules.lower(),
     )  # fmt: skip
-    terms = {name: value for name, value in zip(Loan._fields, given, strict=True) if value is not None}
+    terms = {name: value for name, value in zip(TERM_NAMES, given, strict=True) if value is not None}
     options = reading_options(date_order, decimal, encoding, sheet)
     if loans is not None and (extra := [*terms, *["explain"] * explain]):
         raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.")
@@ -102,7 +102,7 @@ def _flags(names: list[str]) -> str:
 
 
 def _checked_loan(terms: dict[str, Any], benchmark: Benchmark) -> Loan:
-    if missing := [name for name in Loan._fields if name not in terms and name not in Loan._field_defaults]:
+    if missing := [name for name in REQUIRED_TERMS if name not in terms]:
         raise UsageError(f"Give {_flags(missing)} for one loan, or --loans FILE for a book.")
     check_terms(loan := Loan(**terms), benchmark)
     return loan

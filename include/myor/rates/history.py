@@ -50,7 +50,7 @@ class RateHistory:
             calendar = Calendar.of_business_days(benchmark.name, rates) if from_file else KUALA_LUMPUR
         days = calendar.business_days(min(rates), max(rates))
         missing = [day for day in days if day not in rates]
-        _refuse_faults(benchmark, calendar, rates, [] if carry_forward else missing)
+        _refuse_faults(benchmark, calendar, rates, rates.keys() - days, [] if carry_forward else missing)
         filled: list[Decimal] = []
         for day in days:
             filled.append(rates[day] if day in rates else filled[-1])
@@ -76,12 +76,16 @@ class RateHistory:
 
 
 def _refuse_faults(
-    benchmark: Benchmark, calendar: Calendar, rates: Mapping[date, Decimal], missing: list[date]
+    benchmark: Benchmark,
+    calendar: Calendar,
+    rates: Mapping[date, Decimal],
+    on_closed_days: set[date],
+    missing: list[date],
 ) -> None:
     faults = []
     if absurd := [f"{day}: {fault}" for day, rate in rates.items() if (fault := benchmark.rate_fault(rate))]:
         faults.append(f"Correct these rates. {some_of(absurd)}.")
-    if closed := [f"{day} ({why})" for day in sorted(rates) if (why := calendar.why_closed(day))]:
+    if closed := [f"{day} ({why})" for day in sorted(on_closed_days) if (why := calendar.why_closed(day))]:
         faults.append(
             f"There is a rate on {some_of(closed)}, which the {calendar.name} calendar closes. "
             "Remove the row, or check that the dates are reference dates."

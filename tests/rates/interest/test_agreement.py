@@ -91,7 +91,7 @@ def test_every_option_agrees_with_day_by_day_fractions(loan):
         return
     accrual = CALCULATOR.price(loan)
     assert (Fraction(accrual.compounded_rate), Fraction(accrual.interest)) == expected
-    _, other_amount = day_by_day(loan._replace(rules="isda" if loan.rules == "bpam" else "bpam"))
+    _, other_amount = day_by_day(loan.replace(rules="isda" if loan.rules == "bpam" else "bpam"))
     assert Fraction((accrual.under_other_rules or accrual).interest) == other_amount
 
 
@@ -117,7 +117,7 @@ def test_the_explanation_covers_every_day_observed_and_ends_at_the_total(loan):
 @settings(max_examples=100)
 @given(loans())
 def test_the_ratio_of_the_index_values_shown_is_the_loans_growth(loan):
-    loan = loan._replace(lockout=0)
+    loan = loan.replace(lockout=0)
     assume(day_by_day(loan))
     accrual = CALCULATOR.price(loan)
     if values := accrual.index_values:
@@ -132,8 +132,8 @@ def quantlib_index():
 @settings(max_examples=300)
 @given(loans())
 def test_isda_agrees_with_quantlib_except_under_a_shift_from_or_to_a_closed_day(quantlib_index, loan):
-    loan = loan._replace(notional=10**9, rules="isda", floor=None, rate_decimals=None)
-    loan = loan._replace(adjust=loan.adjust or loan.shift)
+    loan = loan.replace(notional=10**9, rules="isda", floor=None, rate_decimals=None)
+    loan = loan.replace(adjust=loan.adjust or loan.shift)
     assume(day_by_day(loan))
     accrual = CALCULATOR.price(loan)
     start, end = map(ql_date, accrual.effective_dates)

@@ -1,7 +1,7 @@
 import decimal
 import tracemalloc
 from datetime import datetime, timedelta
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import pytest
 
@@ -44,13 +44,13 @@ def flat(rate, first="2024-01-02", last="2024-12-31"):
     ],
 )
 def test_the_illustrations_of_bpams_calculator(calculator, terms, rate, interest, index_values):
-    accrual = calculator.price(BPAM_ILLUSTRATION._replace(**terms))
+    accrual = calculator.price(BPAM_ILLUSTRATION.replace(**terms))
     assert (str(accrual.compounded_rate), str(accrual.interest)) == (rate, interest)
     assert list(map(str, accrual.index_values)) == index_values.split()
 
 
 def test_under_a_shift_isda_pays_for_the_interest_period_and_bpam_for_the_days_observed(calculator):
-    bpam = calculator.price(BPAM_ILLUSTRATION._replace(adjust=True, lookback=5, shift=True))
+    bpam = calculator.price(BPAM_ILLUSTRATION.replace(adjust=True, lookback=5, shift=True))
     isda = bpam.under_other_rules
     assert bpam.observation_dates == isda.observation_dates == (day("2025-09-08"), day("2026-03-09"))
     assert (bpam.days, isda.days, isda.loan.rules, str(isda.interest)) == (182, 180, "isda", "13655.63")
@@ -63,7 +63,7 @@ def test_the_loan_in_bpams_methodology(shift):
     calculator = InterestCalculator(RateHistory.of("MYOR", rates))
     accrual = calculator.price(loan)
     assert (str(accrual.compounded_rate), str(accrual.interest)) == ("1.74592882", "62250.69")
-    assert str(calculator.price(loan._replace(rate_decimals=3)).interest) == "62252.05"
+    assert str(calculator.price(loan.replace(rate_decimals=3)).interest) == "62252.05"
 
 
 @pytest.mark.parametrize(("spread", "interest"), [("0.5", "0.01"), ("-0.5", "-0.01"), ("-0.4", "0.00")])
@@ -99,7 +99,7 @@ def test_a_long_loan_is_priced_without_a_walk_through_its_days(calculator, monke
 def test_memory_stops_growing_however_many_floors_a_book_has(monkeypatch):
     monkeypatch.setattr(shortcut, "PRODUCT_DAYS_KEPT", 30_000)
     calculator = InterestCalculator(bnm_history())
-    loans = [MARCH._replace(floor=3 + Decimal(step) / 1000) for step in range(100)]
+    loans = [MARCH.replace(floor=3 + Decimal(step) / 1000) for step in range(100)]
     tracemalloc.start()
     calculator.amounts(loans[:50])
     before = tracemalloc.get_traced_memory()[0]
@@ -110,7 +110,7 @@ def test_memory_stops_growing_however_many_floors_a_book_has(monkeypatch):
 
 
 def test_the_callers_decimal_context_changes_nothing():
-    loan = BPAM_ILLUSTRATION._replace(lookback=5, notional=Decimal(1_000_000))
+    loan = BPAM_ILLUSTRATION.replace(lookback=5, notional=Decimal(1_000_000))
     with decimal.localcontext(prec=3, rounding=decimal.ROUND_DOWN, traps=[decimal.Inexact]):
         accrual = InterestCalculator(bnm_history()).price(loan)
         assert (str(accrual.compounded_rate), str(accrual.interest)) == ("2.76901544", "13731.28")
@@ -118,7 +118,7 @@ def test_the_callers_decimal_context_changes_nothing():
 
 def test_a_payment_delay_moves_the_payment_and_not_the_amount(calculator):
     loan = Loan(day("2025-08-12"), day("2025-09-12"), 1_000_000)
-    delayed = calculator.price(loan._replace(payment_delay=2))
+    delayed = calculator.price(loan.replace(payment_delay=2))
     assert (delayed.payment_date, delayed.interest) == (day("2025-09-18"), calculator.price(loan).interest)
 
 
@@ -134,7 +134,7 @@ def test_a_payment_delay_moves_the_payment_and_not_the_amount(calculator):
     ],
 )
 def test_index_values_are_shown_only_where_their_ratio_gives_the_rate(calculator, terms, shown):
-    assert (calculator.price(MARCH._replace(**terms)).index_values is not None) == shown
+    assert (calculator.price(MARCH.replace(**terms)).index_values is not None) == shown
 
 
 def test_a_carried_forward_rate_is_named_only_by_the_loans_that_use_it():
@@ -144,14 +144,14 @@ def test_a_carried_forward_rate_is_named_only_by_the_loans_that_use_it():
     accrual = calculator.price(MARCH)
     assert accrual.carried_forward == [day("2024-03-29")]
     assert accrual.explain()[-1].note == "carried forward"
-    assert not calculator.price(MARCH._replace(lockout=1)).carried_forward
+    assert not calculator.price(MARCH.replace(lockout=1)).carried_forward
 
 
 def test_a_lookback_and_a_lockout_make_the_answer_known_early(calculator):
     loan = Loan(day("2026-09-01"), day("2026-10-26"), 1_000_000, lookback=5, lockout=2)
     assert calculator.price(loan).fixing_dates[1] == day("2026-10-14")
     with pytest.raises(InputError, match=r"rate of 2026-10-15, not yet published.*known on 2026-10-16"):
-        calculator.price(loan._replace(end=loan.end + timedelta(1)))
+        calculator.price(loan.replace(end=loan.end + timedelta(1)))
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_a_lookback_and_a_lockout_make_the_answer_known_early(calculator):
 )
 def test_a_period_that_cannot_be_priced_says_why(calculator, terms, message):
     with pytest.raises(InputError, match=message) as refusal:
-        calculator.amounts([MARCH, MARCH._replace(**terms)])
+        calculator.amounts([MARCH, MARCH.replace(**terms)])
     assert refusal.value.exit_status == 1
 
 
@@ -204,8 +204,14 @@ def test_a_period_that_cannot_be_priced_says_why(calculator, terms, message):
     ],
 )
 def test_impossible_terms_are_refused_alone_and_in_a_batch(calculator, terms, message):
-    loan = MARCH._replace(**terms)
+    loan = MARCH.replace(**terms)
     with pytest.raises(UsageError, match=message):
         calculator.price(loan)
     with pytest.raises(UsageError, match=message):
         calculator.amounts([MARCH, loan])
+
+
+def test_a_callers_generator_keeps_its_own_decimal_context(calculator):
+    with localcontext(prec=4):
+        amounts = calculator.amounts(MARCH.replace(notional=Decimal(10**7) / 3) for _ in range(2))
+    assert amounts == [calculator.price(MARCH.replace(notional=3_333_000)).interest] * 2

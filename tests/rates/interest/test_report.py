@@ -29,13 +29,13 @@ def test_an_ordinary_loan_has_no_notes():
     ],
 )
 def test_what_a_reader_should_know_is_noted(terms, topic, words):
-    found = notes_on(MARCH._replace(**terms))
+    found = notes_on(MARCH.replace(**terms))
     assert list(found) == [topic]
     assert words in found[topic]
 
 
 def test_myor_i_earns_profit_and_never_interest():
-    loan = MARCH._replace(start=day("2024-03-02"), end=day("2024-03-31"), lockout=1, spread=50)
+    loan = MARCH.replace(start=day("2024-03-02"), end=day("2024-03-31"), lockout=1, spread=50)
     words = " ".join(
         [*report.labels(bnm_history("MYOR-i").benchmark).values(), *notes_on(loan, "MYOR-i").values()]
     )

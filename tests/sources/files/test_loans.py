@@ -5,6 +5,7 @@ import pytest
 
 from myor import InputError
 from myor.rates.interest import Loan
+from myor.rates.interest.terms import TERM_NAMES
 from myor.sources.files.loans import TERMS, read_loans
 from myor.sources.files.table import InputFile, ReadingOptions
 from tests.support.data import day
@@ -18,12 +19,12 @@ def book(text, warn=pytest.fail):
 
 
 def test_every_term_of_a_loan_has_a_column():
-    assert tuple(column.name for column in TERMS) == Loan._fields
+    assert tuple(column.name for column in TERMS) == TERM_NAMES
 
 
 def test_an_empty_cell_is_the_default_and_a_zero_is_not():
     rows = book(f"{HEADER},floor,rate_decimals,rules\n{ROW},,,\n{ROW},0,0,ISDA\n")
-    assert [row.loan for row in rows] == [MARCH, MARCH._replace(floor=0, rate_decimals=0, rules="isda")]
+    assert [row.loan for row in rows] == [MARCH, MARCH.replace(floor=0, rate_decimals=0, rules="isda")]
 
 
 def test_headers_and_cells_as_a_treasury_writes_them():
@@ -31,7 +32,7 @@ def test_headers_and_cells_as_a_treasury_writes_them():
         "Loan ID;Start Date;End Date;Principal (RM);Margin (%);Lookback (days);Observation Shift\n"
         "007;14/03/2024;15/04/2024;1.000.000,00;1,25%;5;Yes\n"
     )
-    assert (row.id, row.loan) == ("007", MARCH._replace(spread=Decimal("1.25"), lookback=5, shift=True))
+    assert (row.id, row.loan) == ("007", MARCH.replace(spread=Decimal("1.25"), lookback=5, shift=True))
 
 
 def test_a_workbook_with_real_dates_and_a_percentage(tmp_path):
@@ -41,7 +42,7 @@ def test_a_workbook_with_real_dates_and_a_percentage(tmp_path):
     workbook.active["E2"].number_format = "0.00%"
     workbook.save(tmp_path / "book.xlsx")
     (row,) = read_loans(tmp_path / "book.xlsx")
-    assert row == ("row 2", "17", MARCH._replace(spread=Decimal("1.15"), adjust=True), ())
+    assert row == ("row 2", "17", MARCH.replace(spread=Decimal("1.15"), adjust=True), ())
 
 
 def test_a_bad_row_has_all_its_faults_and_does_not_stop_the_rest():

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from pydantic import TypeAdapter, ValidationError
+from msgspec import structs
+from pydantic import ValidationError, create_model
 
 from myor.console.rendering import csv_download, reading, render
 from myor.errors import InputError, MyorError
@@ -14,7 +16,10 @@ from myor.store.database import Store
 
 router = APIRouter()
 
-_LOAN = TypeAdapter(Loan)
+_FIELDS: dict[str, Any] = {
+    field.name: (field.type, ... if field.required else field.default) for field in structs.fields(Loan)
+}
+_LoanForm = create_model("LoanForm", **_FIELDS)
 
 
 @router.get("/calculator")
@@ -55,9 +60,9 @@ def calculator_csv(request: Request) -> Response:
 
 
 def _price(store: Store, form: Mapping[str, str]) -> Accrual:
-    terms = {name: form[name].strip() for name in Loan._fields if form.get(name, "").strip()}
+    terms = {name: form[name].strip() for name in _FIELDS if form.get(name, "").strip()}
     try:
-        loan = _LOAN.validate_python(terms)
+        loan = Loan(**dict(_LoanForm.model_validate(terms)))
     except ValidationError as error:
         names = dict.fromkeys(str(fault["loc"][0]).replace("_", " ") for fault in error.errors())
         raise InputError(

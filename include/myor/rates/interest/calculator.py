@@ -19,7 +19,7 @@ from myor.rates.interest.terms import Loan
 
 RATE_DECIMALS = 8
 
-# Loans from a generator are freed a batch at a time, before so many pile up that the garbage collector runs.
+# A caller's generator runs between batches, and so outside the shortcut's decimal context.
 BATCH = 250
 
 
@@ -136,7 +136,7 @@ class Accrual:
         if not self._observes_from_closed_day and period.observation_days == (period.end - period.start).days:
             return None
         other = self.calculator.price(
-            self.loan._replace(rules="isda" if self.loan.rules == "bpam" else "bpam")
+            self.loan.replace(rules="isda" if self.loan.rules == "bpam" else "bpam")
         )
         return None if other.interest == self.interest else other
 

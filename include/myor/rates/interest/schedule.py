@@ -1,6 +1,6 @@
 """Resolves a loan's terms against the calendar and the fixings at hand."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from datetime import date
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Schedule:
     def __init__(self, history: RateHistory) -> None:
         self.history = history
         self.days = history.days_with_ahead(MAX_LOOKBACK + MAX_LOCKOUT + 1)
+        self._steps = {day: at for at, day in enumerate(self.days)}  # spares most dates a search
 
     def resolve(self, loan: Loan) -> Period:
         check_terms(loan, self.history.benchmark)
@@ -67,7 +68,9 @@ class Schedule:
             return start, start, start, len(self.days)  # `closing` refuses it, and knows the last rate needed
         lookback = loan.lookback or 0
         shifted = loan.shift and lookback
-        at = bisect_left(self.days, start) if shifted else bisect_right(self.days, start) - 1
+        at = self._steps.get(start)
+        if at is None:
+            at = bisect_left(self.days, start) - (0 if shifted else 1)
         if at < lookback:
             raise self._before_history(loan, start)
         if not shifted:
@@ -80,7 +83,7 @@ class Schedule:
         if loan.adjust:
             end = self.history.calendar.modified_following(end)
         lookback = loan.lookback or 0
-        at = bisect_left(self.days, end)
+        at = self._steps.get(end) or bisect_left(self.days, end)
         if at - lookback - loan.lockout > len(self.history.rates):
             raise self._not_published(loan, end)
         if not (loan.shift and lookback):

@@ -11,7 +11,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation, localcont
 from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from myor.errors import InputError
 from myor.rates.exact import from_units
@@ -39,11 +39,22 @@ ONE = Decimal(1)
 # For each number of decimals: the last place, and the largest rounding that is clear of a tie.
 PLACES = [(from_units(1, n), from_units(499_999_999, n + 9)) for n in range(MAX_CONTRACT_DECIMALS + 1)]
 
-# The terms after the dates, the notional and the spread. A book has few combinations of them.
-CONVENTIONS = slice(Loan._fields.index("lookback"), None)
-
 # One end of a period: its step, its observation day, the day that the amount counts from, and its factor.
 Edge = tuple[int, int, int, Decimal]
+
+
+def _conventions(loan: Loan) -> tuple[Any, ...]:
+    """The terms after the dates, the notional and the spread. A book has few combinations of them."""
+    return (
+        loan.lookback,
+        loan.shift,
+        loan.lockout,
+        loan.payment_delay,
+        loan.adjust,
+        loan.floor,
+        loan.rate_decimals,
+        loan.rules,
+    )
 
 
 class Products(NamedTuple):
@@ -96,8 +107,10 @@ class Edges:
 class Shortcut:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._percent_year = 100 * schedule.history.benchmark.basis
-        self._year_parts = cache(lambda days: WORKING.divide(days, self._percent_year))
+        percent_year = 100 * schedule.history.benchmark.basis
+        # Division is the slowest step, so each is done once.
+        self._annualiser = cache(lambda days: WORKING.divide(percent_year, days))
+        self._year_part = cache(lambda days: WORKING.divide(days, percent_year))
         length = len(schedule.history.days)
         self._products = lru_cache(2 + PRODUCT_DAYS_KEPT // length)(self._new_products)
         self._edges = lru_cache(2 + EDGE_DAYS_KEPT // length)(self._new_edges)
@@ -108,31 +121,27 @@ class Shortcut:
         One flat loop with no checks in advance, because either would cost more than a loan's arithmetic.
         """
         amounts = []
-        (sen, tie), rounded, year_parts = PLACES[AMOUNT_DECIMALS], ROUNDING.quantize, self._year_parts
+        (sen, tie), rounded = PLACES[AMOUNT_DECIMALS], ROUNDING.quantize
+        annualiser, year_part = self._annualiser, self._year_part
         conventions, tie_below, largest_discount = None, tie.copy_negate(), LARGEST_SPREAD.copy_negate()
         with localcontext(WORKING):
             for loan in loans:
                 try:
-                    if loan[CONVENTIONS] != conventions:
-                        edges, conventions = self._edges(loan[CONVENTIONS]), loan[CONVENTIONS]
-                        openings, closings, unrounded = (
-                            edges.openings,
-                            edges.closings,
-                            loan.rate_decimals is None,
-                        )
-                    start, end, notional, spread = loan[:4]
+                    if (wanted := _conventions(loan)) != conventions:
+                        edges, conventions = self._edges(wanted), wanted
+                        openings, closings = edges.openings, edges.closings
+                    start, end = loan.start, loan.end
+                    notional, spread = loan.notional, loan.spread
                     first, observed_from, paid_from, opening = openings.get(start) or edges.open(start)
                     last, observed_to, paid_to, closing = closings.get(end) or edges.close(end)
                     if (
                         first < last
-                        and unrounded
+                        and loan.rate_decimals is None
                         and SMALLEST_NOTIONAL <= notional <= LARGEST_NOTIONAL
                         and largest_discount < spread < LARGEST_SPREAD
                     ):
-                        earned, days = opening * closing - ONE, paid_to - paid_from
-                        if days != observed_to - observed_from:
-                            earned = earned * days / (observed_to - observed_from)
-                        estimate = notional * (earned + spread * year_parts(days))
+                        rate = (opening * closing - ONE) * annualiser(observed_to - observed_from)
+                        estimate = notional * (rate + spread) * year_part(paid_to - paid_from)
                         amount = rounded(estimate, sen)
                         if tie_below < estimate - amount < tie:
                             amounts.append(amount or +amount)  # the plus turns -0 into 0
@@ -146,10 +155,10 @@ class Shortcut:
         """The compounded rate of a loan that the schedule has accepted, or None if it is in doubt."""
         last_place, clear_of_a_tie = PLACES[places]
         with localcontext(WORKING):
-            edges = self._edges(loan[CONVENTIONS])
+            edges = self._edges(_conventions(loan))
             first, observed_from, _, opening = edges.openings.get(loan.start) or edges.open(loan.start)
             last, observed_to, _, closing = edges.closings.get(loan.end) or edges.close(loan.end)
-            estimate = (opening * closing - ONE) * self._percent_year / (observed_to - observed_from)
+            estimate = (opening * closing - ONE) * self._annualiser(observed_to - observed_from)
             if first >= last or estimate.adjusted() + places + 2 > ROUNDING.prec:
                 return None
             rate = estimate.quantize(last_place)
@@ -157,11 +166,11 @@ class Shortcut:
 
     def floored(self, loan: Loan) -> Sequence[int]:
         """The positions in the history of the rates that the loan's floor raises."""
-        return self._edges(loan[CONVENTIONS]).products.floored
+        return self._edges(_conventions(loan)).products.floored
 
-    def _new_edges(self, conventions: tuple[object, ...]) -> Edges:
+    def _new_edges(self, conventions: tuple[Any, ...]) -> Edges:
         history = self._schedule.history
-        model = Loan._make((*history.days[:2], 1, 0, *conventions))
+        model = Loan(history.days[0], history.days[1], 1, 0, *conventions)
         check_terms(model, history.benchmark)
         return Edges(self._schedule, model, self._products(model.lag, binding_floor(history, model.floor)))
 

@@ -2,7 +2,9 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, Self, get_args
+
+from msgspec import Struct, structs
 
 from myor.errors import UsageError
 from myor.rates.definitions import MAX_LOOKBACK, Benchmark
@@ -17,8 +19,8 @@ SMALLEST_SPREAD, LARGEST_SPREAD = Decimal("1E-20"), Decimal(100)
 YEARS = range(1900, 2201)
 
 
-# A named tuple because a frozen dataclass takes longer to build than a loan takes to price.
-class Loan(NamedTuple):
+# A struct, because a frozen dataclass takes longer to build than a loan takes to price.
+class Loan(Struct, frozen=True, gc=False):
     """One interest period. Rates are percent a year, and counts of days are business days."""
 
     start: date
@@ -34,10 +36,18 @@ class Loan(NamedTuple):
     rate_decimals: int | None = None
     rules: Rules = "bpam"
 
+    def replace(self, **changes: Any) -> Self:
+        """This loan with some terms changed."""
+        return structs.replace(self, **changes)
+
     @property
     def lag(self) -> int:
         """How far the rates trail their weights. Under a shift the two move together."""
         return 0 if self.shift else self.lookback or 0
+
+
+TERM_NAMES = Loan.__struct_fields__
+REQUIRED_TERMS = tuple(field.name for field in structs.fields(Loan) if field.required)
 
 
 def check_terms(loan: Loan, benchmark: Benchmark) -> None:
