@@ -31,7 +31,7 @@ def run() -> Iterator[Figure]:
     terms = list(islice(made_up_terms(history, 91), LOANS))
     for shift in (False, True):
         yield beside_quantlib(history, terms, shift)
-    yield one_at_a_time(history)
+    yield one_at_a_time(history, terms)
     yield long_beside_short(history)
     yield large_book(history)
 
@@ -76,9 +76,9 @@ def beside_quantlib(history: RateHistory, terms: list[Terms], shift: bool) -> Fi
     return speed_up(what, *best_seconds_side_by_side(ours, theirs), target=10)
 
 
-def one_at_a_time(history: RateHistory) -> Figure:
+def one_at_a_time(history: RateHistory, terms: list[Terms]) -> Figure:
     calculator = InterestCalculator(history)
-    loans = [Loan(*terms, LOOKBACK) for terms in islice(made_up_terms(history, 91), LOANS)]
+    loans = [Loan(*each, LOOKBACK) for each in terms]
     seconds = best_seconds(lambda: sum(calculator.price(loan).interest for loan in loans), repeats=3)
     return Figure("One loan through `price`", f"{seconds / LOANS * 1e6:.0f} µs")
 

@@ -85,7 +85,7 @@ def _refuse_faults(
     faults = []
     if absurd := [f"{day}: {fault}" for day, rate in rates.items() if (fault := benchmark.rate_fault(rate))]:
         faults.append(f"Correct these rates. {some_of(absurd)}.")
-    if closed := [f"{day} ({why})" for day in sorted(on_closed_days) if (why := calendar.why_closed(day))]:
+    if closed := [f"{day} ({calendar.why_closed(day)})" for day in sorted(on_closed_days)]:
         faults.append(
             f"There is a rate on {some_of(closed)}, which the {calendar.name} calendar closes. "
             "Remove the row, or check that the dates are reference dates."

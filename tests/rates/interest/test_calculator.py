@@ -8,6 +8,8 @@ import pytest
 from myor import KUALA_LUMPUR, InputError, RateHistory
 from myor.errors import UsageError
 from myor.rates.interest import InterestCalculator, Loan, compounding, shortcut
+from myor.rates.interest.shortcut import _conventions
+from myor.rates.interest.terms import TERM_NAMES
 from tests.support.data import bnm_history, bnm_rates, day
 
 BPAM_ILLUSTRATION = Loan(day("2025-09-16"), day("2026-03-16"), 1_000_000)
@@ -215,3 +217,8 @@ def test_a_callers_generator_keeps_its_own_decimal_context(calculator):
     with localcontext(prec=4):
         amounts = calculator.amounts(MARCH.replace(notional=Decimal(10**7) / 3) for _ in range(2))
     assert amounts == [calculator.price(MARCH.replace(notional=3_333_000)).interest] * 2
+
+
+def test_the_shortcut_keys_on_every_term_after_the_spread():
+    """A term left out would be priced at its default."""
+    assert _conventions(Loan(*TERM_NAMES)) == TERM_NAMES[TERM_NAMES.index("spread") + 1 :]
