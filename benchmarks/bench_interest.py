@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.measure import Figure, best_seconds, seconds_and_peak_mb
 from myor import RateHistory, get_benchmark
 from myor.cli.app import app
-from myor.rates.interest import InterestCalculator, Loan
+from myor.interest import InterestCalculator, Loan
 from myor.sources.files.rates import read_history
 
 RATES_FILE = Path(str(files("myor.sources") / "history" / "myor.csv"))

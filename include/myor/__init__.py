@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from myor.errors import InputError, MyorError
+from myor.interest import Accrual, AccrualDay, InterestCalculator, Loan
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark, get_benchmark
 from myor.rates.history import RateHistory
 from myor.rates.index import Index, IndexValue, compute_index
-from myor.rates.interest import Accrual, AccrualDay, InterestCalculator, Loan
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.rates.term_rates import TermRate, term_rates
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from myor.cells import Row
 from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import InputError
-from myor.rates.interest import Accrual, InterestCalculator, report
+from myor.interest import Accrual, InterestCalculator, report
 from myor.sources.files.loans import Book, BookRow
 from myor.sources.files.spelling import quoted
 

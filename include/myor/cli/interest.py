@@ -14,10 +14,10 @@ from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
 from myor.cli.output import Format, print_json, print_rows, say, warn
 from myor.errors import UsageError
+from myor.interest import Accrual, InterestCalculator, Loan, report
+from myor.interest.terms import REQUIRED_TERMS, TERM_NAMES, check_terms
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
-from myor.rates.interest import Accrual, InterestCalculator, Loan, report
-from myor.rates.interest.terms import REQUIRED_TERMS, TERM_NAMES, check_terms
 from myor.settings import load_settings
 from myor.sources.files.loans import read_loans
 from myor.sources.files.rates import read_history

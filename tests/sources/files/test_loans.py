@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 from myor import InputError
-from myor.rates.interest import Loan
-from myor.rates.interest.terms import TERM_NAMES
+from myor.interest import Loan
+from myor.interest.terms import TERM_NAMES
 from myor.sources.files.loans import TERMS, read_loans
 from myor.sources.files.table import InputFile, ReadingOptions
 from tests.support.data import day

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from myor.errors import InputError
+from myor.interest.terms import Loan
 from myor.rates.history import some_of
-from myor.rates.interest.terms import Loan
 from myor.sources.files.header import words_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.spelling import quoted

@@ -5,10 +5,10 @@ from dataclasses import fields
 from decimal import Decimal
 from typing import NamedTuple
 
+from myor.interest.calculator import Accrual
+from myor.interest.compounding import AccrualDay
 from myor.rates.definitions import Benchmark
 from myor.rates.history import some_of
-from myor.rates.interest.calculator import Accrual
-from myor.rates.interest.compounding import AccrualDay
 
 # No contract pays this much over the benchmark, but many pay as many basis points.
 SUSPECT_SPREAD = 15

@@ -14,10 +14,9 @@ from operator import mul
 from typing import Any, NamedTuple
 
 from myor.errors import InputError
-from myor.rates.exact import from_units
-from myor.rates.interest.compounding import AMOUNT_DECIMALS, binding_floor
-from myor.rates.interest.schedule import Schedule
-from myor.rates.interest.terms import (
+from myor.interest.compounding import AMOUNT_DECIMALS, binding_floor
+from myor.interest.schedule import Schedule
+from myor.interest.terms import (
     LARGEST_NOTIONAL,
     LARGEST_SPREAD,
     MAX_CONTRACT_DECIMALS,
@@ -25,6 +24,7 @@ from myor.rates.interest.terms import (
     Loan,
     check_terms,
 )
+from myor.rates.exact import from_units
 
 # Days of history that each cache may hold, which keeps each under 50 MB however varied a book is.
 PRODUCT_DAYS_KEPT = 300_000

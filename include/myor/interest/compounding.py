@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from myor.interest.schedule import Period, Schedule
+from myor.interest.terms import Loan
 from myor.rates.exact import round_ratio
 from myor.rates.history import RATE_SCALE, RateHistory
 from myor.rates.index import FULL_DECIMALS
-from myor.rates.interest.schedule import Period, Schedule
-from myor.rates.interest.terms import Loan
 
 AMOUNT_DECIMALS = 2
 

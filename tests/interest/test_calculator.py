@@ -7,9 +7,9 @@ import pytest
 
 from myor import KUALA_LUMPUR, InputError, RateHistory
 from myor.errors import UsageError
-from myor.rates.interest import InterestCalculator, Loan, compounding, shortcut
-from myor.rates.interest.shortcut import _conventions
-from myor.rates.interest.terms import TERM_NAMES
+from myor.interest import InterestCalculator, Loan, compounding, shortcut
+from myor.interest.shortcut import _conventions
+from myor.interest.terms import TERM_NAMES
 from tests.support.data import bnm_history, bnm_rates, day
 
 BPAM_ILLUSTRATION = Loan(day("2025-09-16"), day("2026-03-16"), 1_000_000)

@@ -8,14 +8,14 @@ from decimal import Decimal
 from functools import cache, cached_property
 from itertools import islice
 
+from myor.interest import compounding
+from myor.interest.compounding import AccrualDay
+from myor.interest.schedule import Period, Schedule
+from myor.interest.shortcut import Shortcut
+from myor.interest.terms import Loan
 from myor.rates.exact import round_ratio
 from myor.rates.history import RateHistory
 from myor.rates.index import Index, compute_index
-from myor.rates.interest import compounding
-from myor.rates.interest.compounding import AccrualDay
-from myor.rates.interest.schedule import Period, Schedule
-from myor.rates.interest.shortcut import Shortcut
-from myor.rates.interest.terms import Loan
 
 RATE_DECIMALS = 8
 

@@ -5,9 +5,9 @@ from datetime import date
 from typing import NamedTuple
 
 from myor.errors import InputError
+from myor.interest.terms import MAX_LOCKOUT, Loan, check_terms
 from myor.rates.definitions import MAX_LOOKBACK
 from myor.rates.history import RateHistory
-from myor.rates.interest.terms import MAX_LOCKOUT, Loan, check_terms
 
 
 class Period(NamedTuple):

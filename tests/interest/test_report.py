@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from myor.rates.interest import InterestCalculator, Loan, report
+from myor.interest import InterestCalculator, Loan, report
 from tests.support.data import bnm_history, day
 
 MARCH = Loan(day("2024-03-01"), day("2024-04-01"), 1_000_000)

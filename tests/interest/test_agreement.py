@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from benchmarks.quantlib import coupon, overnight_index, ql_date
 from myor import KUALA_LUMPUR, InputError, RateHistory, get_benchmark
-from myor.rates.interest import InterestCalculator, Loan
+from myor.interest import InterestCalculator, Loan
 from tests.support.data import day
 
 CALENDAR = KUALA_LUMPUR

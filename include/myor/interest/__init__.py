@@ -1,0 +1,7 @@
+"""Interest on a loan, note or swap leg that pays a compounded overnight rate."""
+
+from myor.interest.calculator import Accrual, InterestCalculator
+from myor.interest.compounding import AccrualDay
+from myor.interest.terms import Loan
+
+__all__ = ["Accrual", "AccrualDay", "InterestCalculator", "Loan"]
