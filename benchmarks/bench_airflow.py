@@ -11,10 +11,10 @@ from pathlib import Path
 from benchmarks.measure import Figure, best_seconds
 from benchmarks.rehearsal import rehearsal
 from myor import KUALA_LUMPUR
+from myor.demo.inbox import fill_inbox
 from myor.publishing.bonds.publish import publish_bonds
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi
-from myor.services.demo_bonds import fill_inbox
 from myor.settings import load_settings
 from tests.support.desk import OPERATOR, Desk
 from tests.support.runs import finish, reach, remember, set_clock

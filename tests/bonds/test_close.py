@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from myor import KUALA_LUMPUR, InputError
 from myor.bonds import BondClose, compute_bond_indexes
 from myor.bonds.close import HOLDING_COLUMNS
-from myor.sources.made_up_bonds import made_up_bonds
+from myor.demo.made_up_bonds import made_up_bonds
 from tests.bonds.market import at_yield, bond, worked_case
 from tests.support.data import day
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from myor.cli.book import MAX_TABLE_ROWS
-from myor.sources.bnm.replay import ReplayServer
+from myor.demo.replay import ReplayServer
 from tests.support.cli import myor
 from tests.support.data import DATA, history_file, rows, shared
 

@@ -10,9 +10,9 @@ from fastapi.testclient import TestClient
 from lxml import html
 
 from myor.console.app import create_app
+from myor.demo.inbox import fill_inbox
 from myor.errors import StoreError
 from myor.publishing.bonds.publish import publish_bonds
-from myor.services.demo_bonds import fill_inbox
 from myor.settings import load_settings
 from myor.store.database import connect
 from tests.support.cli import myor

@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import pytest
 
+from myor.demo.inbox import fill_inbox
 from myor.errors import NotPublishedYet, PublicationRefused
 from myor.publishing.bonds.publish import publish_bonds
-from myor.services.demo_bonds import fill_inbox
 from tests.support.cli import myor
 from tests.support.data import DATA, day, rows
 from tests.support.desk import OPERATOR

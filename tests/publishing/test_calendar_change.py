@@ -1,10 +1,10 @@
 import pytest
 
 from myor import InputError
+from myor.demo import replay
 from myor.errors import PublicationRefused
 from myor.publishing import figures, history
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.sources.bnm import replay
 from tests.support.cli import myor
 from tests.support.data import day
 from tests.support.desk import from_scratch, rates_served

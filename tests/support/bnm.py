@@ -3,9 +3,9 @@
 import threading
 from datetime import datetime
 
+from myor.demo.replay import ReplayHandler, ReplayServer
 from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
 from myor.sources.bnm.http import MAX_REPLY_BYTES, REPLAY_HEADER
-from myor.sources.bnm.replay import ReplayHandler, ReplayServer
 from myor.sources.bnm.replies import FIGURE_FIELDS
 from tests.support.data import day
 

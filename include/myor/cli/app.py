@@ -58,7 +58,7 @@ def choose_home(
 ) -> None:
     """Malaysia's overnight-rate benchmarks: compute, publish and check them."""
     if demo:
-        from myor.services.demo_home import enter_demo
+        from myor.demo.home import enter_demo
 
         enter_demo(create=False)
 

@@ -12,12 +12,12 @@ from filelock import FileLock, Timeout
 from myor.cli.output import say, warn
 from myor.cli.session import open_store
 from myor.cli.show import print_publications
+from myor.demo.home import demo_home, enter_demo
+from myor.demo.run import run_demo
 from myor.errors import UsageError
 from myor.publishing.history import load_published
 from myor.publishing.publication import find_publication
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
-from myor.services.demo import run_demo
-from myor.services.demo_home import demo_home, enter_demo
 from myor.services.processes import Processes
 from myor.settings import load_settings
 from myor.sources.bnm.survey import ask_bnm

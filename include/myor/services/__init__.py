@@ -1,1 +1,1 @@
-"""Starts and stops Airflow and the demo as processes on this machine."""
+"""Starts and stops the services as processes on this machine."""

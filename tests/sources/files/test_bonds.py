@@ -3,8 +3,8 @@ import pytest
 
 from myor import InputError
 from myor.bonds import compute_bond_indexes
+from myor.demo.made_up_bonds import made_up_bonds, write_made_up_bonds
 from myor.sources.files.bonds import read_bond_prices, read_bond_securities
-from myor.sources.made_up_bonds import made_up_bonds, write_made_up_bonds
 from tests.bonds.market import CASE, business_days, worked_case
 
 

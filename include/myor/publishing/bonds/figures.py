@@ -14,6 +14,7 @@ from myor.bonds import BondClose, compute_bond_indexes
 from myor.bonds.close import HOLDING_COLUMNS
 from myor.bonds.display import shown_rows
 from myor.cells import Row, as_text
+from myor.demo.made_up_bonds import CODE_PREFIX
 from myor.document import Document
 from myor.errors import InputError
 from myor.publishing.bonds.inbox import DayFiles
@@ -21,7 +22,6 @@ from myor.publishing.figures import recorded_calendar
 from myor.sources.files.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.grid import InputFile
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
-from myor.sources.made_up_bonds import CODE_PREFIX
 from myor.store import documents
 from myor.store.database import Store
 from myor.store.ledger import TABLES, Content, Record

@@ -1,11 +1,11 @@
-"""The demo's stand-in for BNM: `python -m myor.services.demo_replay PORT`."""
+"""The demo's stand-in for BNM: `python -m myor.demo.stand_in PORT`."""
 
 import sys
 from datetime import date, datetime
 
+from myor.demo.replay import ReplayRow, ReplayServer
 from myor.rates.kuala_lumpur import ZONE
 from myor.settings import load_settings
-from myor.sources.bnm.replay import ReplayRow, ReplayServer
 from myor.sources.bnm.replies import FIGURE_FIELDS, Source
 
 REVISED_AT = datetime(2026, 10, 15, 14, 0, tzinfo=ZONE)

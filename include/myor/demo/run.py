@@ -9,6 +9,7 @@ from functools import partial
 from dotenv import set_key
 
 from myor.dag_names import BONDS_PUBLISH, dag_id
+from myor.demo.stand_in import REVISED_AT
 from myor.errors import MyorError
 from myor.machine import LOOPBACK, free_port
 from myor.publishing.publication import latest_days
@@ -16,7 +17,6 @@ from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
-from myor.services.demo_replay import REVISED_AT
 from myor.services.processes import Processes
 from myor.settings import SETTINGS_FILE, load_settings
 from myor.store.database import connect
@@ -66,7 +66,7 @@ def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:
 
 
 def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
-    from myor.services.demo_bonds import fill_inbox  # loads pandas
+    from myor.demo.inbox import fill_inbox  # loads pandas
 
     days = KUALA_LUMPUR.business_days(DEMO_DAY - _BOND_HISTORY, DEMO_DAY - timedelta(1))
     if _is_published(BONDS, days[-1]):
@@ -81,7 +81,7 @@ def _start_replay() -> None:
     if processes.leader("replay") is None:
         port = free_port()
         _remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
-        processes.start("replay", [sys.executable, "-m", "myor.services.demo_replay", str(port)], os.environ)
+        processes.start("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)], os.environ)
 
 
 def _remember(**settings: object) -> None:

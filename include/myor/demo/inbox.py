@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from myor.sources.made_up_bonds import made_up_bonds
+from myor.demo.made_up_bonds import made_up_bonds
 
 
 def fill_inbox(inbox: Path, days: Sequence[date], bonds: int) -> None:
