@@ -16,7 +16,7 @@ from benchmarks.measure import Figure, best_seconds, seconds_and_peak_mb
 from myor import RateHistory, get_benchmark
 from myor.cli.app import app
 from myor.interest import InterestCalculator, Loan
-from myor.sources.files.rates import read_history
+from myor.sources.files.kinds.rates import read_history
 
 RATES_FILE = Path(str(files("myor.sources") / "history" / "myor.csv"))
 LOANS = 10_000

@@ -14,9 +14,9 @@ from myor.rates.term_rates import TermRate, term_rates
 
 if TYPE_CHECKING:
     from myor.bonds import BondClose, BondIndexes, compute_bond_indexes, price_bonds
-    from myor.sources.files.bonds import read_bond_prices, read_bond_securities
+    from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
+    from myor.sources.files.kinds.rates import read_history
     from myor.sources.files.options import ReadingOptions
-    from myor.sources.files.rates import read_history
 
 __all__ = [
     "KUALA_LUMPUR",
@@ -51,10 +51,10 @@ _LAZY = {
     "BondIndexes": "myor.bonds",
     "compute_bond_indexes": "myor.bonds",
     "price_bonds": "myor.bonds",
-    "read_bond_prices": "myor.sources.files.bonds",
-    "read_bond_securities": "myor.sources.files.bonds",
+    "read_bond_prices": "myor.sources.files.kinds.bonds",
+    "read_bond_securities": "myor.sources.files.kinds.bonds",
     "ReadingOptions": "myor.sources.files.options",
-    "read_history": "myor.sources.files.rates",
+    "read_history": "myor.sources.files.kinds.rates",
 }
 
 if not TYPE_CHECKING:

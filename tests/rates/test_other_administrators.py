@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from myor import RateHistory, compute_index, get_benchmark, term_rates
-from myor.sources.files.figures import read_published_figures
-from myor.sources.files.rates import read_history
+from myor.sources.files.kinds.figures import read_published_figures
+from myor.sources.files.kinds.rates import read_history
 from tests.support.data import day, shared
 
 

@@ -65,7 +65,7 @@ def compute(
     """Compute the 66 bond index series from a list of bonds and their prices. Needs no database."""
     from myor.bonds import compute_bond_indexes
     from myor.bonds.display import shown_rows
-    from myor.sources.files.bonds import read_bond_prices, read_bond_securities
+    from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 
     options = reading_options(date_order, decimal, encoding, sheet)
     with messages.status("Reading the files") as status:

@@ -7,8 +7,8 @@ from myor.cells import Row
 from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import InputError
 from myor.interest import Accrual, InterestCalculator, report
-from myor.sources.files.loans import Book, BookRow
-from myor.sources.files.spelling import quoted
+from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.kinds.loans import Book, BookRow
 
 # A table is held whole to line it up, and nobody reads a longer one.
 MAX_TABLE_ROWS = 2000

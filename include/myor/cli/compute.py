@@ -17,7 +17,7 @@ from myor.rates.history import some_of
 from myor.rates.index import Index, compute_index
 from myor.rates.term_rates import term_rates
 from myor.settings import load_settings
-from myor.sources.files.rates import read_history
+from myor.sources.files.kinds.rates import read_history
 
 commands = typer.Typer()
 

@@ -19,8 +19,8 @@ from myor.interest.terms import REQUIRED_TERMS, TERM_NAMES, check_terms
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
-from myor.sources.files.loans import read_loans
-from myor.sources.files.rates import read_history
+from myor.sources.files.kinds.loans import read_loans
+from myor.sources.files.kinds.rates import read_history
 
 commands = typer.Typer()
 

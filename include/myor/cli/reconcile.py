@@ -21,8 +21,8 @@ from myor.publishing.reconcile import (
     reconcile_with_bnm,
 )
 from myor.settings import load_settings
-from myor.sources.files.figures import read_published_figures
-from myor.sources.files.rates import read_history
+from myor.sources.files.kinds.figures import read_published_figures
+from myor.sources.files.kinds.rates import read_history
 
 commands = typer.Typer()
 

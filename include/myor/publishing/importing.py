@@ -14,8 +14,8 @@ from myor.publishing.restate import large_moves, recarried
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory, some_of
 from myor.sources.files.grid import InputFile, input_file
+from myor.sources.files.kinds.rates import read_rates_and_volumes
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.rates import read_rates_and_volumes
 from myor.store.database import Store
 
 

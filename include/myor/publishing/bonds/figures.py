@@ -19,8 +19,8 @@ from myor.document import Document
 from myor.errors import InputError
 from myor.publishing.bonds.inbox import DayFiles
 from myor.publishing.figures import recorded_calendar
-from myor.sources.files.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.grid import InputFile
+from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
 from myor.store import documents
 from myor.store.database import Store

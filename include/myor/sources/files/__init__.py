@@ -1,1 +1,1 @@
-"""Users' files: one reader of tables (`table.py`), and what each kind of file means."""
+"""Users' files: `tables/` finds the rows, `cells/` reads the values, and `kinds/` says what they mean."""

@@ -6,8 +6,8 @@ import pytest
 from myor import InputError
 from myor.interest import Loan
 from myor.interest.terms import TERM_NAMES
-from myor.sources.files.loans import TERMS, read_loans
-from myor.sources.files.table import InputFile, ReadingOptions
+from myor.sources.files.kinds.loans import TERMS, read_loans
+from myor.sources.files.tables.table import InputFile, ReadingOptions
 from tests.support.data import day
 
 MARCH = Loan(day("2024-03-14"), day("2024-04-15"), Decimal(1_000_000))

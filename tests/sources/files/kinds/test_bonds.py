@@ -4,7 +4,7 @@ import pytest
 from myor import InputError
 from myor.bonds import compute_bond_indexes
 from myor.demo.made_up_bonds import made_up_bonds, write_made_up_bonds
-from myor.sources.files.bonds import read_bond_prices, read_bond_securities
+from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from tests.bonds.market import CASE, business_days, worked_case
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from myor.errors import InputError
 from myor.rates.history import some_of
+from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.spelling import quoted
-from myor.sources.files.table import Column, Kind, Source, Table, read_table
+from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
 
 ROWS_AT_A_TIME = 20_000
 ARRAY_TYPES: dict[Kind, Any] = {Kind.DATE: "datetime64[s]", Kind.DECIMAL: float, Kind.PERCENT: float}

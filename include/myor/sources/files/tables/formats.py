@@ -3,11 +3,11 @@
 import re
 
 from myor.errors import InputError
-from myor.sources.files.delimited import delimited_grids
-from myor.sources.files.documents import MAX_DOCUMENT_BYTES, html_grids, json_grids
-from myor.sources.files.encoding import find_encoding, open_text
 from myor.sources.files.grid import Grid, InputFile
 from myor.sources.files.options import ReadingOptions
+from myor.sources.files.tables.delimited import delimited_grids
+from myor.sources.files.tables.documents import MAX_DOCUMENT_BYTES, html_grids, json_grids
+from myor.sources.files.tables.encoding import find_encoding, open_text
 
 SNIFFED = 4096
 
@@ -25,7 +25,7 @@ def grids_of(file: InputFile, options: ReadingOptions) -> tuple[list[Grid], bool
     with file.open() as stream:
         start = stream.read(SNIFFED)
     if start.startswith(b"PK\x03\x04"):
-        from myor.sources.files.workbook import workbook_grids  # openpyxl is slow to load
+        from myor.sources.files.tables.workbook import workbook_grids  # openpyxl is slow to load
 
         return workbook_grids(file, with_hidden=options.sheet is not None), False
     for signature, what in UNREAD_FORMATS.items():

@@ -8,10 +8,10 @@ from pathlib import PurePath
 
 from myor.errors import InputError
 from myor.rates.definitions import Benchmark
-from myor.sources.files.header import words_of
-from myor.sources.files.numbers import StatedPercent
+from myor.sources.files.cells.numbers import StatedPercent
 from myor.sources.files.options import DateOrder
-from myor.sources.files.table import Table
+from myor.sources.files.tables.header import words_of
+from myor.sources.files.tables.table import Table
 
 # A rate of 25% as a fraction.
 LARGEST_FRACTION = Decimal("0.25")

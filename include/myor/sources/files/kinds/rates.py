@@ -11,11 +11,11 @@ from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark, get_benchmark
 from myor.rates.history import RateHistory, some_of
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.sources.files.columns import CellFault
+from myor.sources.files.cells.columns import CellFault
+from myor.sources.files.kinds.publishers import looks_like_a_fraction
+from myor.sources.files.kinds.series import rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.publishers import looks_like_a_fraction
-from myor.sources.files.series import rate_column, read_series, rows_of
-from myor.sources.files.table import Column, Kind, Source, Table
+from myor.sources.files.tables.table import Column, Kind, Source, Table
 
 # Japan's market closed for ten days in 2019. Anything much longer is rows that are missing.
 LONGEST_CLOSURE_DAYS = 12

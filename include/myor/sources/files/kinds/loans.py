@@ -8,10 +8,10 @@ from typing import NamedTuple
 from myor.errors import InputError
 from myor.interest.terms import Loan
 from myor.rates.history import some_of
-from myor.sources.files.header import words_of
+from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.spelling import quoted
-from myor.sources.files.table import Column, Kind, Source, Table, read_table
+from myor.sources.files.tables.header import words_of
+from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
 
 ID = Column("id", Kind.TEXT, ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan"))
 TERMS = (

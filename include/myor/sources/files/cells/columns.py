@@ -7,11 +7,11 @@ from decimal import Decimal
 from enum import Enum
 from typing import Any
 
-from myor.sources.files.dates import date_readings
+from myor.sources.files.cells.dates import date_readings
+from myor.sources.files.cells.numbers import as_read, number_readings
+from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
 from myor.sources.files.grid import Cell, Unreadable
-from myor.sources.files.numbers import as_read, number_readings
 from myor.sources.files.options import DateOrder, DecimalMark
-from myor.sources.files.spelling import BLANKS, quoted, tidy
 
 Convention = DateOrder | DecimalMark
 

@@ -7,10 +7,10 @@ from decimal import Decimal
 from myor.errors import InputError
 from myor.rates.definitions import Benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.sources.files.kinds.publishers import name_pattern
+from myor.sources.files.kinds.series import rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.publishers import name_pattern
-from myor.sources.files.series import rate_column, read_series, rows_of
-from myor.sources.files.table import Column, Kind, Source
+from myor.sources.files.tables.table import Column, Kind, Source
 
 INDEX = "index"
 UNITS = {"D": "d|days?|hari", "W": "w|wk|weeks?|minggu", "M": "m|mth|months?|bulan"}

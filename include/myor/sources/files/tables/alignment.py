@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from myor.sources.files.columns import Column, Kind
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import Cell
-from myor.sources.files.header import Header
-from myor.sources.files.spelling import quoted, tidy
+from myor.sources.files.tables.header import Header
 
 SPLIT_AT_THOUSANDS = re.compile(r"\D*\d{1,3},\d{3}(\.\d+)?")
 SPLIT_AT_DECIMALS = re.compile(r"-?\d+,\d+%?")

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from myor.errors import InputError
-from myor.sources.files.encoding import open_text
 from myor.sources.files.grid import Grid, InputFile, Line
+from myor.sources.files.tables.encoding import open_text
 
 MAX_LINE_CHARACTERS = 100_000
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from myor.sources.files.columns import NUMERIC, Column, Kind, readings
+from myor.sources.files.cells.columns import NUMERIC, Column, Kind, readings
+from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.grid import Cell
-from myor.sources.files.header import HARMLESS, Header, words_of
-from myor.sources.files.spelling import tidy
+from myor.sources.files.tables.header import HARMLESS, Header, words_of
 
 TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|jumlah( besar)?|average|purata|mean|min|max|count")
 LABEL = re.compile(

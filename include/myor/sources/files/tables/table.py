@@ -22,16 +22,16 @@ from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from myor.errors import InputError
-from myor.sources.files.alignment import misalignment
-from myor.sources.files.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
-from myor.sources.files.conventions import Evidence, settle
-from myor.sources.files.encoding import GUESSED_CODE_PAGE
-from myor.sources.files.formats import grids_of
+from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
+from myor.sources.files.cells.conventions import Evidence, settle
+from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.grid import Cell, InputFile, Line, Source, input_file
-from myor.sources.files.header import Header, find_header
-from myor.sources.files.notes import Aside, aside, readable_kinds
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
-from myor.sources.files.spelling import tidy
+from myor.sources.files.tables.alignment import misalignment
+from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
+from myor.sources.files.tables.formats import grids_of
+from myor.sources.files.tables.header import Header, find_header
+from myor.sources.files.tables.notes import Aside, aside, readable_kinds
 
 __all__ = ["Column", "InputFile", "Kind", "ReadingOptions", "Row", "Source", "Table", "read_table"]
 

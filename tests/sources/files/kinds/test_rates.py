@@ -4,9 +4,9 @@ from decimal import Decimal
 import pytest
 
 from myor import InputError, compute_index, get_benchmark
-from myor.sources.files.figures import read_published_figures
-from myor.sources.files.rates import read_history, read_rates, read_rates_and_volumes
-from myor.sources.files.table import InputFile, ReadingOptions
+from myor.sources.files.kinds.figures import read_published_figures
+from myor.sources.files.kinds.rates import read_history, read_rates, read_rates_and_volumes
+from myor.sources.files.tables.table import InputFile, ReadingOptions
 from tests.support.data import DATA, bnm_history, day, rows, shared
 
 FILES = DATA / "files"

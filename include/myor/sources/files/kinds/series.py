@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from myor.rates.definitions import Benchmark
 from myor.rates.history import some_of
 from myor.sources.files.grid import Source
-from myor.sources.files.header import NoHeader
-from myor.sources.files.options import ReadingOptions
-from myor.sources.files.publishers import (
+from myor.sources.files.kinds.publishers import (
     benchmarks_named,
     other_benchmark,
     rate_pattern,
     refuse_another_benchmark,
     usual_date_order,
 )
-from myor.sources.files.table import Column, Kind, Row, Table, read_table
+from myor.sources.files.options import ReadingOptions
+from myor.sources.files.tables.header import NoHeader
+from myor.sources.files.tables.table import Column, Kind, Row, Table, read_table
 
 MAX_SERIES_ROWS = 200_000
 

@@ -8,10 +8,10 @@ from itertools import islice
 
 from myor.errors import InputError
 from myor.rates.history import some_of
-from myor.sources.files.columns import Column, Kind
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
 from myor.sources.files.options import DateOrder
-from myor.sources.files.spelling import quoted, tidy
 
 SEARCHED_LINES = 100
 

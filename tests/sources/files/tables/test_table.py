@@ -8,7 +8,7 @@ import pytest
 from myor.errors import InputError, UsageError
 from myor.sources.files.grid import MAX_FILE_BYTES
 from myor.sources.files.options import DateOrder, DecimalMark
-from myor.sources.files.table import Column, InputFile, Kind, ReadingOptions, read_table
+from myor.sources.files.tables.table import Column, InputFile, Kind, ReadingOptions, read_table
 
 COLUMNS = [
     Column("id", Kind.TEXT),

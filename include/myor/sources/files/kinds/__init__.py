@@ -1,0 +1,1 @@
+"""What each kind of file means: rates, loans, bonds and a publisher's figures."""
