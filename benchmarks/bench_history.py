@@ -6,7 +6,7 @@ from itertools import cycle
 from benchmarks.measure import Figure, seconds_and_peak_mb
 from benchmarks.rehearsal import rehearsal
 from myor import KUALA_LUMPUR
-from myor.publishing.daily import publish
+from myor.publishing.daily.attempt import publish
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import Authority

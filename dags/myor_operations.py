@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from airflow.sdk import Param, TaskGroup
 
 from myor import dag_names
-from myor.orchestration import approval, tasks
+from myor.orchestration import approval, forms, tasks
 from myor.orchestration.wiring import business_days, date_field, myor_dag, rate_field, reason_field
 from myor.publishing.timing import at
 from myor.settings import load_settings
@@ -70,7 +70,7 @@ restate_form = {
     "reason": reason_field(),
 }
 with myor_dag(dag_names.RESTATE, "Restate final days", RESTATE_NOTES, form=restate_form):
-    follow_up_each(approval.approved_change(approval.restatement_from_form)[1])
+    follow_up_each(approval.approved_change(forms.restatement_from_form)[1])
 
 calendar_form = {
     "date": Param(None, type="string", format="date", title="Date"),
@@ -78,7 +78,7 @@ calendar_form = {
     "reason": reason_field(),
 }
 with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTES, form=calendar_form):
-    follow_up_each(approval.approved_change(approval.calendar_change_from_form)[1])
+    follow_up_each(approval.approved_change(forms.calendar_change_from_form)[1])
 
 # A minute after each deadline, which leaves a carry-forward made at the due time room to commit.
 deadlines = [each.required_feed.due_time for each in settings.published_benchmarks()]

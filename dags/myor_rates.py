@@ -4,7 +4,7 @@ from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOpe
 from airflow.sdk import Param
 
 from myor.dag_names import dag_id
-from myor.orchestration import approval, tasks
+from myor.orchestration import approval, forms, tasks
 from myor.orchestration.waiting import WaitForBnm
 from myor.orchestration.wiring import business_days, myor_dag, rate_field, reason_field
 from myor.rates.definitions import Benchmark
@@ -98,8 +98,8 @@ def define_dags(benchmark: Benchmark) -> None:
         form=form,
     ):
         fetched = tasks.check_for_revision(name)
-        previewed, applied = approval.approved_change(approval.rate_from_form(name))
-        approval.fetch_or_ask_approval() >> [fetched, previewed]
+        previewed, applied = approval.approved_change(forms.rate_from_form(name))
+        forms.fetch_or_ask_approval() >> [fetched, previewed]
         tasks.follow_up(name, fetched, applied)
 
 

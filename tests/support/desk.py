@@ -4,12 +4,14 @@ from datetime import datetime
 from decimal import Decimal
 
 from myor import KUALA_LUMPUR, RateHistory, compute_index, get_benchmark, term_rates
-from myor.publishing import daily, exports, verify
-from myor.publishing.calendar_change import propose_calendar_change, stalled_by
-from myor.publishing.manual import propose_rate
-from myor.publishing.proposal import apply
-from myor.publishing.restate import propose_restatement
-from myor.publishing.status import benchmark_status
+from myor.oversight import verify
+from myor.oversight.status import benchmark_status
+from myor.publishing import daily
+from myor.publishing.changes.calendar import propose_calendar_change, stalled_by
+from myor.publishing.changes.proposal import apply
+from myor.publishing.changes.rate import propose_rate
+from myor.publishing.changes.restate import propose_restatement
+from myor.publishing.exports import folders
 from myor.rates.kuala_lumpur import ZONE
 from myor.settings import load_settings
 from myor.store.database import connect
@@ -87,7 +89,7 @@ class Desk:
 
     def export(self, benchmark="MYOR", **options):
         with self.open() as store:
-            return exports.export(store, benchmark, **options)
+            return folders.export(store, benchmark, **options)
 
     def faults(self, benchmark="MYOR"):
         with self.open() as store:

@@ -6,10 +6,10 @@ import os
 import signal
 from pathlib import Path
 
-from myor.publishing import exports
+from myor.publishing.exports import folders
 from myor.store.database import Store
 
-STEPS = [(Store, "execute"), (Store, "copy"), (os, "fsync"), (Path, "rename"), (exports, "_move_into_place")]
+STEPS = [(Store, "execute"), (Store, "copy"), (os, "fsync"), (Path, "rename"), (folders, "_move_into_place")]
 
 
 def killed_at(step, work):

@@ -8,7 +8,8 @@ from myor.cli.options import First, Last, OptionalBenchmarkName
 from myor.cli.output import say
 from myor.cli.session import chosen_names, open_store, progress, report_folders
 from myor.errors import MyorError
-from myor.publishing import exports, verify
+from myor.oversight import verify
+from myor.publishing.exports.folders import export as export_folders
 
 commands = typer.Typer()
 
@@ -24,7 +25,7 @@ def export(benchmark: OptionalBenchmarkName = None, first: First = None, last: L
         folders = [
             folder
             for name in chosen_names(store, benchmark)
-            for folder in exports.export(store, name, repair=True, history=history, progress=progress)
+            for folder in export_folders(store, name, repair=True, history=history, progress=progress)
         ]
     report_folders(folders)
     if not folders:

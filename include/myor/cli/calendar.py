@@ -9,7 +9,7 @@ from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.publish import DryRun, Reason, Yes, agreed, attempt, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
-from myor.publishing.calendar_change import calendar_listing, propose_calendar_change, restates, stalled_by
+from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates, stalled_by
 
 commands = typer.Typer(help="List holidays, and declare one at short notice.", no_args_is_help=True)
 

@@ -8,10 +8,10 @@ import typer
 from myor.cli.output import say
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import UsageError
-from myor.publishing.exports import export
+from myor.publishing.exports.folders import export
 from myor.settings import load_settings
 from myor.store.backup import back_up, restore
-from myor.store.database import database_url
+from myor.store.database import database_url, let_reader_log_in
 from myor.store.embedded import EmbeddedServer
 from myor.store.ledger import stored_benchmarks
 
@@ -34,7 +34,7 @@ def url(
                 "On your own server, make a login with: CREATE USER name PASSWORD '...' IN ROLE myor_reader"
             )
         server = EmbeddedServer(store.settings.home)
-        store.execute("ALTER ROLE myor_reader LOGIN PASSWORD %s", server.password("myor_reader"))
+        let_reader_log_in(store, server.password("myor_reader"))
         print(server.url(user="myor_reader"))
 
 

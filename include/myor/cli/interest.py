@@ -113,7 +113,7 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
     if benchmark.feed is None:
         raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
     from myor.cli.session import open_store
-    from myor.publishing.history import published_history
+    from myor.publishing.standing import published_history
 
     with open_store() as store:
         return published_history(store, benchmark), {"rehearsal": True} if store.rehearsal else {}

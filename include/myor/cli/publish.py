@@ -1,24 +1,21 @@
-"""`myor publish`, `republish`, `restate` and `import`: the commands that write versions."""
+"""`myor publish`, `republish` and `restate`: the commands that write versions."""
 
 import sys
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
 from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
 from myor.cli.output import messages, say
 from myor.cli.session import finish, open_store, operator, raise_any
 from myor.errors import MyorError, UsageError
 from myor.publishing import daily
-from myor.publishing.differences import preview
-from myor.publishing.importing import propose_import
-from myor.publishing.manual import propose_rate
-from myor.publishing.proposal import Proposal, apply
-from myor.publishing.restate import propose_restatement
+from myor.publishing.changes.preview import preview
+from myor.publishing.changes.proposal import Proposal, apply
+from myor.publishing.changes.rate import propose_rate
+from myor.publishing.changes.restate import propose_restatement
 from myor.rates.definitions import Benchmark
 from myor.store.database import Store
 
@@ -74,42 +71,6 @@ def restate(
         chosen = store.settings.benchmark(benchmark)
         proposal = propose_restatement(store, chosen, reason_or_trial(reason, dry_run), reference_date, rate)
         if agreed(proposal, yes=yes, dry_run=dry_run):
-            raise_any(commit(store, proposal))
-
-
-@commands.command("import")
-def import_file(
-    file: Annotated[
-        Path, typer.Argument(help="Daily rates, as `myor compute` reads them.", show_default=False)
-    ],
-    benchmark: BenchmarkName,
-    reason: Reason = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Restate the rates that the file contradicts.")
-    ] = False,
-    carry_forward: Annotated[
-        bool, typer.Option("--carry-forward", help="Fill a missing business day with the rate before it.")
-    ] = False,
-    yes: Yes = False,
-    dry_run: DryRun = False,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-) -> None:
-    """Load history into the store, all or nothing. Where published values change, it is a restatement."""
-    with open_store() as store:
-        proposal = propose_import(
-            store,
-            store.settings.benchmark(benchmark),
-            file,
-            reason_or_trial(reason, dry_run),
-            options=reading_options(date_order, decimal, encoding, sheet),
-            overwrite=overwrite,
-            carry_forward=carry_forward,
-        )
-        only_adds = not proposal.warnings and not proposal.revisions[0].replaced
-        if agreed(proposal, yes=yes or only_adds, dry_run=dry_run):
             raise_any(commit(store, proposal))
 
 

@@ -11,15 +11,9 @@ from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
 from myor.errors import InputError, UsageError
-from myor.orchestration.alerts import send_pending
-from myor.publishing.reconcile import (
-    Comparison,
-    FiguresByDay,
-    compare,
-    computed_figures,
-    published_figures,
-    reconcile_with_bnm,
-)
+from myor.oversight.alerts import send_pending
+from myor.oversight.comparison import Comparison, FiguresByDay, compare, computed_figures, published_figures
+from myor.oversight.reconcile import reconcile_with_bnm
 from myor.settings import load_settings
 from myor.sources.files.kinds.figures import read_published_figures
 from myor.sources.files.kinds.rates import read_history

@@ -15,8 +15,8 @@ from myor.cli.show import print_publications
 from myor.demo.home import demo_home, enter_demo
 from myor.demo.run import run_demo
 from myor.errors import UsageError
-from myor.publishing.history import load_published
 from myor.publishing.publication import find_publication
+from myor.publishing.standing import load_published
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
 from myor.services.processes import Processes
 from myor.settings import load_settings

@@ -10,11 +10,11 @@ from rich.progress import track
 
 from myor.cli.output import messages, say, warn
 from myor.errors import MyorError
-from myor.orchestration.alerts import send_pending
-from myor.publishing.daily import Outcome
-from myor.publishing.exports import export
-from myor.publishing.history import load_published
+from myor.oversight.alerts import send_pending
+from myor.publishing.daily.attempt import Outcome
+from myor.publishing.exports.folders import export
 from myor.publishing.publication import describe_written
+from myor.publishing.standing import load_published
 from myor.settings import load_settings
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
 from myor.store.ledger import BONDS, Authority, stored_benchmarks

@@ -1,4 +1,4 @@
-"""`myor show` and `myor status`."""
+"""`myor show`."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,16 +8,10 @@ import typer
 
 from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName, date_option
-from myor.cli.output import Format, print_json, print_rows, say, warn
+from myor.cli.output import Format, print_json, print_rows
 from myor.cli.session import chosen_names, open_store
-from myor.orchestration.alerts import send_pending
-from myor.publishing.bonds.status import bond_status
-from myor.publishing.export_files import publication_document
-from myor.publishing.lateness import record_lateness
+from myor.publishing.exports.files import publication_document
 from myor.publishing.publication import Publication, find_publication
-from myor.publishing.status import Status, benchmark_status
-from myor.store.database import Store
-from myor.store.ledger import BONDS
 
 commands = typer.Typer()
 
@@ -83,64 +77,3 @@ def _figure_rows(publication: Publication) -> list[Row]:
             {"figure": figure, "date": publication.version["publication_date"], "value": row["level"]}
         )
     return sorted(rows, key=lambda row: row.get("methodology") == "bnm")
-
-
-@commands.command()
-def status(
-    benchmark: OptionalBenchmarkName = None,
-    alert: Annotated[
-        bool, typer.Option("--alert", help="Also send the alert for an overdue publication.")
-    ] = False,
-    format: FormatOption = Format.TABLE,
-) -> None:
-    """Say whether today is out. Exits 1 when a publication is overdue."""
-    with open_store() as store:
-        statuses = [benchmark_status(store, each) for each in store.settings.published_benchmarks(benchmark)]
-        rows = [_status_row(store, each) for each in statuses]
-        bonds = bond_status(store) if benchmark is None else None
-        if bonds:
-            rows.append(
-                {
-                    "benchmark": BONDS,
-                    **vars(bonds),
-                    "overdue": bonds.state == "late",
-                    "rehearsal": store.rehearsal,
-                }
-            )
-        columns = (
-            list(rows[0]) if format is not Format.TABLE else [name for name in rows[0] if name not in _DETAIL]
-        )
-        print_rows(columns, rows, format, f"{statuses[0].now:%A %Y-%m-%d %H:%M} in Kuala Lumpur")
-        for text in dict.fromkeys(notice.text for each in statuses for notice in each.notices):
-            warn(text)
-        if bonds and bonds.late:
-            warn(bonds.late.message)
-        if not any(each.latest for each in statuses) and (store.settings.home / "demo").exists():
-            say("This is the live store. For the demo's, run `myor --demo status`.")
-        if alert:
-            record_lateness(store)
-            send_pending(store)
-    if any(row["overdue"] for row in rows):
-        raise typer.Exit(1)
-
-
-_DETAIL = {"overdue", "due_at", "published_at", "next_run", "rehearsal"}
-
-
-def _status_row(store: Store, status: Status) -> Row:
-    version: Row = status.latest.version if status.latest else {}
-    fixing: Row = (status.latest.fixing if status.latest else None) or {}
-    return {
-        "benchmark": status.benchmark.name,
-        "state": status.state,
-        "publication_date": version.get("publication_date"),
-        "version": version.get("version"),
-        "rate": fixing.get("rate"),
-        "origin": fixing.get("origin"),
-        "reconciliation": str(status.reconciliation or "not checked"),
-        "overdue": bool(status.overdue_since),
-        "due_at": status.due_at,
-        "published_at": version.get("published_at"),
-        "next_run": status.next_run,
-        "rehearsal": store.rehearsal,
-    }

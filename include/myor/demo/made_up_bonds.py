@@ -10,8 +10,7 @@ import pandas as pd
 from myor.bonds.pricing import Flows
 from myor.bonds.series import FAMILIES
 from myor.errors import UsageError
-
-CODE_PREFIX = "MADEUP-"
+from myor.publishing.bonds.inbox import MADE_UP_PREFIX
 
 # By family: its share of the bonds, its yield over MGS, and its largest issue in millions of ringgit.
 SHARES = (0.12, 0.12, 0.1, 0.06, 0.6)
@@ -60,7 +59,7 @@ def _issues(random: np.random.Generator, count: int, span: np.ndarray) -> pd.Dat
     family, size = bonds["family_at"].to_numpy(), len(bonds)
     rules = pd.DataFrame(map(vars, FAMILIES)).iloc[family].reset_index()
     return bonds.assign(
-        code=[f"{CODE_PREFIX}{name.upper()}-{at:05}" for at, name in enumerate(rules["name"], 1)],
+        code=[f"{MADE_UP_PREFIX}{name.upper()}-{at:05}" for at, name in enumerate(rules["name"], 1)],
         family=rules["name"],
         by_price=rules["quoted_by"] == "clean_price",
         coupon=np.where(

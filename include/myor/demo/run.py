@@ -12,7 +12,6 @@ from myor.dag_names import BONDS_PUBLISH, dag_id
 from myor.demo.stand_in import REVISED_AT
 from myor.errors import MyorError
 from myor.machine import LOOPBACK, free_port
-from myor.publishing.publication import latest_days
 from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
@@ -21,6 +20,7 @@ from myor.services.processes import Processes
 from myor.settings import SETTINGS_FILE, load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS
+from myor.store.versions import latest_days
 
 DEMO_DAY = REVISED_AT.date()
 _BOND_HISTORY = timedelta(weeks=2)

@@ -1,52 +1,22 @@
 """An operator's change through Airflow: preview, approval by a second person, then the change as previewed."""
 
 import re
-from collections.abc import Callable
 from datetime import timedelta
-from decimal import Decimal
 from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import InputError, PublicationRefused
+from myor.errors import PublicationRefused
+from myor.orchestration.forms import Proposer
 from myor.orchestration.runtime import authority, log, send_alerts, task_store
-from myor.orchestration.tasks import attempt, form, form_date
-from myor.publishing.calendar_change import propose_calendar_change, stalled_by
-from myor.publishing.differences import preview
-from myor.publishing.manual import propose_rate
-from myor.publishing.proposal import Proposal, apply, required_reason
+from myor.orchestration.tasks import attempt, form
+from myor.publishing.changes.calendar import stalled_by
+from myor.publishing.changes.preview import preview
+from myor.publishing.changes.proposal import apply, required_reason
 from myor.publishing.publication import describe_written
-from myor.publishing.restate import propose_restatement
-from myor.store.database import REHEARSAL_NOTICE, Store
-
-Proposer = Callable[[Store], Proposal]
-
-
-def rate_from_form(benchmark: str) -> Proposer:
-    def propose(store: Store) -> Proposal:
-        chosen = store.settings.benchmark(benchmark)
-        return propose_rate(store, chosen, _form_rate(), form()["reason"], confirm=form()["confirm"])
-
-    return propose
-
-
-def restatement_from_form(store: Store) -> Proposal:
-    chosen = store.settings.benchmark(form()["benchmark"])
-    return propose_restatement(store, chosen, form()["reason"], form_date("reference_date"), _form_rate())
-
-
-def calendar_change_from_form(store: Store) -> Proposal:
-    day = form_date("date")
-    if day is None:
-        raise InputError("The form has no date. Trigger the DAG again with one.")
-    return propose_calendar_change(store, day, form()["action"] == "close", form()["reason"])
-
-
-@task.branch
-def fetch_or_ask_approval() -> str:
-    return "preview" if _form_rate() is not None or form()["confirm"] else "check_for_revision"
+from myor.store.database import REHEARSAL_NOTICE
 
 
 def approved_change(propose: Proposer) -> tuple[Any, Any]:
@@ -91,7 +61,3 @@ def approved_change(propose: Proposer) -> tuple[Any, Any]:
         retries=0,
     )
     return shown, apply_as_previewed(shown["fingerprint"], approval.output)  # type: ignore[arg-type]
-
-
-def _form_rate() -> Decimal | None:
-    return Decimal(text) if (text := (form()["rate"] or "").strip()) else None

@@ -10,8 +10,8 @@ from airflow.sdk.exceptions import AirflowFailException
 from psycopg2.extensions import make_dsn
 
 from myor.errors import InputError, MyorError, PublicationRefused, SourceError
-from myor.orchestration.alerts import send_pending, send_unrecorded
-from myor.publishing.decision import Reported
+from myor.oversight.alerts import send_pending, send_unrecorded
+from myor.publishing.daily.decision import Reported
 from myor.settings import Settings, load_settings
 from myor.store import events
 from myor.store.database import REHEARSAL_NOTICE, Store, connect

@@ -8,18 +8,20 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from myor.errors import NotPublishedYet, SourceError
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
-from myor.publishing import daily, exports
-from myor.publishing.decision import Reported
-from myor.publishing.history import load_published
-from myor.publishing.lateness import record_lateness
+from myor.oversight.lateness import record_lateness
+from myor.oversight.reconcile import mismatch_message, reconcile_with_bnm
+from myor.publishing import daily
+from myor.publishing.daily.decision import Reported
+from myor.publishing.exports.folders import export
 from myor.publishing.publication import describe_written
-from myor.publishing.reconcile import mismatch_message, reconcile_with_bnm
+from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
 from myor.rates.definitions import Benchmark
 from myor.store import events
 from myor.store.database import Store, connect
 from myor.store.events import Event
 from myor.store.ledger import BONDS
+from myor.store.versions import versions_after
 
 EVERY_BENCHMARK = "All"
 
@@ -121,7 +123,7 @@ def export_files(benchmark: str) -> None:
     first, last = form_date("first"), form_date("last")
     history = (first or date.min, last or date.max) if first or last else None
     with task_store() as store:
-        folders = exports.export(store, benchmark, history=history)
+        folders = export(store, benchmark, history=history)
     log.info("%s", "\n".join(f"Wrote {folder}" for folder in folders) or "Every export file is in place.")
 
 
@@ -140,12 +142,7 @@ def announce(benchmark: str) -> dict[str, Any]:
     _skip_unless_chosen(benchmark)
     with task_store() as store:
         announced = [int(event.key) for event in events.since(store, benchmark, ("announced",))]
-        versions = store.rows(
-            """SELECT * FROM ledger.all_versions WHERE benchmark = %s AND change_id > %s
-               ORDER BY publication_date, version""",
-            benchmark,
-            max(announced, default=0),
-        )
+        versions = versions_after(store, benchmark, max(announced, default=0))
     if not versions:
         raise AirflowSkipException("There is no new version to announce.")
     news = {

@@ -10,8 +10,8 @@ from airflow.sdk import BaseOperator, Context
 from myor.orchestration.runtime import task_store
 from myor.orchestration.triggers import BnmTrigger, InboxTrigger
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.history import load_published
-from myor.publishing.precedents import Precedents
+from myor.publishing.daily.precedents import Precedents
+from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
 
 _LAST_LOOK_AT_THE_INBOX = time_of_day(23, 50)

@@ -10,6 +10,7 @@ from myor.errors import InputError
 from myor.store import ledger
 from myor.store.database import Store
 from myor.store.ledger import Content, Version
+from myor.store.versions import latest_days, versions_on
 
 
 @dataclass(frozen=True)
@@ -38,27 +39,12 @@ class Publication:
 
 def versions_of(store: Store, benchmark: str, day: date) -> list[Publication]:
     """Every version of the day, oldest first."""
-    rows = store.rows(
-        "SELECT * FROM ledger.all_versions WHERE (benchmark, publication_date) = %s ORDER BY version",
-        (benchmark, day),
-    )
     return [
         Publication(
             row, ledger.contents(store, benchmark, [Version(day, row["version"], row["kind"], "", "")])[day]
         )
-        for row in rows
+        for row in versions_on(store, benchmark, day)
     ]
-
-
-def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
-    """The last publication dates that stand, newest first."""
-    _, rows = store.table(
-        """SELECT publication_date FROM ledger.current_versions WHERE benchmark = %s AND kind <> 'withdrawal'
-           ORDER BY publication_date DESC LIMIT %s""",
-        benchmark,
-        count,
-    )
-    return [day for (day,) in rows]
 
 
 def find_publication(

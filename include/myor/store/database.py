@@ -9,6 +9,7 @@ from typing import Any
 import psycopg2
 from psycopg2.extensions import connection as Connection  # noqa: N812
 
+from myor.cells import Row
 from myor.errors import StoreError
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
@@ -38,7 +39,7 @@ class Store:
             cursor.execute(sql, parameters)
             return [column.name for column in cursor.description or ()], cursor.fetchall()
 
-    def rows(self, sql: str, *parameters: object) -> list[dict[str, Any]]:
+    def rows(self, sql: str, *parameters: object) -> list[Row]:
         columns, rows = self.table(sql, *parameters)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
@@ -146,6 +147,10 @@ def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
                 "Unset MYOR_NOW, or rehearse in another MYOR_HOME or database."
             )
         yield Store(settings, connection, rehearsal)
+
+
+def let_reader_log_in(store: Store, password: str) -> None:
+    store.execute("ALTER ROLE myor_reader LOGIN PASSWORD %s", password)
 
 
 def _first_line(error: psycopg2.Error) -> str:

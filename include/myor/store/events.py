@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
-from myor.cells import as_text
+from myor.cells import Row, as_text
 from myor.store.database import Store
 
 AlertKind = Literal[
@@ -18,8 +18,9 @@ AlertKind = Literal[
     "reconciliation_mismatch",
     "calendar_conflict",
     "late_discrepancy",
+    "approval_requested",
 ]
-EventKind = AlertKind | Literal["released", "overruled", "dismissed", "announced"]
+EventKind = AlertKind | Literal["released", "overruled", "dismissed", "accepted", "announced"]
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,12 @@ def since(store: Store, benchmark: str, kinds: Sequence[EventKind], first: date 
         first,
     )
     return [Event(**row) for row in rows]
+
+
+def story_of(store: Store, benchmark: str, day: date) -> list[Row]:
+    """When each thing that concerns a publication day happened, and its message."""
+    return store.rows(
+        """SELECT happened_at, message FROM ledger.events
+           WHERE (benchmark, publication_date) = %s AND kind <> 'announced' ORDER BY event_id""",
+        (benchmark, day),
+    )

@@ -1,10 +1,13 @@
 """The bond indexes: a day's levels, one bucket's history, and a family's constituents."""
 
+from datetime import date
+
 from fastapi import APIRouter, Request, Response
 
 from myor.console.rendering import Chart, OptionalDate, reading, render
-from myor.publishing.publication import latest_days
+from myor.store.bonds import bonds_on, level_history, levels_on
 from myor.store.ledger import BONDS
+from myor.store.versions import latest_days
 
 router = APIRouter()
 
@@ -17,23 +20,11 @@ def bonds(request: Request, day: OptionalDate = None, bucket: str = "all", famil
     bucket, family = bucket if bucket in BUCKETS else "all", family if family in FAMILY_NAMES else "MGS"
     with reading() as store:
         day = day or next(iter(latest_days(store, BONDS, 1)), None)
-        _, history = store.table(
-            "SELECT publication_date, family, level FROM published.bond_levels WHERE bucket = %s ORDER BY 1",
-            bucket,
-        )
-        by_day = {when: {"publication_date": when} for when, _, _ in history}
+        history = level_history(store, bucket)
+        by_day: dict[date, dict[str, object]] = {when: {"publication_date": when} for when, _, _ in history}
         for when, name, level in history:
             by_day[when][name] = level
-        # The Composite is weekly, so on most days its row is an earlier one.
-        levels = store.rows(
-            """SELECT DISTINCT ON (family) * FROM published.bond_levels
-               WHERE bucket = %s AND publication_date BETWEEN %s::date - 14 AND %s
-               ORDER BY family, publication_date DESC""",
-            bucket,
-            day,
-            day,
-        )
-        of_the_day = "SELECT * FROM published.%s WHERE publication_date = %%s AND family = %%s ORDER BY code"
+        levels = levels_on(store, bucket, day)
         return render(
             request,
             store,
@@ -47,6 +38,6 @@ def bonds(request: Request, day: OptionalDate = None, bucket: str = "all", famil
             families=FAMILY_NAMES,
             levels=sorted(levels, key=lambda row: families.index(row["family"])),
             chart=Chart.of(f"Levels, bucket {bucket}", list(by_day.values()), families),
-            constituents=store.rows(of_the_day % "bond_constituents", day, family),
-            exclusions=store.rows(of_the_day % "bond_exclusions", day, family),
+            constituents=bonds_on(store, "bond_constituents", day, family),
+            exclusions=bonds_on(store, "bond_exclusions", day, family),
         )

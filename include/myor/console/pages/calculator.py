@@ -11,7 +11,7 @@ from pydantic import ValidationError, create_model
 from myor.console.rendering import csv_download, reading, render
 from myor.errors import InputError, MyorError
 from myor.interest import Accrual, InterestCalculator, Loan, report
-from myor.publishing.history import published_history
+from myor.publishing.standing import published_history
 from myor.store.database import Store
 
 router = APIRouter()

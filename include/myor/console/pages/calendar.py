@@ -5,7 +5,7 @@ from datetime import timedelta
 from fastapi import APIRouter, Request, Response
 
 from myor.console.rendering import reading, render
-from myor.publishing.calendar_change import calendar_listing
+from myor.publishing.changes.calendar import calendar_listing
 
 router = APIRouter()
 

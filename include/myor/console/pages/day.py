@@ -8,10 +8,11 @@ from fastapi import APIRouter, HTTPException, Path, Request, Response
 from myor.cells import as_text
 from myor.console.rendering import download, reading, render
 from myor.errors import InputError
-from myor.publishing import export_files
-from myor.publishing.differences import labelled
+from myor.publishing.changes.preview import labelled
+from myor.publishing.exports.files import file_names
+from myor.publishing.exports.files import render as render_files
 from myor.publishing.publication import Publication, find_publication, versions_of
-from myor.store import documents
+from myor.store import documents, events
 
 router = APIRouter()
 
@@ -27,11 +28,6 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
         versions = versions_of(store, benchmark, day)
         figures = [labelled(each.content) for each in versions]
         names = dict.fromkeys(name for each in reversed(figures) for name in each)
-        events = store.rows(
-            """SELECT happened_at, message FROM ledger.events
-               WHERE (benchmark, publication_date) = %s AND kind <> 'announced' ORDER BY event_id""",
-            (benchmark, day),
-        )
         return render(
             request,
             store,
@@ -41,8 +37,8 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
             versions=[each.version for each in versions],
             sources=[_sources(each) for each in versions],
             figures={name: [each.get(name, "") for each in figures] for name in names},
-            files=export_files.file_names(benchmark),
-            events=events,
+            files=file_names(benchmark),
+            events=events.story_of(store, benchmark, day),
         )
 
 
@@ -58,7 +54,7 @@ def _sources(publication: Publication) -> dict[str, str]:
 def version_file(benchmark: Name, day: date, version: int, name: str) -> Response:
     """Rendered from the ledger, so it works for days that have no folder."""
     with reading() as store:
-        files = export_files.render(store, find_publication(store, benchmark, day, version).version)
+        files = render_files(store, find_publication(store, benchmark, day, version).version)
     if name not in files:
         raise HTTPException(404)
     return download(f"{benchmark}-{day}-v{version}-{name}", files[name])

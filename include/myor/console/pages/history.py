@@ -9,9 +9,10 @@ from pydantic import BaseModel
 
 from myor.console.rendering import Chart, OptionalDate, csv_download, reading, render
 from myor.errors import InputError
-from myor.publishing.publication import latest_days
 from myor.rates.definitions import Benchmark, Methodology
 from myor.store.database import Store
+from myor.store.series import days_in_span
+from myor.store.versions import latest_days
 
 router = APIRouter()
 
@@ -74,22 +75,6 @@ def _span(store: Store, choice: Choice) -> Span:
     first = choice.first or date.fromordinal(max(1, last.toordinal() - _SPANS["3 months"]))
     if first > last:
         raise InputError(f"The span runs backward, from {first} to {last}. Swap the dates.")
-    key = (benchmark.name, methodology.name, first, last)
-    rows = store.rows(
-        """SELECT publication_date, version, reference_date, rate, origin, base_date,
-                  value AS index, value_full AS index_full
-           FROM ledger.current_versions JOIN ledger.fixings USING (benchmark, publication_date, version)
-           JOIN ledger.indexes USING (benchmark, publication_date, version)
-           WHERE benchmark = %s AND methodology = %s AND method = 'plain' AND index_date = publication_date
-             AND publication_date BETWEEN %s AND %s ORDER BY publication_date""",
-        *key,
-    )
-    by_day = {row["publication_date"]: row for row in rows}
-    _, terms = store.table(
-        """SELECT publication_date, tenor, rate FROM published.term_rates
-           WHERE benchmark = %s AND methodology = %s AND publication_date BETWEEN %s AND %s""",
-        *key,
-    )
-    for day, tenor, rate in terms:
-        by_day[day][tenor] = rate
-    return Span(benchmark, methodology, max(first, min(by_day, default=first)), last, latest, rows)
+    rows = days_in_span(store, benchmark.name, methodology.name, first, last)
+    first = max(first, rows[0]["publication_date"]) if rows else first
+    return Span(benchmark, methodology, first, last, latest, rows)

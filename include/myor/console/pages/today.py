@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 
 from myor import dag_names
 from myor.console.rendering import reading, render
+from myor.oversight.notices import Notice
+from myor.oversight.status import Status, benchmark_status
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.notices import Notice
 from myor.publishing.publication import Publication
-from myor.publishing.status import Status, benchmark_status
 
 router = APIRouter()
 

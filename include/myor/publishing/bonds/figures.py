@@ -14,10 +14,9 @@ from myor.bonds import BondClose, compute_bond_indexes
 from myor.bonds.close import HOLDING_COLUMNS
 from myor.bonds.display import shown_rows
 from myor.cells import Row, as_text
-from myor.demo.made_up_bonds import CODE_PREFIX
 from myor.document import Document
 from myor.errors import InputError
-from myor.publishing.bonds.inbox import DayFiles
+from myor.publishing.bonds.inbox import MADE_UP_PREFIX, DayFiles
 from myor.publishing.figures import recorded_calendar
 from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
@@ -61,7 +60,7 @@ def compute_day(
         carry_forward=carry_forward,
     )
     close = _close_document(indexes.close)
-    made_up = bool(securities["code"].astype(str).str.startswith(CODE_PREFIX).any())
+    made_up = bool(securities["code"].astype(str).str.startswith(MADE_UP_PREFIX).any())
     frames = (indexes.levels, indexes.close.constituents, indexes.left_out(day))
     tables: dict[str, list[Record]] = {
         name: [tuple(row[column] for column in TABLES[name]) for row in shown_rows(frame)]

@@ -9,6 +9,8 @@ from myor.document import Document
 from myor.errors import InputError
 from myor.sources.files.grid import input_file
 
+# A live database refuses a portfolio with a code that starts so.
+MADE_UP_PREFIX = "MADEUP-"
 _ENDINGS = {".csv", ".tsv", ".txt", ".xlsx"}
 
 

@@ -8,12 +8,13 @@ from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefus
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.daily import Outcome, republished_events
-from myor.publishing.decision import Reported
+from myor.publishing.daily.attempt import Outcome, republished_events
+from myor.publishing.daily.decision import Reported
 from myor.publishing.figures import calendar_inputs
-from myor.publishing.history import stored_calendar
+from myor.publishing.standing import stored_calendar
 from myor.rates.history import some_of
 from myor.store import documents, events, ledger
+from myor.store.bonds import input_checksums
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import BONDS, Authority, Content, Draft, Kind
@@ -107,13 +108,9 @@ class _Run:
         """The last day is always computed again, since a holiday declared after it may end its week."""
         if not self.published:
             return self.base
-        _, recorded = self.store.table(
-            """SELECT publication_date, securities, prices FROM ledger.bond_inputs
-               JOIN ledger.current_versions USING (benchmark, publication_date, version)"""
-        )
         corrected = [
             day
-            for day, *checksums in recorded
+            for day, checksums in input_checksums(self.store).items()
             if (files := day_files(self.store.settings.inbox, day))
             and [each.sha256 for each in files] != checksums
         ]

@@ -5,12 +5,12 @@ from datetime import date, datetime
 from typing import Literal
 
 from myor.publishing.bonds.inbox import inbox_days
-from myor.publishing.exports import newest_version
-from myor.publishing.history import stored_calendar
+from myor.publishing.standing import stored_calendar
 from myor.publishing.timing import at
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import BONDS
+from myor.store.versions import newest_version
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,45 @@
+"""What each form of an operator proposes."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from airflow.sdk import task
+
+from myor.errors import InputError
+from myor.orchestration.tasks import form, form_date
+from myor.publishing.changes.calendar import propose_calendar_change
+from myor.publishing.changes.proposal import Proposal
+from myor.publishing.changes.rate import propose_rate
+from myor.publishing.changes.restate import propose_restatement
+from myor.store.database import Store
+
+Proposer = Callable[[Store], Proposal]
+
+
+def rate_from_form(benchmark: str) -> Proposer:
+    def propose(store: Store) -> Proposal:
+        chosen = store.settings.benchmark(benchmark)
+        return propose_rate(store, chosen, _form_rate(), form()["reason"], confirm=form()["confirm"])
+
+    return propose
+
+
+def restatement_from_form(store: Store) -> Proposal:
+    chosen = store.settings.benchmark(form()["benchmark"])
+    return propose_restatement(store, chosen, form()["reason"], form_date("reference_date"), _form_rate())
+
+
+def calendar_change_from_form(store: Store) -> Proposal:
+    day = form_date("date")
+    if day is None:
+        raise InputError("The form has no date. Trigger the DAG again with one.")
+    return propose_calendar_change(store, day, form()["action"] == "close", form()["reason"])
+
+
+@task.branch
+def fetch_or_ask_approval() -> str:
+    return "preview" if _form_rate() is not None or form()["confirm"] else "check_for_revision"
+
+
+def _form_rate() -> Decimal | None:
+    return Decimal(text) if (text := (form()["rate"] or "").strip()) else None

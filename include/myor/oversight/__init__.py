@@ -1,0 +1,1 @@
+"""Watching the publications: status, warnings, alerts and proofs."""

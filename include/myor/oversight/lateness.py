@@ -1,0 +1,39 @@
+"""Which publications are overdue."""
+
+from datetime import datetime
+
+from myor.publishing.bonds.status import bond_status
+from myor.publishing.standing import Published, load_published
+from myor.publishing.timing import due_at
+from myor.store import events
+from myor.store.database import Store
+from myor.store.events import Event
+
+
+def overdue(published: Published, now: datetime) -> datetime | None:
+    """The due time of the earliest publication that is missing, if that has passed."""
+    if published.fixings:
+        due = due_at(published.benchmark, published.publication_date(published.next_reference_date))
+    else:
+        due = due_at(published.benchmark, published.calendar.preceding(now.date()))
+    return due if due <= now else None
+
+
+def late_event(published: Published, due: datetime) -> Event:
+    name = published.benchmark.name
+    message = (
+        f"{name} of {due.date()} was due at {due:%H:%M} and is not published. Check that Airflow is running and "
+        f"read its last run, or run `myor publish --benchmark {name}`, which says what stands in the way."
+    )
+    return Event(name, due.date(), "late", message)
+
+
+def record_lateness(store: Store, run_id: str | None = None) -> list[Event]:
+    """An alert for each overdue publication. It looks only at the store, so it sees a run that never started."""
+    states = [load_published(store, each) for each in store.settings.published_benchmarks()]
+    late = [late_event(each, due) for each in states if (due := overdue(each, store.settings.clock()))]
+    if (bonds := bond_status(store)) and bonds.late:
+        late.append(bonds.late)
+    for event in late:
+        events.record(store, event, run_id)
+    return late

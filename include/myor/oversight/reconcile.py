@@ -1,0 +1,91 @@
+"""Compares what we published with BNM's own index and averages, and records the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from myor.cells import Row
+from myor.errors import InputError
+from myor.oversight.comparison import Comparison, compare, published_figures
+from myor.publishing.standing import load_published
+from myor.rates.definitions import Benchmark
+from myor.sources.bnm.replies import SOURCE_NAMES
+from myor.sources.bnm.survey import ask_bnm
+from myor.store import events, reconciliations
+from myor.store.database import Store
+from myor.store.events import Event
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    compared: int
+    mismatches: list[str]
+
+    def __str__(self) -> str:
+        if self.mismatches:
+            return f"{len(self.mismatches)} of {self.compared} figures differ"
+        return f"all {self.compared} figures match" if self.compared else "BNM gave no figures to compare"
+
+
+def reconcile_with_bnm(
+    store: Store,
+    benchmark: Benchmark,
+    first: date | None = None,
+    last: date | None = None,
+    run_id: str | None = None,
+) -> list[Comparison]:
+    """Compares publication days and records the result. With no span: the last day, and any not yet compared."""
+    with store.snapshot():
+        published, ours = load_published(store, benchmark), published_figures(store, benchmark, "bnm")
+        done = reconciliations.checked_versions(store, benchmark.name)
+    references = {published.publication_date(day): day for day in published.fixings}
+    if first or last:
+        days = [day for day in references if (first or date.min) <= day <= (last or date.max)]
+    else:
+        days = [day for day in references if (day, published.versions[day].version) not in done]
+        days = sorted({*days, *list(references)[-1:]})
+    if not days:
+        raise InputError(
+            f"No {benchmark.name} publication lies in that span. `myor status` shows the latest."
+        )
+    survey = ask_bnm(
+        store.settings, benchmark, references[days[0]], references[days[-1]], accept_replay=store.rehearsal
+    )
+    if not survey.answers:
+        raise survey.failure("So nothing was reconciled. Try again later.")
+
+    found: list[Comparison] = []
+    with store.locked(f"reconcile {benchmark.name}"):
+        for day in filter(lambda day: survey.covers(references[day]), days):
+            # Where both sources give the same figure it counts once.
+            distinct = {
+                (each.figure, each.theirs): each
+                for seen in reversed(survey.on(references[day]))
+                for each in compare({day: ours[day]}, {day: seen.figures}, SOURCE_NAMES[seen.source])
+            }
+            found += distinct.values()
+            _record(store, benchmark, day, published.versions[day].version, list(distinct.values()))
+        if mismatches := [each for each in found if not each.matches]:
+            day = mismatches[-1].date
+            key = f"{published.versions[day].version}:{mismatches[-1]}"
+            message = mismatch_message(benchmark, mismatches)
+            events.record(store, Event(benchmark.name, day, "reconciliation_mismatch", message, key), run_id)
+    return found
+
+
+def last_reconciliation(store: Store, version: Row) -> Reconciliation | None:
+    row = reconciliations.last_of(store, version)
+    return Reconciliation(**row) if row else None
+
+
+def mismatch_message(benchmark: Benchmark, mismatches: Sequence[Comparison]) -> str:
+    return (
+        f"{benchmark.name} is published, but differs from BNM in {len(mismatches)} of its figures. The first: "
+        f"{mismatches[0]}. List them with `myor reconcile --benchmark {benchmark.name} --from {mismatches[0].date}`; "
+        "the usual cause is a rate carried forward or revised late, which `myor restate` mends."
+    )
+
+
+def _record(store: Store, benchmark: Benchmark, day: date, version: int, found: Sequence[Comparison]) -> None:
+    mismatches = [str(each) for each in found if not each.matches]
+    reconciliations.record(store, benchmark.name, day, version, len(found), mismatches)

@@ -1,0 +1,98 @@
+"""Is today out, and is it right?"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from myor.oversight.lateness import overdue
+from myor.oversight.notices import Notice, notices_for
+from myor.oversight.reconcile import Reconciliation, last_reconciliation
+from myor.publishing.daily.holds import Holds
+from myor.publishing.publication import Publication, versions_of
+from myor.publishing.standing import load_published
+from myor.publishing.timing import at, due_at, final_at
+from myor.rates.calendar import ONE_DAY, Calendar
+from myor.rates.definitions import Benchmark
+from myor.store.database import Store
+from myor.store.versions import latest_days
+
+State = Literal["waiting", "published", "carried forward", "revised", "held", "late", "final", "holiday"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """`latest` is today's publication once it is out, and until then the last one."""
+
+    benchmark: Benchmark
+    now: datetime
+    state: State
+    closed_for: str | None
+    due_at: datetime
+    overdue_since: datetime | None
+    latest: Publication | None
+    previous: Publication | None
+    first_published_at: datetime | None
+    reconciliation: Reconciliation | None
+    next_run: datetime
+    notices: list[Notice]
+
+
+def benchmark_status(store: Store, benchmark: Benchmark) -> Status:
+    with store.snapshot():
+        published, now = load_published(store, benchmark), store.settings.clock()
+        today, calendar = now.date(), published.calendar
+        days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
+        latest, previous, *_ = [*(versions[-1] for versions in days), None, None]
+        todays = days[0] if latest and latest.version["publication_date"] == today else []
+        missing = published.publication_date(published.next_reference_date)
+        hold = Holds.load(store, benchmark.name).open_on(min(missing, calendar.preceding(today)))
+        if (
+            hold
+            and hold.publication_date < missing
+            and now >= final_at(store.settings, hold.publication_date)
+        ):
+            hold = None  # a revision that was never confirmed: the next attempt reports it as a discrepancy
+        overdue_since = overdue(published, now)
+        reconciliation = last_reconciliation(store, latest.version) if latest else None
+
+        state: State
+        if hold:
+            state = "held"
+        elif overdue_since:
+            state = "late"
+        elif not calendar.is_business_day(today):
+            state = "holiday"
+        else:
+            state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
+        notices = list(notices_for(store, published, hold, latest, reconciliation))
+    return Status(
+        benchmark,
+        now,
+        state,
+        calendar.why_closed(today),
+        due_at(benchmark, calendar.following(today)),
+        overdue_since,
+        latest,
+        previous,
+        todays[0].version["published_at"] if todays else None,
+        reconciliation,
+        _next_run(benchmark, calendar, now),
+        notices,
+    )
+
+
+def _state_of_the_day(versions: list[Publication], *, final: bool) -> State:
+    if not versions:
+        return "waiting"
+    if final:
+        return "final"
+    if (versions[-1].fixing or {}).get("origin") == "carried_forward":
+        return "carried forward"
+    return "revised" if len(versions) > 1 else "published"
+
+
+def _next_run(benchmark: Benchmark, calendar: Calendar, now: datetime) -> datetime:
+    feed = benchmark.required_feed
+    days = (calendar.following(now.date()), calendar.following(now.date() + ONE_DAY))
+    runs = (at(day, each) for day in days for each in (feed.release_time, *feed.revision_checks))
+    return min(run for run in runs if run > now)

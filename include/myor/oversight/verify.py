@@ -1,0 +1,124 @@
+"""Proves every stored version from its recorded inputs, and every file from the ledger."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from myor.cells import Row
+from myor.errors import MyorError
+from myor.publishing.exports import folders
+from myor.publishing.exports.files import render
+from myor.publishing.figures import Figures, Fixing, recorded_benchmark, recorded_calendar
+from myor.sources.bnm.replies import Observation, parse_reply
+from myor.store import documents, ledger
+from myor.store.database import Store
+from myor.store.ledger import Content
+from myor.store.versions import changes_of, newest_version, versions_by_change
+
+# Given each change in turn with its stored versions, says how they differ from a recomputation.
+Recomputer = Callable[[Row, Mapping[date, Content]], Iterator[tuple[date, str]]]
+
+
+@dataclass
+class Report:
+    versions: int = 0
+    folders: int = 0
+    faults: list[str] = field(default_factory=list)
+
+
+def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Report:
+    report = Report()
+    with store.snapshot():
+        _verify_ledger(store, benchmark, report, progress)
+        for version in progress(folders.filed_versions(store, benchmark)):
+            report.folders += 1
+            report.faults += folders.faults_in(folders.folder_of(store, version), render(store, version))
+    with store.locked(benchmark):
+        if newest := newest_version(store, benchmark):
+            report.folders += 1
+            latest = folders.latest_folder(store, benchmark)
+            report.faults += folders.faults_in(latest, render(store, newest, with_history=True))
+    return report
+
+
+def _verify_ledger(store: Store, benchmark: str, report: Report, progress: folders.Progress) -> None:
+    by_change = versions_by_change(store, benchmark)
+    recompute = _recomputer(store, benchmark)
+    previous_seal = ""
+    for change in progress(changes_of(store, benchmark)):
+        versions = {each.publication_date: each for each in by_change.get(change["change_id"], [])}
+        report.versions += len(versions)
+        if ledger.seal(previous_seal, change, versions.values()) != change["seal"]:
+            report.faults.append(
+                f"{benchmark} change {change['change_id']} of {change['published_at']:%Y-%m-%d %H:%M}: its record or "
+                "its list of versions was altered, or the change before it was removed"
+            )
+        previous_seal = change["seal"]
+        stored = ledger.contents(store, benchmark, versions.values())
+        found = [
+            (day, "its rows are not those published")
+            for day in stored
+            if stored[day].digest != versions[day].digest
+        ]
+        try:
+            found += recompute(change, stored)
+        except (MyorError, KeyError, ValueError) as error:
+            found += [(day, f"its inputs cannot be computed on: {error}") for day in list(versions)[:1]]
+        report.faults += [
+            f"{benchmark} {day} version {versions[day].version}: {fault}" for day, fault in sorted(found)
+        ]
+    report.faults += [
+        f"The stored copy of {source} ({sha256[:12]}) was altered"
+        for sha256, source in documents.altered(store)
+    ]
+
+
+def _recomputer(store: Store, benchmark: str) -> Recomputer:
+    if benchmark != ledger.BONDS:
+        return RateRecomputer(store)
+    from myor.publishing.bonds.figures import BondRecomputer  # loads pandas
+
+    return BondRecomputer(store)
+
+
+def _row_faults(stored: Content, recomputed: Content) -> Iterator[str]:
+    """Names each row that is on one side only."""
+    for table in ledger.TABLES:
+        have, want = set(stored.lines.get(table, ())), set(recomputed.lines.get(table, ()))
+        for lines, wording in ((have - want, "holds the wrong row"), (want - have, "lacks the row")):
+            yield from (f"{table} {wording} {line.strip().replace(chr(34), '')}" for line in sorted(lines))
+
+
+class RateRecomputer:
+    """Replays the ledger, so that each change is computed on the fixings as they then stood."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._fixings: dict[date, Sequence[Fixing]] = {}
+
+    def __call__(self, change: Row, stored: Mapping[date, Content]) -> Iterator[tuple[date, str]]:
+        benchmark = recorded_benchmark(change["inputs"])
+        replies: dict[str, Mapping[date, Observation]] = {}
+        for day, content in stored.items():
+            self._fixings[day] = [Fixing(*row) for row in content.tables.get("fixings", ())]
+        for day in stored:
+            for fixing in self._fixings[day]:
+                if fixing.origin == "bnm_api" or fixing.origin == "bnm_portal":
+                    key = fixing.document or ""
+                    if key not in replies:
+                        reply = documents.find(self._store, key)
+                        replies[key] = parse_reply(fixing.origin, benchmark, reply) if reply else {}
+                    seen = replies[key].get(fixing.reference_date)
+                    if seen is None or Fixing.observed(seen) != fixing:
+                        yield (
+                            day,
+                            f"the fixing of {fixing.reference_date}, {fixing.rate}%, is not as in its raw reply",
+                        )
+        fixings = {each.reference_date: each for rows in self._fixings.values() for each in rows}
+        recomputed = {}
+        if fixings:
+            recomputed = Figures.compute(benchmark, recorded_calendar(change["inputs"]), fixings).contents(
+                stored
+            )
+        for day, content in stored.items():
+            yield from ((day, fault) for fault in _row_faults(content, recomputed.get(day, Content({}))))

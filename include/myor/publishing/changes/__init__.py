@@ -1,0 +1,1 @@
+"""An operator's acts. Each is a proposal, previewed and then applied as shown."""

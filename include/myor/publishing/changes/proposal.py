@@ -1,0 +1,159 @@
+"""An operator's change: worked out in full, shown, and then applied exactly as shown or not at all."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from myor.cells import one_line
+from myor.document import Document
+from myor.errors import PublicationRefused, UsageError
+from myor.publishing.continuity import require_unbroken_chain
+from myor.publishing.daily.attempt import republished_events
+from myor.publishing.figures import Figures, Fixing
+from myor.publishing.standing import Published
+from myor.rates.calendar import Calendar
+from myor.store import declared_days, documents, events, ledger
+from myor.store.database import Store
+from myor.store.declared_days import Declaration
+from myor.store.events import Event
+from myor.store.ledger import Authority, Content, Draft, Kind, Version
+from myor.store.versions import stamp
+
+
+@dataclass(frozen=True)
+class Revision:
+    """The new versions of one benchmark, and the rows that they replace."""
+
+    published: Published
+    drafts: Sequence[Draft]
+    replaced: Mapping[date, Content]
+    inputs: Mapping[str, Any]
+
+    @property
+    def benchmark(self) -> str:
+        return self.published.benchmark.name
+
+
+@dataclass(frozen=True)
+class Proposal:
+    title: str
+    revisions: Sequence[Revision]
+    documents: Sequence[Document] = ()
+    events: Sequence[Event] = ()
+    declaration: Declaration | None = None
+    expires_at: datetime | None = None
+    warnings: Sequence[str] = ()
+
+    @property
+    def changes_something(self) -> bool:
+        return bool(self.declaration or self.events or any(each.drafts for each in self.revisions))
+
+    @property
+    def fingerprint(self) -> str:
+        """Differs as soon as anything that the preview showed does, but not for a change elsewhere."""
+        shown = [
+            (
+                each.published.stamp.calendar,
+                [
+                    (
+                        each.benchmark,
+                        each.published.versions.get(draft.publication_date),
+                        _figures(draft.content),
+                    )
+                    for draft in each.drafts
+                ],
+            )
+            for each in self.revisions
+        ]
+        return hashlib.sha256(repr((self.declaration, self.events, shown)).encode()).hexdigest()
+
+
+def _figures(content: Content) -> object:
+    """Leaves out which reply a rate came in, because BNM stamps each reply with a time."""
+    return {**content.lines, "fixings": [row[:-1] for row in content.tables.get("fixings", ())]}
+
+
+def required_reason(reason: str | None) -> str:
+    if not reason or not one_line(reason):
+        raise UsageError("A reason is required, and is published with the change. Add --reason TEXT.")
+    return one_line(reason)
+
+
+def revise(
+    store: Store,
+    published: Published,
+    fixings: Mapping[date, Fixing],
+    kind: Kind,
+    reason: str,
+    *,
+    calendar: Calendar | None = None,
+    first: date = date.min,
+) -> Revision:
+    """Computes from scratch on `fixings`, and drafts every day from `first` on that would differ."""
+    name = published.benchmark.name
+    after: dict[date, Content] = {}
+    change = ledger.head(store, name)
+    inputs = change["inputs"] if change else {}
+    if fixings:
+        figures = Figures.compute(published.benchmark, calendar or published.calendar, fixings)
+        require_unbroken_chain(store, published, figures, first)
+        after = figures.contents([day for day in figures.publication_dates if day >= first])
+        inputs = figures.inputs()
+    before = ledger.contents(store, name, [each for day, each in published.versions.items() if day >= first])
+    # Days before both the first known and the present one are history.
+    known_from = min([*published.versions, published.calendar.preceding(store.settings.clock().date())])
+    drafts = []
+    for day in sorted(before.keys() | after.keys()):
+        new = after.get(day, Content({}))
+        if day not in before:
+            drafts.append(Draft(day, "history" if day < known_from else "original", reason, new))
+        elif new.lines != before[day].lines:
+            drafts.append(Draft(day, kind if new.lines else "withdrawal", reason, new))
+    replaced = {
+        each.publication_date: before[each.publication_date]
+        for each in drafts
+        if each.publication_date in before
+    }
+    return Revision(published, drafts, replaced, inputs)
+
+
+def apply(
+    store: Store, proposal: Proposal, authority: Authority, *, approved_fingerprint: str | None = None
+) -> dict[str, list[Version]]:
+    """One transaction. Through Airflow it needs the fingerprint of the preview that was approved."""
+    if authority.channel == "airflow":
+        _require_approval(store, authority)
+    with store.locked(*(each.benchmark for each in proposal.revisions)):
+        if proposal.expires_at and store.settings.clock() >= proposal.expires_at:
+            raise PublicationRefused(
+                f"The publication became final at {proposal.expires_at:%H:%M on %Y-%m-%d}, so nothing was changed. "
+                "Use `myor restate` or the DAG myor_restate."
+            )
+        moved = any(stamp(store, each.benchmark) != each.published.stamp for each in proposal.revisions)
+        if moved or (authority.channel == "airflow" and approved_fingerprint != proposal.fingerprint):
+            raise PublicationRefused(
+                "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
+            )
+        documents.keep(store, proposal.documents)
+        if proposal.declaration:
+            declared_days.record(store, proposal.declaration, authority)
+        written = {
+            each.benchmark: ledger.append(store, each.benchmark, each.drafts, each.inputs, authority)
+            for each in proposal.revisions
+        }
+        alerts = [event for name, versions in written.items() for event in republished_events(name, versions)]
+        for event in [*proposal.events, *alerts]:
+            events.record(store, event, authority.run_id)
+    return written
+
+
+def _require_approval(store: Store, authority: Authority) -> None:
+    if not authority.approver:
+        raise PublicationRefused("Nobody approved this change, so nothing was changed. Trigger a new run.")
+    if store.settings.two_person_rule and authority.approver.casefold() == authority.actor.casefold():
+        raise PublicationRefused(
+            f"{authority.actor} both asked for and approved this change, so nothing was changed. "
+            "Trigger a new run and have another person approve it."
+        )

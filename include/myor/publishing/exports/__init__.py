@@ -1,0 +1,1 @@
+"""The export files, which follow from the ledger."""

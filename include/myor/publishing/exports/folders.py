@@ -1,0 +1,155 @@
+"""The export folders: which there should be, and writing each whole or not at all."""
+
+import ctypes
+import io
+import os
+import shutil
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+from myor.cells import Row
+from myor.errors import MyorError
+from myor.publishing.exports.files import CHECKSUMS, WORKBOOK, checksums, render
+from myor.store.database import Store
+from myor.store.versions import newest_version, versions_after
+
+Progress = Callable[[Sequence[Row]], Iterable[Row]]
+
+_AT_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
+
+
+def folder_of(store: Store, version: Row) -> Path:
+    day = store.settings.exports / str(version["benchmark"]) / str(version["publication_date"])
+    return day / f"v{version['version']}"
+
+
+def latest_folder(store: Store, benchmark: str) -> Path:
+    return store.settings.exports / benchmark / "latest"
+
+
+def filed_versions(store: Store, benchmark: str, history: tuple[date, date] | None = None) -> list[Row]:
+    """The versions that should have a folder. A day loaded as history has none until it is asked for."""
+    versions = versions_after(store, benchmark)
+    first, last = history or (date.max, date.min)
+    unfiled = {
+        each["publication_date"]
+        for each in versions
+        if each["kind"] == "history"
+        and not first <= each["publication_date"] <= last
+        and not folder_of(store, each).parent.exists()
+    }
+    return [each for each in versions if each["publication_date"] not in unfiled]
+
+
+def export(
+    store: Store,
+    benchmark: str,
+    *,
+    repair: bool = False,
+    history: tuple[date, date] | None = None,
+    progress: Progress = iter,
+) -> list[Path]:
+    """Writes the folders that are missing, and `latest/` if it is behind. `repair` also replaces damaged ones."""
+    written = []
+    try:
+        with store.locked(f"export {benchmark}"):
+            versions = filed_versions(store, benchmark, history)
+            for version in progress(
+                [each for each in versions if repair or not folder_of(store, each).exists()]
+            ):
+                written += _write(store, benchmark, folder_of(store, version), render(store, version))
+        # The publishers' lock, so that `latest/` is of one moment and an older one can never replace it.
+        with store.locked(benchmark):
+            if newest := newest_version(store, benchmark):
+                written += _write(
+                    store,
+                    benchmark,
+                    latest_folder(store, benchmark),
+                    render(store, newest, with_history=True),
+                )
+    except OSError as error:
+        raise MyorError(
+            f"{benchmark} is safe in the database, but its files cannot be written to {store.settings.exports}: "
+            f"{error.strerror}. Free space or mend the permissions, then run `myor export`."
+        ) from None
+    return written
+
+
+def faults_in(folder: Path, expected: Mapping[str, bytes]) -> list[str]:
+    """How the folder differs from what the ledger says that it should hold."""
+    if not folder.is_dir():
+        return [f"{folder} is missing"]
+    actual = {name: (folder / name).read_bytes() for name in expected if (folder / name).is_file()}
+    wanted = dict(expected)
+    # Another release of the spreadsheet library may pack the same cells into other bytes.
+    if (
+        WORKBOOK in actual
+        and actual[WORKBOOK] != wanted[WORKBOOK]
+        and _cells(actual[WORKBOOK]) == _cells(wanted[WORKBOOK])
+    ):
+        wanted[WORKBOOK] = actual[WORKBOOK]
+        wanted[CHECKSUMS] = checksums(wanted)
+    return [
+        f"{folder / name} is {'altered' if name in actual else 'missing'}"
+        for name in wanted
+        if actual.get(name) != wanted[name]
+    ]
+
+
+def _cells(workbook: bytes) -> object:
+    import openpyxl
+
+    try:
+        return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(io.BytesIO(workbook))}
+    except Exception:  # a damaged archive can fail in any way
+        return None
+
+
+def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    if not faults_in(folder, files):
+        return []
+    draft = store.settings.exports / f".draft-{benchmark}-{'latest' if folder.name == 'latest' else 'day'}"
+    shutil.rmtree(draft, ignore_errors=True)
+    # The day's folder is made inside the draft too, so that it never appears empty.
+    target = folder if folder.parent.exists() or folder.name == "latest" else folder.parent
+    inside = draft / folder.relative_to(target)
+    try:
+        inside.mkdir(parents=True)
+        for name, data in files.items():
+            with (inside / name).open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        _sync(inside)
+        target.parent.mkdir(exist_ok=True)
+        _move_into_place(draft, target)
+        _sync(target.parent)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return [folder]
+
+
+def _move_into_place(draft: Path, target: Path) -> None:
+    """Swaps in one step where the system can. Elsewhere the folder is absent for an instant, but never partial."""
+    if target.exists():
+        swap = getattr(ctypes.CDLL(None), "renameat2", None)
+        if (
+            swap
+            and swap(_AT_CURRENT_FOLDER, bytes(draft), _AT_CURRENT_FOLDER, bytes(target), _RENAME_EXCHANGE)
+            == 0
+        ):
+            return
+        old = draft.with_name(f"{draft.name}.old")
+        shutil.rmtree(old, ignore_errors=True)
+        target.rename(old)
+        shutil.rmtree(old)
+    draft.rename(target)
+
+
+def _sync(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

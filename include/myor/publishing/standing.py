@@ -1,0 +1,78 @@
+"""What is published now for a benchmark: its fixings, its versions and the calendar that they rest on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+
+from myor.errors import StoreError
+from myor.publishing.figures import Fixing, recorded_calendar
+from myor.rates.calendar import Calendar
+from myor.rates.definitions import Benchmark
+from myor.rates.history import RateHistory
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.store import declared_days, ledger
+from myor.store.database import Store
+from myor.store.series import current_fixings
+from myor.store.versions import Stamp, stamp
+
+
+@dataclass(frozen=True)
+class Published:
+    """`fixings` are by reference date and `versions` by publication date, oldest first."""
+
+    benchmark: Benchmark
+    calendar: Calendar
+    fixings: Mapping[date, Fixing]
+    versions: Mapping[date, ledger.Version]
+    stamp: Stamp
+
+    @property
+    def next_reference_date(self) -> date:
+        if not self.fixings:
+            return self.benchmark.required_feed.first_date
+        return self.calendar.add(max(self.fixings), 1)
+
+    def history(self) -> RateHistory:
+        rates = {day: each.rate for day, each in self.fixings.items()}
+        carried = frozenset(day for day in self.fixings if not self.has_own_rate(day))
+        return replace(RateHistory.of(self.benchmark, rates, calendar=self.calendar), carried_forward=carried)
+
+    def has_own_rate(self, reference_date: date) -> bool:
+        return reference_date in self.fixings and self.fixings[reference_date].origin != "carried_forward"
+
+    def publication_date(self, reference_date: date) -> date:
+        return self.calendar.add(reference_date, 1)
+
+    def latest_reference_date(self, now: datetime) -> date:
+        """The day whose rate is today's publication, or on a closed day the last business day's."""
+        return self.calendar.add(self.calendar.preceding(now.date()), -1)
+
+
+def stored_calendar(store: Store, benchmark: str) -> Calendar:
+    """The library's calendar, except on days already published on and days that an operator declared."""
+    change = ledger.head(store, benchmark)
+    calendar = recorded_calendar(change["inputs"]) if change else KUALA_LUMPUR
+    return calendar.declare(declared_days.overrides(store))
+
+
+def load_published(store: Store, benchmark: Benchmark) -> Published:
+    _ = benchmark.required_feed  # refuses a benchmark that is never stored
+    with store.snapshot():
+        return Published(
+            benchmark,
+            stored_calendar(store, benchmark.name),
+            {row[0]: Fixing(*row) for row in current_fixings(store, benchmark.name)},
+            ledger.current_versions(store, benchmark.name),
+            stamp(store, benchmark.name),
+        )
+
+
+def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
+    """The published rates, ready to compute on."""
+    published = load_published(store, benchmark)
+    if not published.fixings:
+        raise StoreError(
+            f"No {benchmark.name} rate is published yet. Run `myor publish --benchmark {benchmark.name}`, "
+            "or give a file of rates with --rates."
+        )
+    return published.history()

@@ -1,0 +1,42 @@
+"""The bond indexes as they now stand."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from myor.cells import Row
+from myor.store.database import Store
+
+
+def input_checksums(store: Store) -> dict[date, list[str]]:
+    """Of each day's securities and prices files."""
+    _, rows = store.table(
+        """SELECT publication_date, securities, prices FROM ledger.bond_inputs
+           JOIN ledger.current_versions USING (benchmark, publication_date, version)"""
+    )
+    return {day: checksums for day, *checksums in rows}
+
+
+def level_history(store: Store, bucket: str) -> list[tuple[date, str, Decimal]]:
+    """Each day's level of each family, oldest first."""
+    sql = "SELECT publication_date, family, level FROM published.bond_levels WHERE bucket = %s ORDER BY 1"
+    return store.table(sql, bucket)[1]
+
+
+def levels_on(store: Store, bucket: str, day: date | None) -> list[Row]:
+    """The Composite is weekly, so on most days its row is an earlier one."""
+    return store.rows(
+        """SELECT DISTINCT ON (family) * FROM published.bond_levels
+           WHERE bucket = %s AND publication_date BETWEEN %s::date - 14 AND %s
+           ORDER BY family, publication_date DESC""",
+        bucket,
+        day,
+        day,
+    )
+
+
+def bonds_on(
+    store: Store, view: Literal["bond_constituents", "bond_exclusions"], day: date | None, family: str
+) -> list[Row]:
+    sql = f"SELECT * FROM published.{view} WHERE publication_date = %s AND family = %s ORDER BY code"
+    return store.rows(sql, day, family)

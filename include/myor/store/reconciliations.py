@@ -1,0 +1,36 @@
+"""The record of each comparison with BNM's own figures."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from myor.cells import Row
+from myor.store.database import Store
+
+
+def record(
+    store: Store, benchmark: str, day: date, version: int, compared: int, mismatches: Sequence[str]
+) -> None:
+    store.execute(
+        """INSERT INTO ledger.reconciliations (benchmark, publication_date, version, compared, mismatches, checked_at)
+           VALUES (%s, %s, %s, %s, %s, %s)""",
+        benchmark,
+        day,
+        version,
+        compared,
+        list(mismatches),
+        store.settings.clock(),
+    )
+
+
+def checked_versions(store: Store, benchmark: str) -> set[tuple[date, int]]:
+    sql = "SELECT publication_date, version FROM ledger.reconciliations WHERE benchmark = %s"
+    return set(store.table(sql, benchmark)[1])
+
+
+def last_of(store: Store, version: Row) -> Row | None:
+    rows = store.rows(
+        """SELECT compared, mismatches FROM ledger.reconciliations WHERE (benchmark, publication_date, version) = %s
+           ORDER BY reconciliation_id DESC LIMIT 1""",
+        tuple(version[name] for name in ("benchmark", "publication_date", "version")),
+    )
+    return rows[0] if rows else None

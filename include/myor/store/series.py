@@ -1,0 +1,60 @@
+"""A benchmark's current figures, day after day."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from myor.store.database import Store
+from myor.store.ledger import Record
+
+
+def current_fixings(store: Store, benchmark: str) -> list[Record]:
+    """In the ledger's columns, oldest first."""
+    _, rows = store.table(
+        """SELECT reference_date, rate, volume, origin, document FROM ledger.fixings
+           JOIN ledger.current_versions USING (benchmark, publication_date, version)
+           WHERE benchmark = %s ORDER BY reference_date""",
+        benchmark,
+    )
+    return rows
+
+
+def figures_by_day(store: Store, benchmark: str, methodology: str) -> dict[date, dict[str, Decimal]]:
+    """Each day's `index`, `index_full` and term rates."""
+    _, rows = store.table(
+        """SELECT index_date, figure, number FROM published.indexes,
+               LATERAL (VALUES ('index', value), ('index_full', value_full)) AS both_values (figure, number)
+           WHERE (benchmark, methodology) = %s AND method = 'plain'
+           UNION ALL
+           SELECT publication_date, tenor, rate FROM published.term_rates WHERE (benchmark, methodology) = %s""",
+        *[(benchmark, methodology)] * 2,
+    )
+    figures: dict[date, dict[str, Decimal]] = {}
+    for day, name, value in rows:
+        figures.setdefault(day, {})[name] = value
+    return figures
+
+
+def days_in_span(
+    store: Store, benchmark: str, methodology: str, first: date, last: date
+) -> list[dict[str, Any]]:
+    """A row for each publication, with its rate, its plain index and a key for each tenor."""
+    key = (benchmark, methodology, first, last)
+    rows = store.rows(
+        """SELECT publication_date, version, reference_date, rate, origin, base_date,
+                  value AS index, value_full AS index_full
+           FROM ledger.current_versions JOIN ledger.fixings USING (benchmark, publication_date, version)
+           JOIN ledger.indexes USING (benchmark, publication_date, version)
+           WHERE benchmark = %s AND methodology = %s AND method = 'plain' AND index_date = publication_date
+             AND publication_date BETWEEN %s AND %s ORDER BY publication_date""",
+        *key,
+    )
+    by_day = {row["publication_date"]: dict(row) for row in rows}
+    _, terms = store.table(
+        """SELECT publication_date, tenor, rate FROM published.term_rates
+           WHERE benchmark = %s AND methodology = %s AND publication_date BETWEEN %s AND %s""",
+        *key,
+    )
+    for day, tenor, rate in terms:
+        by_day[day][tenor] = rate
+    return list(by_day.values())

@@ -1,0 +1,75 @@
+"""Which versions and changes there are. A version here is a row of `ledger.all_versions`."""
+
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from myor.cells import Row
+from myor.store.database import Store
+from myor.store.ledger import Version
+
+
+class Stamp(NamedTuple):
+    """The last change to a benchmark and to the calendar, by which stale work is recognised."""
+
+    change: int
+    calendar: int
+
+
+def stamp(store: Store, benchmark: str) -> Stamp:
+    _, rows = store.table(
+        """SELECT (SELECT coalesce(max(change_id), 0) FROM ledger.changes WHERE benchmark = %s),
+                  (SELECT coalesce(max(entry_id), 0) FROM ledger.calendar_entries)""",
+        benchmark,
+    )
+    return Stamp(*rows[0])
+
+
+def versions_on(store: Store, benchmark: str, day: date) -> list[Row]:
+    """Oldest first."""
+    return store.rows(
+        "SELECT * FROM ledger.all_versions WHERE (benchmark, publication_date) = %s ORDER BY version",
+        (benchmark, day),
+    )
+
+
+def versions_after(store: Store, benchmark: str, change_id: int = 0) -> list[Row]:
+    """Every version that later changes wrote, by day."""
+    return store.rows(
+        """SELECT * FROM ledger.all_versions WHERE benchmark = %s AND change_id > %s
+           ORDER BY publication_date, version""",
+        benchmark,
+        change_id,
+    )
+
+
+def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
+    """The last publication dates that stand, newest first."""
+    return [version["publication_date"] for version in _standing(store, benchmark, count)]
+
+
+def newest_version(store: Store, benchmark: str) -> Row | None:
+    return next(iter(_standing(store, benchmark, 1)), None)
+
+
+def changes_of(store: Store, benchmark: str) -> list[Row]:
+    """Rows of `ledger.changes`, oldest first."""
+    return store.rows("SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id", benchmark)
+
+
+def versions_by_change(store: Store, benchmark: str) -> dict[int, list[Version]]:
+    _, rows = store.table(
+        """SELECT change_id, publication_date, version, kind, reason, digest FROM ledger.versions
+           WHERE benchmark = %s ORDER BY change_id""",
+        benchmark,
+    )
+    return {key: [Version(*row[1:]) for row in group] for key, group in groupby(rows, lambda row: row[0])}
+
+
+def _standing(store: Store, benchmark: str, count: int) -> list[Row]:
+    return store.rows(
+        """SELECT * FROM ledger.current_versions WHERE benchmark = %s AND kind <> 'withdrawal'
+           ORDER BY publication_date DESC LIMIT %s""",
+        benchmark,
+        count,
+    )
