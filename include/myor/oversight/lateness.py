@@ -15,7 +15,10 @@ def overdue(published: Published, now: datetime) -> datetime | None:
     if published.fixings:
         due = due_at(published.benchmark, published.publication_date(published.next_reference_date))
     else:
+        # With nothing stored, the last due time to have passed was missed, whatever the hour.
         due = due_at(published.benchmark, published.calendar.preceding(now.date()))
+        if due > now:
+            due = due_at(published.benchmark, published.calendar.add(due.date(), -1))
     return due if due <= now else None
 
 
