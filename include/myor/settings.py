@@ -34,7 +34,9 @@ class Settings(BaseSettings):
     bnm_portal_url: str = "https://financialmarkets.bnm.gov.my"
     http_timeout_seconds: float = Field(default=10, gt=0)
     http_attempts: int = Field(default=3, ge=1, le=10)
+    history_timeout_seconds: float = Field(default=180, gt=0)
     poll_seconds: float = Field(default=4, gt=0)
+    look_seconds: float = Field(default=60, gt=0)
 
     final_time: time = time(16, 15)
     max_move_bp: Decimal = Field(default=Decimal(100), gt=0)
@@ -53,6 +55,14 @@ class Settings(BaseSettings):
     ui_port: int | None = Field(default=None, ge=1, le=65535)
     ui_url: str | None = None
     schedule: bool = True
+
+    api_tokens: str | None = Field(default=None, repr=False)
+    api_public: bool = False
+    api_port: int | None = Field(default=None, ge=1, le=65535)
+    notice: str = (
+        "These figures are given as they are, with no warranty. Those of the day may be revised until they are "
+        "final, and the publisher accepts no liability for their use."
+    )
 
     @field_validator("home")
     @classmethod
