@@ -1,7 +1,7 @@
 BIN := .venv/bin
 PUBLISHING_TESTS := tests/publishing
 
-.PHONY: demo revise up down test test-celery test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down test test-slow test-celery test-postgres15 test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -12,6 +12,9 @@ revise: .venv/installed-airflow
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-slow: install
+	$(BIN)/pytest -m slow
 
 test-celery: install
 	$(BIN)/pytest -m celery
