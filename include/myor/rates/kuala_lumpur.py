@@ -6,20 +6,28 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 from myor.errors import InputError
-from myor.rates.calendar import Calendar
+from myor.rates.calendar import ONE_DAY, Calendar
 
 ZONE = ZoneInfo("Asia/Kuala_Lumpur")
 
 # Outside these years the library lacks the lunar holidays, and would call them business days.
 YEARS = range(1952, 2078)
 
-# Days on which the `holidays` library differs from the days that BNM published on.
-CORRECTIONS: Mapping[date, str | None] = {
-    date(2016, 10, 3): "Islamic New Year (observed)",
-    date(2019, 9, 2): "Islamic New Year (observed)",
-    date(2021, 12, 3): None,
-    date(2024, 7, 8): "Islamic New Year (observed)",
-}
+# The one day on which BNM published although the `holidays` library has it as a holiday.
+CORRECTIONS: Mapping[date, str | None] = {date(2021, 12, 3): None}
+
+_SUNDAY = 6
+
+
+def sunday_replacements(holidays: Mapping[date, str]) -> dict[date, str]:
+    """A holiday on a Sunday is replaced by the next day that is not itself a holiday."""
+    replacements: dict[date, str] = {}
+    for sunday in sorted(day for day in holidays if day.weekday() == _SUNDAY):
+        day = sunday
+        while day in holidays or day in replacements:
+            day += ONE_DAY
+        replacements[day] = f"{holidays[sunday]} (observed)"
+    return replacements
 
 
 @cache
@@ -30,7 +38,11 @@ def _holidays_in(year: int) -> Mapping[date, str]:
         )
     import holidays  # slow to load, and other calendars do not need it
 
-    return dict(holidays.country_holidays("MY", subdiv="KUL", years=year, language="en_US"))
+    def listed(observed: bool) -> dict[date, str]:
+        return dict(holidays.country_holidays("MY", subdiv="KUL", years=year, language="en_US", observed=observed))
+
+    # The library replaces most Sunday holidays itself, but not the Islamic New Year.
+    return sunday_replacements(listed(observed=False)) | listed(observed=True)
 
 
 KUALA_LUMPUR = Calendar(
