@@ -1,4 +1,4 @@
-"""Airflow DAGs that span the benchmarks: backfill, restate, calendar and the watchdog."""
+"""Airflow DAGs that span the benchmarks: backfill, restate, accept, calendar and the watchdog."""
 
 from datetime import date, timedelta
 
@@ -6,7 +6,14 @@ from airflow.sdk import Param, TaskGroup
 
 from myor import dag_names
 from myor.orchestration import approval, forms, tasks
-from myor.orchestration.wiring import business_days, date_field, myor_dag, rate_field, reason_field
+from myor.orchestration.wiring import (
+    business_days,
+    date_field,
+    myor_dag,
+    optional_text,
+    rate_field,
+    reason_field,
+)
 from myor.publishing.timing import at
 from myor.settings import load_settings
 
@@ -23,6 +30,14 @@ Changes final days: new versions from a day on, with the old ones kept.
 Give a reference date and the right rate, or only the date to take BNM's present rate, or neither to
 recalculate every day. The preview waits in `approve` (under **Required Actions**) for a second person.
 A red `preview` or `apply` changed nothing: read the log and trigger a new run.
+"""
+
+ACCEPT_NOTES = """
+Records that a final day stays as it is, though BNM gives another rate.
+
+The discrepancy then warns no more, and reconciliation allows for it. No figure changes. The preview waits in
+`approve` (under **Required Actions**) for a second person. A red `preview` or `apply` recorded nothing: read the
+log and trigger a new run. A red `reconcile_with_bnm` has found another difference.
 """
 
 CALENDAR_NOTES = """
@@ -44,13 +59,6 @@ It cannot see a scheduler that is down, so also run `myor status --alert` from o
 settings = load_settings()
 benchmarks = [each.name for each in settings.published_benchmarks()]
 
-
-def follow_up_each(writer: object) -> None:
-    for name in benchmarks:
-        with TaskGroup(name):
-            tasks.follow_up(name, writer)
-
-
 backfill_form = {
     "benchmark": Param(tasks.EVERY_BENCHMARK, enum=[tasks.EVERY_BENCHMARK, *benchmarks], title="Benchmark"),
     "first": date_field("Write files from", "The first publication date that should have a folder."),
@@ -70,15 +78,25 @@ restate_form = {
     "reason": reason_field(),
 }
 with myor_dag(dag_names.RESTATE, "Restate final days", RESTATE_NOTES, form=restate_form):
-    follow_up_each(approval.approved_change(forms.restatement_from_form)[1])
+    tasks.follow_up_all(approval.approved_change(forms.restatement_from_form)[1])
+
+accept_form = {
+    "benchmark": restate_form["benchmark"],
+    "reference_date": Param(None, type="string", format="date", title="Reference date"),
+    "reason": Param(None, type=["string"], minLength=1, title="Reason", description="Kept in the record."),
+}
+with myor_dag("myor_accept", "Accept a discrepancy", ACCEPT_NOTES, form=accept_form):
+    approval.approved_change(forms.acceptance_from_form)[1] >> tasks.reconcile("{{ params.benchmark }}")
 
 calendar_form = {
     "date": Param(None, type="string", format="date", title="Date"),
     "action": Param("close", enum=["close", "open"], title="Close or open"),
+    "also_close": optional_text("Also close", "More dates for the same act, separated by spaces."),
+    "also_open": optional_text("Also open", "More dates for the same act, separated by spaces."),
     "reason": reason_field(),
 }
 with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTES, form=calendar_form):
-    follow_up_each(approval.approved_change(forms.calendar_change_from_form)[1])
+    tasks.follow_up_all(approval.approved_change(forms.calendar_change_from_form)[1], bonds=True)
 
 # A minute after each deadline, which leaves a carry-forward made at the due time room to commit.
 deadlines = [each.required_feed.due_time for each in settings.published_benchmarks()]

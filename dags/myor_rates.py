@@ -1,10 +1,12 @@
-"""Airflow DAGs for each overnight rate: publish, check for a revision, and republish on request."""
+"""Airflow DAGs for each overnight rate: publish, check for a revision, keep looking, and republish on request."""
 
 from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
-from airflow.sdk import Param
+from airflow.sdk import Param, TriggerRule
 
 from myor.dag_names import dag_id
 from myor.orchestration import approval, forms, tasks
+from myor.orchestration.looking import KeepLooking, StartLooking
+from myor.orchestration.runtime import send_alerts
 from myor.orchestration.waiting import WaitForBnm
 from myor.orchestration.wiring import business_days, myor_dag, rate_field, reason_field
 from myor.rates.definitions import Benchmark
@@ -19,8 +21,8 @@ day, so clearing one or triggering again is always safe.
 
 When a task is red:
 
-- `publish`, *unreachable* or *not understood*: the rate is unknown, and nothing is carried forward. Trigger
-  again, or enter the rate in **{name}: republish**.
+- `publish`, *unreachable* or *not understood*: the rate is unknown, and nothing is carried forward.
+  **{name}: keep looking** publishes it once BNM answers, or enter it in **{name}: republish**.
 - `publish`, *held*: a large move, or the sources disagree. Check BNM's site, then confirm in
   **{name}: republish**.
 - `publish`, *has stopped*: BNM contradicts our calendar. Declare the day that the log names in
@@ -42,6 +44,16 @@ When `check_for_revision` is red:
 - *Unreachable*: whether BNM revised is unknown. Trigger again before the day is final.
 - *Held*: check BNM's site, then confirm in **{name}: republish**.
 - *Final*: BNM's revision came too late, and nothing changed. Decide whether to use **Restate final days**.
+"""
+
+LOOKING_NOTES = """
+Asks BNM every minute while today's {name} is missing, held or carried forward, until the day is final.
+
+The other DAGs start it when it is needed, and it publishes the real rate as soon as the evidence allows.
+`look` stays deferred meanwhile, and holds no worker. Leave this DAG unpaused.
+
+A red `look` means that the database cannot be reached or refuses the change: read its log, then trigger
+this DAG again. The other tasks are those of **{name}: publish**.
 """
 
 REPUBLISH_NOTES = """
@@ -69,6 +81,7 @@ def define_dags(benchmark: Benchmark) -> None:
         published = tasks.publish(name)
         WaitForBnm(task_id="wait_for_bnm", benchmark=name) >> published
         tasks.follow_up(name, published)
+        published >> StartLooking(task_id="keep_looking", benchmark=name)
 
     with myor_dag(
         dag_id(name, "revision_check"),
@@ -80,8 +93,21 @@ def define_dags(benchmark: Benchmark) -> None:
         revised = tasks.check_for_revision(name)
         WaitForBnm(task_id="watch_bnm", benchmark=name, revision=True) >> revised
         tasks.follow_up(name, revised)
+        revised >> StartLooking(task_id="keep_looking", benchmark=name)
         watch_again = TriggerDagRunOperator(task_id="watch_again", trigger_dag_id=dag.dag_id)
         tasks.is_there_time_to_watch(name, revised) >> watch_again
+
+    with myor_dag(
+        dag_id(name, "keep_looking"),
+        f"{name}: keep looking",
+        LOOKING_NOTES.format(**words),
+        benchmark=name,
+        max_active_runs=1,
+        is_paused_upon_creation=False,
+    ):
+        looked = KeepLooking(task_id="look", benchmark=name, on_success_callback=send_alerts)
+        tasks.follow_up(name, looked)
+        looked >> StartLooking(task_id="keep_looking", benchmark=name, trigger_rule=TriggerRule.ALL_SUCCESS)
 
     form = {
         "rate": rate_field("Such as 2.75. Leave it empty to take BNM's."),
@@ -101,6 +127,7 @@ def define_dags(benchmark: Benchmark) -> None:
         previewed, applied = approval.approved_change(forms.rate_from_form(name))
         forms.fetch_or_ask_approval() >> [fetched, previewed]
         tasks.follow_up(name, fetched, applied)
+        fetched >> StartLooking(task_id="keep_looking", benchmark=name)
 
 
 for each in load_settings().published_benchmarks():

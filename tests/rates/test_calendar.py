@@ -51,6 +51,8 @@ def test_a_pinned_span_keeps_its_days_whatever_the_library_says():
     ]
 
 
-@pytest.mark.parametrize("replacement", ["2016-10-03", "2019-09-02", "2024-07-08", "2026-06-02", "2027-06-08"])
+@pytest.mark.parametrize(
+    "replacement", ["2016-10-03", "2019-09-02", "2024-07-08", "2026-06-02", "2027-06-08"]
+)
 def test_a_holiday_on_a_sunday_is_replaced_by_the_next_day_that_is_not_one(replacement):
     assert "(observed)" in KUALA_LUMPUR.why_closed(day(replacement))

@@ -7,8 +7,8 @@ from myor import KUALA_LUMPUR, RateHistory, compute_index, get_benchmark, term_r
 from myor.oversight import verify
 from myor.oversight.status import benchmark_status
 from myor.publishing import daily
-from myor.publishing.changes.calendar import propose_calendar_change, stalled_by
-from myor.publishing.changes.proposal import apply
+from myor.publishing.changes.calendar import propose_calendar_change
+from myor.publishing.changes.proposal import apply, resume
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
 from myor.publishing.exports import folders
@@ -83,9 +83,9 @@ class Desk:
 
     def declare(self, when, closed=True):
         with self.open() as store:
-            apply(store, propose_calendar_change(store, day(str(when)), closed, "gazetted"), OPERATOR)
-            for benchmark in stalled_by(store, day(str(when))):
-                daily.publish(store, benchmark, OPERATOR)
+            proposal = propose_calendar_change(store, day(str(when)), closed, "gazetted")
+            apply(store, proposal, OPERATOR)
+            list(resume(store, proposal, OPERATOR))
 
     def export(self, benchmark="MYOR", **options):
         with self.open() as store:

@@ -24,6 +24,7 @@ COMMANDS = {
     "publish": "publish",
     "republish": "publish",
     "restate": "publish",
+    "accept": "publish",
     "import": "importing",
     "calendar": "calendar",
     "export": "audit",

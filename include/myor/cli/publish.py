@@ -1,6 +1,7 @@
-"""`myor publish`, `republish` and `restate`: the commands that write versions."""
+"""`myor publish`, `republish`, `restate` and `accept`: the commands that write versions."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Annotated
@@ -11,9 +12,12 @@ from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, 
 from myor.cli.output import messages, say
 from myor.cli.session import finish, open_store, operator, raise_any
 from myor.errors import MyorError, UsageError
+from myor.oversight.alerts import send_pending
+from myor.oversight.reconcile import reconcile_again
 from myor.publishing import daily
+from myor.publishing.changes.accept import propose_acceptance
 from myor.publishing.changes.preview import preview
-from myor.publishing.changes.proposal import Proposal, apply
+from myor.publishing.changes.proposal import Proposal, apply, resume
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
 from myor.rates.definitions import Benchmark
@@ -74,12 +78,32 @@ def restate(
             raise_any(commit(store, proposal))
 
 
+@commands.command()
+def accept(
+    benchmark: BenchmarkName,
+    reference_date: Annotated[date, date_option(help="The day whose rate differs from BNM's.")],
+    reason: Annotated[
+        str | None, typer.Option(help="Why. It is kept in the record.", show_default=False)
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", hidden=True)] = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Record that a final day stays as it is, though BNM differs. It warns no more."""
+    with open_store() as store:
+        chosen = store.settings.benchmark(benchmark)
+        proposal = propose_acceptance(store, chosen, reference_date, reason_or_trial(reason, dry_run))
+        if agreed(proposal, yes=True, dry_run=dry_run):
+            apply(store, proposal, operator())
+            say(f"Accepted. {reconcile_again(store, chosen)}")
+            send_pending(store)
+
+
 def attempt(
     store: Store, benchmark: Benchmark, *, checking: bool = False, note: str | None = None
 ) -> list[MyorError]:
     """Publishes what can be published, and returns what stopped it."""
     with messages.status(f"Asking BNM for {benchmark.name}"):
-        outcome = daily.publish(store, benchmark, operator(), checking=checking, note=note)
+        outcome = daily.publish(store, benchmark, operator(), checking=checking, note=note, tell=say)
     return finish(store, benchmark.name, outcome)
 
 
@@ -104,4 +128,8 @@ def commit(store: Store, proposal: Proposal) -> list[MyorError]:
     for benchmark, written in apply(store, proposal, operator()).items():
         notes = [] if written else [f"No {benchmark} figure has changed."]
         failures += finish(store, benchmark, daily.Outcome(written, notes))
+    for benchmark, outcome in resume(store, proposal, operator()):
+        # The operator's act has succeeded, so whatever stops the days after it is only a warning.
+        warnings = [*outcome.warnings, *([str(outcome.stop)] if outcome.stop else [])]
+        failures += finish(store, benchmark, replace(outcome, warnings=warnings, stop=None))
     return failures

@@ -1,12 +1,14 @@
 """What each form of an operator proposes."""
 
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 
 from airflow.sdk import task
 
 from myor.errors import InputError
 from myor.orchestration.tasks import form, form_date
+from myor.publishing.changes.accept import propose_acceptance
 from myor.publishing.changes.calendar import propose_calendar_change
 from myor.publishing.changes.proposal import Proposal
 from myor.publishing.changes.rate import propose_rate
@@ -33,7 +35,17 @@ def calendar_change_from_form(store: Store) -> Proposal:
     day = form_date("date")
     if day is None:
         raise InputError("The form has no date. Trigger the DAG again with one.")
-    return propose_calendar_change(store, day, form()["action"] == "close", form()["reason"])
+    close, reopen = _form_dates("also_close"), _form_dates("also_open")
+    return propose_calendar_change(
+        store, day, form()["action"] == "close", form()["reason"], also_close=close, also_open=reopen
+    )
+
+
+def acceptance_from_form(store: Store) -> Proposal:
+    day = form_date("reference_date")
+    if day is None:
+        raise InputError("The form has no reference date. Trigger the DAG again with one.")
+    return propose_acceptance(store, store.settings.benchmark(form()["benchmark"]), day, form()["reason"])
 
 
 @task.branch
@@ -43,3 +55,10 @@ def fetch_or_ask_approval() -> str:
 
 def _form_rate() -> Decimal | None:
     return Decimal(text) if (text := (form()["rate"] or "").strip()) else None
+
+
+def _form_dates(name: str) -> list[date]:
+    try:
+        return [date.fromisoformat(text) for text in (form()[name] or "").replace(",", " ").split()]
+    except ValueError as error:
+        raise InputError(f"A date in the form is wrong: {error}. Write each as YYYY-MM-DD.") from None

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from typing import Any
 
-from airflow.sdk import Asset, TriggerRule, get_current_context, task
+from airflow.sdk import Asset, TaskGroup, TriggerRule, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from myor.errors import NotPublishedYet, SourceError
@@ -11,12 +11,14 @@ from myor.orchestration.runtime import airflow_settings, authority, log, send_al
 from myor.oversight.lateness import record_lateness
 from myor.oversight.reconcile import mismatch_message, reconcile_with_bnm
 from myor.publishing import daily
+from myor.publishing.changes.proposal import Proposal, resume
 from myor.publishing.daily.decision import Reported
 from myor.publishing.exports.folders import export
 from myor.publishing.publication import describe_written
 from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
 from myor.rates.definitions import Benchmark
+from myor.settings import load_settings
 from myor.store import events
 from myor.store.database import Store, connect
 from myor.store.events import Event
@@ -40,8 +42,17 @@ def form_date(name: str) -> date | None:
 
 
 def attempt(store: Store, benchmark: Benchmark, *, checking: bool = False) -> daily.Outcome:
-    outcome = daily.publish(store, benchmark, authority(), checking=checking, note=form().get("reason"))
+    outcome = daily.publish(
+        store, benchmark, authority(), checking=checking, note=form().get("reason"), tell=log.info
+    )
     return _logged(store, benchmark.name, outcome)
+
+
+def resume_after(store: Store, proposal: Proposal) -> None:
+    """Publishes what an applied proposal has set free. What stops that is only a warning."""
+    for name, outcome in resume(store, proposal, authority()):
+        if _logged(store, name, outcome).stop:
+            log.warning("%s", outcome.stop)
 
 
 def _logged(store: Store, benchmark: str, outcome: daily.Outcome) -> daily.Outcome:
@@ -115,6 +126,13 @@ def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
     files >> announced
     if reconciled:
         announced >> reconcile(benchmark)
+
+
+def follow_up_all(writer: Any, *, bonds: bool = False) -> None:
+    """The same for each benchmark, in a group of its own."""
+    for name in [*(each.name for each in load_settings().published_benchmarks()), *[BONDS] * bonds]:
+        with TaskGroup(name):
+            follow_up(name, writer, reconciled=name != BONDS)
 
 
 @task

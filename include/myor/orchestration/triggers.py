@@ -1,4 +1,4 @@
-"""Polling in Airflow's triggerer. A trigger ends its task, which saves starting a worker only to say so."""
+"""Polling in Airflow's triggerer. Most triggers end their task, which saves starting a worker only to say so."""
 
 import asyncio
 import time
@@ -12,7 +12,9 @@ from airflow.triggers.base import BaseTrigger, TaskSuccessEvent, TriggerEvent
 
 from myor.errors import InputError
 from myor.publishing.bonds.inbox import day_paths
+from myor.publishing.daily.evidence import Evidence, gist, weigh
 from myor.settings import Settings, load_settings
+from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.sources.bnm.survey import ask_bnm
 
 # A revision is rare and has no deadline of seconds, so BNM is asked this many times less often.
@@ -38,7 +40,10 @@ class PollingTrigger(BaseTrigger):
             await asyncio.sleep(min(pause, self._seconds_left()))
         else:
             self.log.info("The time for waiting is over.")
-        yield TaskSuccessEvent()
+        yield self.last_event()
+
+    def last_event(self) -> TriggerEvent:
+        return TaskSuccessEvent()
 
     @abstractmethod
     def poll(self, settings: Settings) -> float | None:
@@ -55,7 +60,14 @@ class BnmTrigger(PollingTrigger):
     def poll(self, settings: Settings) -> float | None:
         benchmark, known = settings.benchmark(self.arguments["benchmark"]), self.arguments["known_rates"]
         once = settings.model_copy(update={"http_attempts": 1})
-        survey = ask_bnm(once, benchmark, self.day, self.day, accept_replay=self.arguments["rehearsal"])
+        survey = ask_bnm(
+            once,
+            benchmark,
+            self.day,
+            self.day,
+            accept_replay=self.arguments["rehearsal"],
+            suffices=lambda lead: self.day in lead.rates,
+        )
         rates = {each.rate for each in survey.on(self.day)}
         # While one source still shows a known rate it may only be trailing the other, so keep waiting.
         if rates and rates.isdisjoint(map(Decimal, known)):
@@ -64,7 +76,41 @@ class BnmTrigger(PollingTrigger):
         for message in survey.fault_messages():
             self.log.warning("%s", message)
         usual = settings.poll_seconds * (_WATCH_SLOWDOWN if known else 1)
-        return max([usual, *(fault.retry_after for fault in survey.faults.values())])
+        return max(usual, survey.retry_after)
+
+
+class NewsTrigger(PollingTrigger):
+    """Wakes its task when a source says anything of the dates from `day` to `last` that is not in `known`."""
+
+    _looked = False
+
+    def poll(self, settings: Settings) -> float | None:
+        if not self._looked:  # the task has only just looked
+            self._looked = True
+            return max(settings.look_seconds, float(self.arguments["retry_after"]))
+        started, last = time.monotonic(), date.fromisoformat(self.arguments["last"])
+        anchors = [*map(date.fromisoformat, self.arguments["anchors"])]
+        survey = ask_bnm(
+            settings.model_copy(update={"http_attempts": 1}),
+            settings.benchmark(self.arguments["benchmark"]),
+            min([self.day, *anchors]),
+            last,
+            accept_replay=self.arguments["rehearsal"],
+            suffices=lambda lead: last in lead.rates and not self.arguments["held"],
+            portal_first=self.arguments["portal_first"],
+        )
+        answers = weigh(survey, self.day, last, Evidence(), anchors, settings.clock())
+        if news := [
+            each for each in answers if each.answer != "unknown" and gist(each) not in self.arguments["known"]
+        ]:
+            self.log.info(
+                "%s has something new to say of %s.", SOURCE_NAMES[news[0].source], news[0].reference_date
+            )
+            return None
+        return max(settings.look_seconds - (time.monotonic() - started), survey.retry_after, 0)
+
+    def last_event(self) -> TriggerEvent:
+        return TriggerEvent({})  # type: ignore[no-untyped-call]
 
 
 class InboxTrigger(PollingTrigger):

@@ -10,8 +10,7 @@ from airflow.sdk import BaseOperator, Context
 from myor.orchestration.runtime import task_store
 from myor.orchestration.triggers import BnmTrigger, InboxTrigger
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.daily.precedents import Precedents
-from myor.publishing.standing import load_published
+from myor.publishing.daily.record import load_record
 from myor.publishing.timing import at, due_at, watch_ends_at
 
 _LAST_LOOK_AT_THE_INBOX = time_of_day(23, 50)
@@ -31,11 +30,14 @@ class WaitForBnm(BaseOperator):
     def execute(self, context: Context) -> None:
         with task_store() as store:
             benchmark, now = store.settings.benchmark(self.benchmark), store.settings.clock()
-            published = load_published(store, benchmark)
-            day = published.latest_reference_date(now)
-            overruled = [
-                str(rate) for when, rate, _ in Precedents.load(store, published, day).overruled if when == day
-            ]
+            record = load_record(store, benchmark)
+        published = record.published
+        day = published.latest_reference_date(now)
+        overruled = [
+            str(each.rate)
+            for each in record.evidence.offers.get(day, ())
+            if record.is_set_aside(day, each.rate, each.origin)
+        ]
         until = watch_ends_at(benchmark, now) if self.revision else due_at(benchmark, now.date())
         in_window = until is not None and at(now.date(), benchmark.required_feed.release_time) <= now < until
         if closed := published.calendar.why_closed(now.date()):
@@ -49,7 +51,7 @@ class WaitForBnm(BaseOperator):
             what = f"a rate other than {known}%" if known else "the rate"
             self.log.info("Waiting until %s for %s for %s.", f"{until:%H:%M}", what, day)
             trigger = BnmTrigger(
-                **_deadlines(now, until),
+                **deadlines(now, until),
                 benchmark=benchmark.name,
                 day=str(day),
                 known_rates=[known, *overruled] if known else [],
@@ -71,11 +73,9 @@ class WaitForBondFiles(BaseOperator):
             self.log.info("Today's files are not awaited now, so the inbox is read as it is.")
             return
         self.log.info("Waiting for the securities and prices files in %s.", settings.inbox / str(now.date()))
-        trigger = InboxTrigger(
-            **_deadlines(now, at(now.date(), _LAST_LOOK_AT_THE_INBOX)), day=str(now.date())
-        )
+        trigger = InboxTrigger(**deadlines(now, at(now.date(), _LAST_LOOK_AT_THE_INBOX)), day=str(now.date()))
         self.defer(trigger=trigger, method_name="execute")
 
 
-def _deadlines(now: datetime, until: datetime) -> dict[str, Any]:
+def deadlines(now: datetime, until: datetime) -> dict[str, Any]:
     return {"until": until.isoformat(), "give_up": time.time() + (until - now).total_seconds()}

@@ -25,6 +25,7 @@ def myor_dag(
     benchmark: str | None = None,
     schedule: BusinessDayTimetable | None = None,
     form: dict[str, Param] | None = None,
+    **options: Any,
 ) -> DAG:
     """`notes` are for the person on call; their first line is the DAG's description."""
     return DAG(
@@ -36,6 +37,7 @@ def myor_dag(
         start_date=datetime(2021, 1, 1, tzinfo=ZONE),
         catchup=False,  # a run catches up missed days by itself
         params=form or {},
+        **options,
         tags={"myor", *([benchmark] if benchmark else []), *(["form"] if form else [])},
         default_args={
             "owner": "myor",

@@ -1,77 +1,130 @@
-"""The warnings that stand for a benchmark, each with the kind of form that resolves it."""
+"""The warnings that stand for a benchmark, each with the actions that resolve it. All derive from the record."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date, timedelta
-from decimal import Decimal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from myor.oversight.lateness import late_event, overdue
 from myor.oversight.reconcile import Reconciliation
-from myor.publishing.daily.conflicts import standing_conflicts
-from myor.publishing.publication import Publication
+from myor.publishing.daily.conflicts import Conflict, conflict_message, conflicts
+from myor.publishing.daily.decision import hold_message, standing_hold
+from myor.publishing.daily.discrepancies import unaccepted
+from myor.publishing.daily.record import Record
+from myor.publishing.daily.rules import Case
 from myor.publishing.standing import Published
 from myor.publishing.timing import final_at
 from myor.rates.index import compute_index
-from myor.store import events
-from myor.store.database import Store
-from myor.store.events import Event
 
 FORECAST_HORIZON = timedelta(days=92)
-DISCREPANCY_MEMORY = timedelta(days=31)
 
-Remedy = Literal["backfill", "republish", "restate", "calendar"]
+Remedy = Literal["check", "backfill", "republish", "restate", "calendar", "accept"]
+
+
+@dataclass(frozen=True)
+class Action:
+    """`form` is the remedy's DAG form as far as it is known. A `rate` of None is for the operator to type."""
+
+    remedy: Remedy
+    label: str
+    form: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Notice:
-    """Something to look at, and the kind of form that resolves it."""
+    """Something to look at. One that is not `urgent` needs no action today. `day` is its reference date."""
 
     text: str
-    remedy: Remedy | None = None
+    actions: Sequence[Action] = ()
     urgent: bool = True
+    day: date | None = None
+
+    @property
+    def remedy(self) -> Remedy | None:
+        return next((each.remedy for each in self.actions if each.remedy not in ("check", "accept")), None)
+
+
+_CHECK = Action("check", "Check BNM again")
 
 
 def notices_for(
-    store: Store,
-    published: Published,
-    hold: Event | None,
-    latest: Publication | None,
-    reconciliation: Reconciliation | None,
+    record: Record, records: Collection[Record], reconciliation: Reconciliation | None, now: datetime
 ) -> Iterator[Notice]:
     """The most pressing first."""
-    now = store.settings.clock()
-    if hold:
-        yield Notice(hold.message, _remedy_for_a_rate(store, hold.publication_date))
-    yield from (Notice(event.message, "calendar") for event in standing_conflicts(store, published))
-    if not hold and (due := overdue(published, now)):
-        yield Notice(late_event(published, due).message, "backfill")
-    yield from _doubts(store, published, latest, reconciliation, now.date())
+    published, name = record.published, record.name
+    if found := conflicts(records, now):
+        yield Notice(conflict_message(found), [*_calendar_actions(found), _CHECK])
+    elif hold := standing_hold(record, now):
+        case, doubt = hold
+        yield Notice(
+            hold_message(record, case, doubt), [*_hold_actions(record, case, now), _CHECK], day=case.day
+        )
+    elif due := overdue(published, now):
+        day = published.next_reference_date
+        actions = [_CHECK, _rate_action(record, day, now, "Enter the rate", None)]
+        first_load = Action("backfill", "Load the history", {"benchmark": name})
+        yield Notice(
+            late_event(published, due).message, actions if published.fixings else [first_load], day=day
+        )
+    for day in list(published.fixings)[-1:]:
+        if not published.has_own_rate(day) and day not in record.evidence.offers:
+            yield _carried(record, day, now)
+    for each in reversed(differences := unaccepted(record, now)):
+        which = {"benchmark": name, "reference_date": str(each.reference_date)}
+        actions = [
+            Action("restate", f"Restate to {each.theirs}%", {**which, "rate": str(each.theirs)}),
+            Action("accept", f"Accept {each.ours}%", which),
+            _CHECK,
+        ]
+        yield Notice(f"At the last word, {each.message('gave')}", actions, day=each.reference_date)
+    if reconciliation and reconciliation.mismatches and not differences:
+        text = (
+            f"At the last reconciliation our figures differed from BNM's: {reconciliation.mismatches[0]}. "
+            f"`myor reconcile --benchmark {name} --from DATE` compares them again, and finds a rate that differs."
+        )
+        yield Notice(text, [_CHECK])
     yield from _caveats(published, now.date())
 
 
-def _remedy_for_a_rate(store: Store, publication_date: date) -> Remedy:
-    return "republish" if store.settings.clock() < final_at(store.settings, publication_date) else "restate"
+def _calendar_actions(found: Sequence[Conflict]) -> Iterator[Action]:
+    for with_bnm in (True, False):
+        wanted = [
+            (str(each.day), "close" if (each.action == "close") == with_bnm else "open") for each in found
+        ]
+        (day, action), *others = wanted
+        more = {
+            f"also_{kind}": " ".join(each for each, how in others if how == kind)
+            for kind in ("close", "open")
+        }
+        form = {"date": day, "action": action, **{key: days for key, days in more.items() if days}}
+        follow = ", ".join(f"{how} {each}" for each, how in wanted).capitalize()
+        yield Action("calendar", follow if with_bnm else "Keep the calendar", form)
 
 
-def _doubts(
-    store: Store,
-    published: Published,
-    latest: Publication | None,
-    reconciliation: Reconciliation | None,
-    today: date,
-) -> Iterator[Notice]:
-    if latest and latest.fixing and latest.fixing["origin"] == "carried_forward":
-        text = f"The rate for {latest.fixing['reference_date']} is carried forward, not BNM's own."
-        yield Notice(text, _remedy_for_a_rate(store, latest.version["publication_date"]))
-    if reconciliation and reconciliation.mismatches:
-        yield Notice(f"Our figures differ from BNM's: {reconciliation.mismatches[0]}.", "restate")
-    for event in events.since(
-        store, published.benchmark.name, ("late_discrepancy",), today - DISCREPANCY_MEMORY
-    ):
-        fixing = published.fixings.get(date.fromisoformat(event.detail["reference_date"]))
-        if fixing and fixing.rate != Decimal(event.detail["rate"]):
-            yield Notice(event.message, "restate")
+def _hold_actions(record: Record, case: Case, now: datetime) -> Iterator[Action]:
+    rates = dict.fromkeys(each.rate for each in (*case.offers, *([case.stored] if case.stored else [])))
+    for rate in rates:
+        verb = "Confirm" if any(each.rate == rate for each in case.offers) else "Keep"
+        yield _rate_action(record, case.day, now, f"{verb} {rate}%", str(rate), confirm=True)
+    yield _rate_action(record, case.day, now, "Enter another rate", None, confirm=True)
+
+
+def _rate_action(
+    record: Record, day: date, now: datetime, label: str, rate: str | None, confirm: bool = False
+) -> Action:
+    if now < final_at(record.settings, record.published.publication_date(day)):
+        return Action("republish", label, {"rate": rate, "confirm": confirm})
+    return Action("restate", label, {"benchmark": record.name, "reference_date": str(day), "rate": rate})
+
+
+def _carried(record: Record, day: date, now: datetime) -> Notice:
+    published_on = str(record.published.publication_date(day))
+    actions = [
+        _CHECK,
+        _rate_action(record, day, now, "Enter the rate", None),
+        Action("calendar", f"Close {published_on}", {"date": published_on, "action": "close"}),
+    ]
+    return Notice(f"The {record.name} rate for {day} is carried forward, not BNM's own.", actions, day=day)
 
 
 def _caveats(published: Published, today: date) -> Iterator[Notice]:
@@ -80,9 +133,10 @@ def _caveats(published: Published, today: date) -> Iterator[Notice]:
     if forecast := [str(day) for day in coming if calendar.certainty(day) == "forecast"]:
         text = (
             f"The next three months rest on forecast holidays: {', '.join(forecast)}. "
-            "Confirm each with `myor calendar close` once it is gazetted."
+            "Confirm them with `myor calendar import` or `myor calendar close` once they are gazetted."
         )
-        yield Notice(text, "calendar", urgent=False)
+        actions = [Action("calendar", f"Confirm {day}", {"date": day, "action": "close"}) for day in forecast]
+        yield Notice(text, actions, urgent=False)
     if published.fixings:
         history = published.history()
         warnings = (compute_index(history, name).warning for name in published.benchmark.methodologies)

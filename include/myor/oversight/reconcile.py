@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 
 from myor.cells import Row
-from myor.errors import InputError
+from myor.errors import InputError, SourceError
+from myor.oversight.allowance import Allowance
 from myor.oversight.comparison import Comparison, compare, published_figures
-from myor.publishing.standing import load_published
+from myor.publishing.daily.asking import keep, look
+from myor.publishing.daily.decision import discrepancy_alerts
+from myor.publishing.daily.evidence import account_of
+from myor.publishing.daily.record import load_record
 from myor.rates.definitions import Benchmark
 from myor.sources.bnm.replies import SOURCE_NAMES
-from myor.sources.bnm.survey import ask_bnm
 from myor.store import events, reconciliations
 from myor.store.database import Store
 from myor.store.events import Event
@@ -36,8 +39,8 @@ def reconcile_with_bnm(
 ) -> list[Comparison]:
     """Compares publication days and records the result. With no span: the last day, and any not yet compared."""
     with store.snapshot():
-        published, ours = load_published(store, benchmark), published_figures(store, benchmark, "bnm")
-        done = reconciliations.checked_versions(store, benchmark.name)
+        record, ours = load_record(store, benchmark), published_figures(store, benchmark, "bnm")
+        published, done = record.published, reconciliations.checked_versions(store, benchmark.name)
     references = {published.publication_date(day): day for day in published.fixings}
     if first or last:
         days = [day for day in references if (first or date.min) <= day <= (last or date.max)]
@@ -48,19 +51,26 @@ def reconcile_with_bnm(
         raise InputError(
             f"No {benchmark.name} publication lies in that span. `myor status` shows the latest."
         )
-    survey = ask_bnm(
-        store.settings, benchmark, references[days[0]], references[days[-1]], accept_replay=store.rehearsal
-    )
-    if not survey.answers:
-        raise survey.failure("So nothing was reconciled. Try again later.")
+    asked = [references[day] for day in days]
+    fresh = look(store, record, asked[0], asked[-1], needed=asked)
+    answered = {each.reference_date for each in fresh.answers if each.answer != "unknown"}.intersection(asked)
+    if not answered:
+        account = account_of(each for each in fresh.answers if each.reference_date == asked[-1])
+        raise fresh.survey.failure(f"{account} So nothing was reconciled. Try again later.")
+    allowance = Allowance(fresh.record, "bnm")
 
     found: list[Comparison] = []
-    with store.locked(f"reconcile {benchmark.name}"):
-        for day in filter(lambda day: survey.covers(references[day]), days):
+    with store.locked(benchmark.name):
+        # A rate that differs is the usual cause of a mismatch, however old it is.
+        if load_record(store, benchmark) == record:
+            keep(store, fresh, final_only=True)
+            for event in discrepancy_alerts(fresh.record, store.settings.clock()):
+                events.record(store, event, run_id)
+        for day in (each for each in days if references[each] in answered):
             # Where both sources give the same figure it counts once.
             distinct = {
-                (each.figure, each.theirs): each
-                for seen in reversed(survey.on(references[day]))
+                (each.figure, each.theirs): allowance.applied_to(each)
+                for seen in reversed(fresh.survey.on(references[day]))
                 for each in compare({day: ours[day]}, {day: seen.figures}, SOURCE_NAMES[seen.source])
             }
             found += distinct.values()
@@ -73,6 +83,17 @@ def reconcile_with_bnm(
     return found
 
 
+def reconcile_again(store: Store, benchmark: Benchmark, run_id: str | None = None) -> str:
+    """Compares the last day after an acceptance, and says how that went."""
+    try:
+        found = reconcile_with_bnm(store, benchmark, run_id=run_id)
+    except SourceError as error:
+        return str(error)
+    return (
+        f"Reconciled again: {Reconciliation(len(found), [str(each) for each in found if not each.matches])}."
+    )
+
+
 def last_reconciliation(store: Store, version: Row) -> Reconciliation | None:
     row = reconciliations.last_of(store, version)
     return Reconciliation(**row) if row else None
@@ -82,7 +103,7 @@ def mismatch_message(benchmark: Benchmark, mismatches: Sequence[Comparison]) -> 
     return (
         f"{benchmark.name} is published, but differs from BNM in {len(mismatches)} of its figures. The first: "
         f"{mismatches[0]}. List them with `myor reconcile --benchmark {benchmark.name} --from {mismatches[0].date}`; "
-        "the usual cause is a rate carried forward or revised late, which `myor restate` mends."
+        "the usual cause is a rate carried forward or revised late, which `myor status` then names."
     )
 
 

@@ -7,9 +7,9 @@ from typing import Literal
 from myor.oversight.lateness import overdue
 from myor.oversight.notices import Notice, notices_for
 from myor.oversight.reconcile import Reconciliation, last_reconciliation
-from myor.publishing.daily.holds import Holds
+from myor.publishing.daily.decision import standing_hold
+from myor.publishing.daily.record import load_records
 from myor.publishing.publication import Publication, versions_of
-from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, final_at
 from myor.rates.calendar import ONE_DAY, Calendar
 from myor.rates.definitions import Benchmark
@@ -39,24 +39,18 @@ class Status:
 
 def benchmark_status(store: Store, benchmark: Benchmark) -> Status:
     with store.snapshot():
-        published, now = load_published(store, benchmark), store.settings.clock()
+        records, now, _ = load_records(store), store.settings.clock(), benchmark.required_feed
+        record = records[benchmark.name]
+        published = record.published
         today, calendar = now.date(), published.calendar
         days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
         latest, previous, *_ = [*(versions[-1] for versions in days), None, None]
         todays = days[0] if latest and latest.version["publication_date"] == today else []
-        missing = published.publication_date(published.next_reference_date)
-        hold = Holds.load(store, benchmark.name).open_on(min(missing, calendar.preceding(today)))
-        if (
-            hold
-            and hold.publication_date < missing
-            and now >= final_at(store.settings, hold.publication_date)
-        ):
-            hold = None  # a revision that was never confirmed: the next attempt reports it as a discrepancy
         overdue_since = overdue(published, now)
         reconciliation = last_reconciliation(store, latest.version) if latest else None
 
         state: State
-        if hold:
+        if standing_hold(record, now):
             state = "held"
         elif overdue_since:
             state = "late"
@@ -64,7 +58,7 @@ def benchmark_status(store: Store, benchmark: Benchmark) -> Status:
             state = "holiday"
         else:
             state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
-        notices = list(notices_for(store, published, hold, latest, reconciliation))
+        notices = list(notices_for(record, records.values(), reconciliation, now))
     return Status(
         benchmark,
         now,

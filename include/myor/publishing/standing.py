@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cached_property
 
 from myor.errors import StoreError
 from myor.publishing.figures import Fixing, recorded_calendar
@@ -39,6 +40,20 @@ class Published:
 
     def has_own_rate(self, reference_date: date) -> bool:
         return reference_date in self.fixings and self.fixings[reference_date].origin != "carried_forward"
+
+    @cached_property
+    def last_reference_date(self) -> date:
+        return max(self.fixings, default=date.min)
+
+    @cached_property
+    def bnms_days(self) -> frozenset[date]:
+        """The dates whose rate is no stand-in, and so shows that BNM published one."""
+        return frozenset(
+            day for day, each in self.fixings.items() if each.origin not in ("manual", "carried_forward")
+        )
+
+    def before(self, reference_date: date) -> Fixing | None:
+        return self.fixings.get(self.calendar.add(reference_date, -1))
 
     def publication_date(self, reference_date: date) -> date:
         return self.calendar.add(reference_date, 1)

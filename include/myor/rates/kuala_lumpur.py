@@ -39,7 +39,9 @@ def _holidays_in(year: int) -> Mapping[date, str]:
     import holidays  # slow to load, and other calendars do not need it
 
     def listed(observed: bool) -> dict[date, str]:
-        return dict(holidays.country_holidays("MY", subdiv="KUL", years=year, language="en_US", observed=observed))
+        return dict(
+            holidays.country_holidays("MY", subdiv="KUL", years=year, language="en_US", observed=observed)
+        )
 
     # The library replaces most Sunday holidays itself, but not the Islamic New Year.
     return sunday_replacements(listed(observed=False)) | listed(observed=True)

@@ -58,3 +58,8 @@ def days_in_span(
     for day, tenor, rate in terms:
         by_day[day][tenor] = rate
     return list(by_day.values())
+
+
+def rates_ever_published(store: Store, benchmark: str, reference_date: date) -> set[Decimal]:
+    sql = "SELECT rate FROM ledger.fixings WHERE benchmark = %s AND reference_date = %s"
+    return {rate for (rate,) in store.table(sql, benchmark, reference_date)[1]}

@@ -25,6 +25,15 @@ def stamp(store: Store, benchmark: str) -> Stamp:
     return Stamp(*rows[0])
 
 
+def last_entries(store: Store) -> tuple[int, ...]:
+    """Differs as soon as anything is written that a daily decision rests on."""
+    _, rows = store.table(
+        """SELECT (SELECT max(change_id) FROM ledger.changes), (SELECT max(entry_id) FROM ledger.calendar_entries),
+                  (SELECT max(answer_id) FROM ledger.answers), (SELECT max(event_id) FROM ledger.events)"""
+    )
+    return rows[0]
+
+
 def versions_on(store: Store, benchmark: str, day: date) -> list[Row]:
     """Oldest first."""
     return store.rows(

@@ -39,7 +39,7 @@ def test_an_undeclared_holiday_stops_publishing_until_one_action_mends_it(septem
     for name in BOTH:
         with pytest.raises(PublicationRefused, match=r"has stopped.*myor calendar close 2025-09-15"):
             september.at("2025-09-17 12:10").publish(name)
-    assert september.status().notices[0].remedy == "calendar"
+    assert september.status().notices[0].actions[0].remedy == "calendar"
 
     unconfirmed = myor("calendar", "close", "2025-09-15", "--reason", "Malaysia Day bonus")
     assert (unconfirmed.status, "Withdrawn: 2025-09-15" in unconfirmed.stdout) == (2, True)
@@ -157,10 +157,11 @@ def test_an_entered_rate_does_not_hide_a_missed_holiday(september):
 def test_an_operator_can_side_with_the_calendar(desk, stamped, disputed, closed):
     desk.bnm.start_history("2026-09-01")
     desk.at("2026-09-15 10:00").publish()
-    desk.bnm.set_rate("2026-09-15", "2.75", publication_date=stamped)
-    desk.bnm.withhold("2026-09-17")
+    for name in BOTH:
+        desk.bnm.set_rate("2026-09-15", "2.75", name, publication_date=stamped)
+        desk.bnm.withhold("2026-09-17", name)
     with pytest.raises(PublicationRefused, match=f"has {disputed} as"):
         desk.at("2026-09-18 10:10").publish()
     desk.declare(disputed, closed)
     assert desk.fixing("2026-09-17")[1] == "carried_forward"
-    assert "calendar" not in [each.remedy for each in desk.status().notices if each.urgent]
+    assert not [each for each in desk.status().notices if "has stopped" in each.text]

@@ -169,7 +169,7 @@ def test_a_long_silence_is_not_carried_forward(running_desk):
 
 def test_a_source_with_no_history_is_an_error(desk):
     desk.bnm.rows["MYOR"] = {}
-    with pytest.raises(PublicationRefused, match="no MYOR rate at all"):
+    with pytest.raises(ReplyNotUnderstood, match=r"shows no rate at all.*cannot be loaded"):
         desk.publish()
 
 

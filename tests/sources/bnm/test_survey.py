@@ -11,20 +11,27 @@ from tests.support.data import day
 LATEST = day("2026-10-14")
 
 
-def ask(bnm, first=LATEST, accept_replay=True, **settings):
+def ask(bnm, first=LATEST, accept_replay=True, options=(), **settings):
     settings = {
         "http_attempts": 1,
         "now": bnm.now,
         "bnm_api_url": bnm.url,
         "bnm_portal_url": bnm.url,
     } | settings
-    return ask_bnm(Settings(**settings), get_benchmark("MYOR"), first, LATEST, accept_replay=accept_replay)
+    return ask_bnm(
+        Settings(**settings),
+        get_benchmark("MYOR"),
+        first,
+        LATEST,
+        accept_replay=accept_replay,
+        **dict(options),
+    )
 
 
 def test_both_protocols_give_the_same_rates_and_keep_their_replies(bnm):
     survey = ask(bnm, day("2026-09-28"))
     api, portal = survey.on(LATEST)
-    assert len(survey.days()) == 13
+    assert [len(each.rates) for each in survey.readings] == [31, 13]
     assert (api.rate, api.publication_date, api.figures) == (
         portal.rate,
         portal.publication_date,
@@ -37,7 +44,8 @@ def test_both_protocols_give_the_same_rates_and_keep_their_replies(bnm):
 def test_no_rate_yet_is_an_answer(bnm):
     bnm.now = bnm.now.replace(hour=9, minute=59)
     survey = ask(bnm)
-    assert (survey.on(LATEST), survey.covers(LATEST), survey.faults) == ([], True, {})
+    assert (survey.on(LATEST), survey.fault_messages()) == ([], [])
+    assert all(LATEST in each.covered for each in survey.readings)
 
 
 @pytest.mark.parametrize(
@@ -57,9 +65,9 @@ def test_no_rate_yet_is_an_answer(bnm):
 def test_a_fault_is_never_an_answer(bnm, fault, kind, cause):
     bnm.fail(fault)
     survey = ask(bnm, http_timeout_seconds=0.3 if fault in ("stall", "drip") else 10)
-    assert not survey.covers(LATEST)
+    assert not any(each.covered for each in survey.readings)
     assert isinstance(survey.failure(""), kind)
-    assert cause in str(survey.failure(""))
+    assert cause in survey.fault_messages()[0]
 
 
 def test_the_portal_stands_in_for_the_api(bnm):
@@ -70,27 +78,50 @@ def test_the_portal_stands_in_for_the_api(bnm):
 def test_without_its_month_path_the_api_speaks_only_for_its_latest_rate(bnm):
     bnm.faults = {"bnm_api": ["404"], "bnm_portal": "503"}
     survey = ask(bnm, day("2026-10-12"))
-    assert survey.days() == [LATEST]
-    assert not survey.covers(day("2026-10-13"))
+    api, _ = survey.readings
+    assert (list(api.rates), api.covered) == ([LATEST], {LATEST})
+
+
+def test_a_month_that_fails_leaves_only_its_own_dates_out(bnm):
+    bnm.faults = {"bnm_api": [None, "503"]}
+    api, _ = ask(bnm, day("2026-08-03")).readings
+    assert {each.month for each in api.covered} == {each.month for each in api.rates} == {8, 10}
+
+
+def test_months_that_lack_the_apis_own_latest_rate_are_not_whole(bnm):
+    bnm.faults = {"bnm_api": [b'{"data": []}']}
+    api, _ = ask(bnm, day("2026-10-12")).readings
+    assert api.covered == {LATEST}
 
 
 def test_retries_are_bounded(bnm):
     bnm.faults = {"bnm_api": ["503"], "bnm_portal": "503"}
-    assert list(ask(bnm, http_attempts=2).answers) == ["bnm_api"]
+    assert [each.source for each in ask(bnm, http_attempts=2).on(LATEST)] == ["bnm_api"]
     bnm.requests.clear()
     bnm.fail("503")
-    ask(bnm, http_attempts=2)
-    assert [source for source, _ in bnm.requests] == ["bnm_api"] * 2 + ["bnm_portal"] * 2
+    ask(bnm, day("2021-09-24"), http_attempts=2)
+    # Twice for the first month, once each for three more and for the latest rate.
+    assert [source for source, _ in bnm.requests] == ["bnm_api"] * 6 + ["bnm_portal"] * 2
+
+
+@pytest.mark.parametrize(
+    ("portal_first", "order"), [(False, ["bnm_api", "bnm_portal"]), (True, ["bnm_portal", "bnm_api"])]
+)
+def test_a_mere_cross_check_is_asked_once(bnm, portal_first, order):
+    bnm.fail("503", order[1:])
+    options = {"portal_first": portal_first, "suffices": lambda lead: LATEST in lead.rates}
+    assert len(ask(bnm, options=options, http_attempts=3).on(LATEST)) == 1
+    assert [source for source, _ in bnm.requests] == order
 
 
 def test_a_long_retry_after_is_obeyed_by_not_coming_back(bnm):
     bnm.fail("429")
     bnm.retry_after = 600
-    assert ask(bnm, http_attempts=3).faults["bnm_api"].retry_after == 600
+    assert ask(bnm, day("2026-08-03"), http_attempts=3).retry_after == 600
     assert len(bnm.requests) == 2
 
 
 def test_a_live_database_refuses_the_replay_server(bnm):
     survey = ask(bnm, accept_replay=False)
-    assert not survey.answers
-    assert "replay server" in str(survey.failure(""))
+    assert not any(each.covered or each.rates for each in survey.readings)
+    assert "replay server" in survey.fault_messages()[0]

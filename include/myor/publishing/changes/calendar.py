@@ -1,115 +1,179 @@
-"""Closes or opens a day, and revises whatever was published on the old calendar."""
+"""Closes or opens days, and revises whatever was published on the old calendar."""
 
-from datetime import date
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 
 from myor.cells import Row
-from myor.document import Document
 from myor.errors import InputError, UsageError
 from myor.publishing.changes.proposal import Proposal, Revision, required_reason, revise
-from myor.publishing.changes.restate import agreed_observation, large_moves, recarried
-from myor.publishing.daily.conflicts import standing_conflicts
-from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published, load_published, stored_calendar
-from myor.rates.calendar import SATURDAY, Calendar
+from myor.publishing.changes.redating import redated_fixings
+from myor.publishing.changes.restate import large_moves
+from myor.publishing.daily.asking import Look
+from myor.publishing.daily.conflicts import conflicts
+from myor.publishing.daily.record import Record, load_records
+from myor.publishing.standing import stored_calendar
+from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark
-from myor.sources.bnm.survey import ask_bnm
-from myor.store import declared_days
+from myor.rates.history import some_of
+from myor.store import declared_days, ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
 
 
-def propose_calendar_change(store: Store, day: date, closed: bool, reason: str | None) -> Proposal:
-    if day.weekday() >= SATURDAY:
-        raise InputError(f"{day} is a {day:%A}, and weekends are always closed. Check the date.")
-    declaration = Declaration(day, closed, required_reason(reason))
-    title = f"{'Close' if closed else 'Open'} {day:%A} {day}"
-    states = [load_published(store, each) for each in store.settings.published_benchmarks()]
-    # Declaring what the calendar already holds is how an operator sides with it against BNM.
-    suggestion = "open" if closed else "close"
-    standing = {
-        (event.publication_date, event.key) for each in states for event in standing_conflicts(store, each)
-    }
-    dismissals = [
-        Event(
-            each.benchmark.name,
-            day,
-            "dismissed",
-            f"An operator kept the calendar: {declaration.reason}",
-            suggestion,
-        )
-        for each in states
-        if (day, suggestion) in standing
+def propose_calendar_change(
+    store: Store,
+    day: date,
+    closed: bool,
+    reason: str | None,
+    *,
+    also_close: Sequence[date] = (),
+    also_open: Sequence[date] = (),
+) -> Proposal:
+    """The days that an operator names, for one reason."""
+    close, reopen = ([day, *also_close], also_open) if closed else (also_close, [day, *also_open])
+    if both := set(close) & set(reopen):
+        raise UsageError(f"{min(both)} cannot be both closed and opened. Name it once.")
+    days = {**dict.fromkeys(close, True), **dict.fromkeys(reopen, False)}
+    for each in days:
+        if each.weekday() >= SATURDAY:
+            raise InputError(f"{each} is a {each:%A}, and weekends are always closed. Check the date.")
+    title = ", ".join(f"{'close' if closed else 'open'} {day:%A} {day}" for day, closed in days.items())
+    declarations = [Declaration(day, closed, required_reason(reason)) for day, closed in days.items()]
+    return propose_calendar_changes(store, declarations, title[0].upper() + title[1:], with_hindsight=True)
+
+
+def propose_calendar_changes(
+    store: Store, declarations: Sequence[Declaration], title: str, *, with_hindsight: bool = False
+) -> Proposal:
+    """Declaring what the calendar already holds changes no figure, and is how an operator sides with it.
+
+    `with_hindsight` says that a word on a day gone by settles it, even before any conflict over it is seen.
+    """
+    records, now = load_records(store), store.settings.clock()
+    calendars = [each.published.calendar for each in records.values()]
+    dismissals = _dismissals(records.values(), declarations, now, with_hindsight)
+    settled = {each.publication_date for each in dismissals}
+    news = [
+        each
+        for each in declarations
+        if each.day in settled
+        or any(calendar.why_closed(each.day) != each.override[each.day] for calendar in calendars)
     ]
-    if not dismissals and all(each.calendar.why_closed(day) == declaration.override[day] for each in states):
-        return Proposal(f"{day} is already {'closed' if closed else 'open'}", [])
-    revisions: list[Revision] = []
-    replies: list[Document] = []
-    warnings = []
-    for published in states:
-        calendar = published.calendar.declare(declaration.override)
-        fixings = _fixings_on(store, published, calendar, day, replies)
-        warnings += large_moves(store.settings, published, fixings)
-        if closed and published.has_own_rate(day):
-            warnings.append(
-                f"{published.benchmark.name} has a real rate for {day}, which suggests that the market was open."
-            )
-        # An earlier day can only hold values ahead, and never more than the longest lookback.
-        reach = max(max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values())
-        first = calendar.add(day, -reach - 1)
-        because = f"{day} {'closed' if closed else 'opened'}: {declaration.reason}"
-        revisions.append(
-            revise(store, published, fixings, "calendar", because, calendar=calendar, first=first)
+    if not news:
+        return Proposal(
+            f"The calendar already has {some_of(each.day for each in declarations)} as declared", []
         )
-    return Proposal(title, revisions, replies, dismissals, declaration, warnings=warnings)
+    overrides = {each.day: each.override[each.day] for each in news}
+    revisions: list[Revision] = []
+    looks: list[Look] = []
+    warnings, resumes = [], []
+    for record in records.values():
+        published, calendar = record.published, record.published.calendar.declare(overrides)
+        moved = [each for each in news if published.calendar.is_business_day(each.day) == each.closed]
+        fixings, revision = dict(published.fixings), Revision.of_nothing(published)
+        if moved and fixings:
+            fixings = redated_fixings(store, record, calendar, records.values(), looks)
+            # An earlier day can only hold values ahead, and never more than the longest lookback.
+            reach = max(
+                max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values()
+            )
+            first = calendar.add(min(each.day for each in moved), -reach - 1)
+            because = "; ".join(
+                f"{each.day} {'closed' if each.closed else 'opened'}: {each.reason}" for each in moved
+            )
+            revision = revise(store, published, fixings, "calendar", because, calendar=calendar, first=first)
+        revisions.append(revision)
+        warnings += large_moves(store.settings, published, fixings)
+        warnings += [
+            f"BNM has a {record.name} rate for {each.day}, which suggests that the market was open."
+            for each in news
+            if each.closed and (each.day in published.bnms_days or each.day in record.evidence.offers)
+        ]
+        after = replace(published, calendar=calendar, fixings=fixings)
+        in_use = published.fixings or any(each.kind == "calendar_conflict" for each in record.events)
+        if (
+            in_use
+            and min(overrides) <= now.date()
+            and after.next_reference_date <= after.latest_reference_date(now)
+        ):
+            resumes.append(record.name)
+    consequences = [f"Then {name} is published from BNM, up to today." for name in resumes]
+    bonds = _bond_consequences(store, news)
+    return Proposal(
+        title,
+        revisions,
+        events=dismissals,
+        declarations=news,
+        warnings=warnings,
+        consequences=[*consequences, *bonds],
+        resumes=[*resumes, *[ledger.BONDS] * bool(bonds)],
+        looks=looks,
+    )
 
 
 def restates(proposal: Proposal) -> bool:
     """Whether the change reaches days already published, and not just values ahead of them."""
-    day = proposal.declaration.day if proposal.declaration else date.max
-    return any(draft.publication_date >= day for revision in proposal.revisions for draft in revision.drafts)
+    day = min((each.day for each in proposal.declarations), default=date.max)
+    drafts = (draft for revision in proposal.revisions for draft in revision.drafts)
+    return ledger.BONDS in proposal.resumes or any(draft.publication_date >= day for draft in drafts)
 
 
-def _fixings_on(
-    store: Store, published: Published, calendar: Calendar, changed: date, replies: list[Document]
-) -> dict[date, Fixing]:
-    """The published fixings on the new calendar, with BNM's real rates where the old one left them wanting."""
-    today, around = store.settings.clock().date(), calendar.add(changed, -1)
-    fixings = {
-        day: fixing
-        for day, fixing in published.fixings.items()
-        if calendar.is_business_day(day) and (day != around or calendar.add(day, 1) <= today)
-    }
-    # A carried-forward rate at the end was a guess on the old calendar. The next attempt publishes the day anew.
-    if max(fixings, default=None) == around and fixings[around].origin == "carried_forward":
-        del fixings[around]
-    if not fixings:
-        return fixings
-    wanting = [
-        day
-        for day in calendar.business_days(max(around, min(fixings)), min(changed, max(fixings)))
-        if day not in fixings or fixings[day].origin == "carried_forward"
-    ]
-    if wanting:
-        survey = ask_bnm(
-            store.settings, published.benchmark, wanting[0], wanting[-1], accept_replay=store.rehearsal
+def _dismissals(
+    records: Collection[Record], declarations: Sequence[Declaration], now: datetime, with_hindsight: bool
+) -> list[Event]:
+    disputed = {each.day for each in conflicts(records, now)}
+    return [
+        event
+        for record in records
+        for each in declarations
+        if record.published.calendar.is_business_day(each.day) != each.closed
+        and (each.day in disputed or (with_hindsight and each.day < now.date()))
+        for event in [
+            Event(
+                record.name,
+                each.day,
+                "dismissed",
+                f"An operator kept the calendar: {each.reason}",
+                "open" if each.closed else "close",
+            )
+        ]
+        if not any(
+            (old.kind, old.publication_date, old.key) == (event.kind, each.day, event.key)
+            for old in record.events
         )
-        for day in wanting:
-            if seen := agreed_observation(survey, day):
-                fixings[day] = Fixing.observed(seen)
-                replies.append(seen.reply)
-            elif day not in fixings:
-                raise InputError(
-                    f"BNM has no {published.benchmark.name} rate for {day}, so the market was not open that day. "
-                    "Nothing was changed. Check the date."
-                )
-    return recarried(fixings)
+    ]
+
+
+def _bond_consequences(store: Store, declarations: Sequence[Declaration]) -> list[str]:
+    days = [
+        day for day, each in ledger.current_versions(store, ledger.BONDS).items() if each.kind != "withdrawal"
+    ]
+    calendar = stored_calendar(store, ledger.BONDS)
+    found = []
+    for each in declarations if days else ():
+        # A day later in the last week counts too, because it may move the Composite's day.
+        in_reach = days[0] <= each.day < days[-1] + timedelta(SATURDAY - days[-1].weekday())
+        if not in_reach or calendar.is_business_day(each.day) != each.closed:
+            continue
+        if each.day in days:
+            found.append(f"The bond indexes of {each.day} are withdrawn.")
+        elif each.day < days[-1]:
+            found.append(
+                f"The bond indexes need files for {each.day} in the inbox, and stop until they are there."
+            )
+        first = min(max(days[0], calendar.add(each.day, -1)), days[-1])
+        found.append(
+            f"The bond indexes from {first} to {days[-1]} are computed again, with a new version where they differ."
+        )
+    return list(dict.fromkeys(found))
 
 
 def stalled_by(store: Store, day: date) -> list[Benchmark]:
     """The benchmarks that a change to this day may have been holding up, and that have days to publish."""
     now = store.settings.clock()
-    states = (load_published(store, each) for each in store.settings.published_benchmarks())
+    states = (each.published for each in load_records(store).values())
     return [
         each.benchmark
         for each in states

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from myor.document import Document
 from myor.errors import InputError
+from myor.publishing.changes.choice import choose
 from myor.publishing.changes.proposal import Proposal, required_reason, revise
-from myor.publishing.changes.rate import operators_fixing
 from myor.publishing.changes.restate import large_moves, recarried
+from myor.publishing.daily.record import load_record
 from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published, load_published
+from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory, some_of
 from myor.sources.files.grid import InputFile, input_file
@@ -33,7 +34,8 @@ def propose_import(
     with input_file(path).open() as stream:
         kept = Document(path.name, stream.read())
     read = read_rates_and_volumes(InputFile(str(path), kept.body), benchmark, options)
-    published = load_published(store, benchmark)
+    record = load_record(store, benchmark)
+    published = record.published
     latest = published.latest_reference_date(store.settings.clock())
     if max(read.rates) > latest:
         raise InputError(
@@ -66,9 +68,7 @@ def propose_import(
     warnings = large_moves(store.settings, published, fixings)
     if history.carried_forward:
         warnings.append(f"The rate is carried forward on {some_of(sorted(history.carried_forward))}.")
-    set_aside = [
-        event for day in contradicted for event in operators_fixing(store, published, day, rates[day])[1]
-    ]
+    set_aside = [event for day in contradicted for event in choose(record, day, rates[day]).events]
     title = f"Import {len(fixings) - len(published.fixings)} new {benchmark.name} rates from {path.name}"
     return Proposal(title, [revision], [kept], set_aside, warnings=warnings)
 

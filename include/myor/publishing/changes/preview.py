@@ -55,7 +55,7 @@ def preview(proposal: Proposal) -> str:
     paragraphs = [f"Warning: {warning}" for warning in proposal.warnings]
     for revision in proposal.revisions:
         paragraphs += _revision_preview(revision)
-    return "\n\n".join(paragraphs)
+    return "\n\n".join([*paragraphs, *proposal.consequences])
 
 
 def _revision_preview(revision: Revision) -> Iterator[str]:

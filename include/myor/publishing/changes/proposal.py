@@ -1,8 +1,8 @@
 """An operator's change: worked out in full, shown, and then applied exactly as shown or not at all."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -10,7 +10,8 @@ from myor.cells import one_line
 from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
 from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.daily.attempt import republished_events
+from myor.publishing.daily.asking import Look, keep
+from myor.publishing.daily.attempt import Outcome, publish, republished_events
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.standing import Published
 from myor.rates.calendar import Calendar
@@ -31,6 +32,11 @@ class Revision:
     replaced: Mapping[date, Content]
     inputs: Mapping[str, Any]
 
+    @classmethod
+    def of_nothing(cls, published: Published) -> "Revision":
+        """For an act that changes no figure. It is still applied only to the state that it was previewed on."""
+        return cls(published, [], {}, {})
+
     @property
     def benchmark(self) -> str:
         return self.published.benchmark.name
@@ -38,17 +44,29 @@ class Revision:
 
 @dataclass(frozen=True)
 class Proposal:
+    """`resumes` are the benchmarks that publish again once it is applied. `consequences` say so in words.
+
+    `looks` are those at BNM that it rests on, whose answers are kept with it.
+    """
+
     title: str
     revisions: Sequence[Revision]
     documents: Sequence[Document] = ()
     events: Sequence[Event] = ()
-    declaration: Declaration | None = None
+    declarations: Sequence[Declaration] = ()
     expires_at: datetime | None = None
     warnings: Sequence[str] = ()
+    consequences: Sequence[str] = ()
+    resumes: Sequence[str] = ()
+    looks: Sequence[Look] = ()
+
+    @property
+    def declaration(self) -> Declaration | None:
+        return next(iter(self.declarations), None)
 
     @property
     def changes_something(self) -> bool:
-        return bool(self.declaration or self.events or any(each.drafts for each in self.revisions))
+        return bool(self.declarations or self.events or any(each.drafts for each in self.revisions))
 
     @property
     def fingerprint(self) -> str:
@@ -67,7 +85,9 @@ class Proposal:
             )
             for each in self.revisions
         ]
-        return hashlib.sha256(repr((self.declaration, self.events, shown)).encode()).hexdigest()
+        return hashlib.sha256(
+            repr((self.declarations, self.events, self.resumes, shown)).encode()
+        ).hexdigest()
 
 
 def _figures(content: Content) -> object:
@@ -137,16 +157,37 @@ def apply(
                 "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
             )
         documents.keep(store, proposal.documents)
-        if proposal.declaration:
-            declared_days.record(store, proposal.declaration, authority)
+        drafts = [draft for each in proposal.revisions for draft in each.drafts]
+        used = {row["document"] for draft in drafts for row in draft.content.rows("fixings")}
+        for look in proposal.looks:
+            keep(store, look, used)
+        for declaration in proposal.declarations:
+            declared_days.record(store, declaration, authority)
         written = {
             each.benchmark: ledger.append(store, each.benchmark, each.drafts, each.inputs, authority)
             for each in proposal.revisions
         }
         alerts = [event for name, versions in written.items() for event in republished_events(name, versions)]
-        for event in [*proposal.events, *alerts]:
+        # An act that writes no version has only its events to say who did it.
+        who = {"actor": authority.actor, "approver": authority.approver}
+        signed = [replace(each, detail={**each.detail, **who}) for each in proposal.events]
+        for event in [*signed, *alerts]:
             events.record(store, event, authority.run_id)
     return written
+
+
+def resume(store: Store, proposal: Proposal, authority: Authority) -> Iterator[tuple[str, Outcome]]:
+    """Publishes what an applied proposal has set free, so that one action gets the day out."""
+    for name in proposal.resumes:
+        if name == ledger.BONDS:
+            from myor.publishing.bonds.publish import publish_bonds  # loads pandas
+
+            try:
+                yield name, publish_bonds(store, authority)
+            except PublicationRefused as refusal:
+                yield name, Outcome(stop=refusal)
+        else:
+            yield name, publish(store, store.settings.benchmark(name), authority)
 
 
 def _require_approval(store: Store, authority: Authority) -> None:

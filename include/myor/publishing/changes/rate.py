@@ -3,74 +3,53 @@
 from datetime import date
 from decimal import Decimal
 
-from myor.errors import InputError, PublicationRefused, UsageError
+from myor.errors import PublicationRefused, UsageError
+from myor.publishing.changes.choice import Choice, choose_on_a_fresh_look, confirm
 from myor.publishing.changes.proposal import Proposal, required_reason, revise
-from myor.publishing.daily.holds import Holds, implausible_move
-from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published, load_published
+from myor.publishing.daily.asking import look
+from myor.publishing.daily.conflicts import conflict_message, conflicts
+from myor.publishing.daily.evidence import account_of, rates_among
+from myor.publishing.daily.record import Record, load_records, offered_in
+from myor.publishing.daily.rules import implausible_move
+from myor.publishing.standing import Published
 from myor.publishing.timing import final_at
 from myor.rates.definitions import Benchmark
 from myor.store.database import Store
-from myor.store.events import Event
-
-
-def operators_fixing(
-    store: Store, published: Published, day: date, rate: Decimal
-) -> tuple[Fixing, list[Event]]:
-    """The fixing that an operator's rate makes, and the record of BNM's rates that it sets aside.
-
-    Without that record the next check would put BNM's rate straight back.
-    """
-    if fault := published.benchmark.rate_fault(rate):
-        raise InputError(f"{fault}. Give the rate in percent, such as 2.75.")
-    name, publication_date = published.benchmark.name, published.publication_date(day)
-    holds = Holds.load(store, name)
-    # A published rate is set aside whichever source repeats it; a held one only from the source that offered it.
-    known: list[tuple[Fixing, str | None]] = (
-        [(published.fixings[day], None)] if published.has_own_rate(day) else []
-    )
-    known += [(each, each.origin) for each in holds.offers(publication_date)]
-    chosen = next((each for each, _ in known if each.rate == rate), Fixing.of(day, rate, "manual"))
-    set_aside = [
-        Event(
-            name,
-            publication_date,
-            "overruled",
-            f"An operator chose {chosen.rate}% over {each.rate}%.",
-            key=f"{chosen.rate}:{each.rate}:{source}",
-            detail={"reference_date": day, "rate": each.rate, "source": source, "chosen": chosen.rate},
-        )
-        for each, source in known
-        if each.rate != rate and each.origin != "manual"
-    ]
-    return chosen, [*set_aside, *holds.release(publication_date)]
 
 
 def propose_rate(
     store: Store, benchmark: Benchmark, rate: Decimal | None, reason: str | None, *, confirm: bool = False
 ) -> Proposal:
     """`confirm` vouches for a large move. With no `rate` it takes the one rate that is held."""
-    reason = required_reason(reason)
-    with store.snapshot():
-        published, now = load_published(store, benchmark), store.settings.clock()
-        today, day = now.date(), published.latest_reference_date(now)
-        _require_an_open_day(store, published, today, day)
-        if rate is None:
-            rate = _only_held_rate(Holds.load(store, benchmark.name).offers(today), benchmark)
-        fixing, set_aside = operators_fixing(store, published, day, rate)
-        before = published.fixings.get(published.calendar.add(day, -1))
-        doubt = implausible_move(store.settings, before.rate if before else None, rate)
-        if doubt and not confirm:
-            raise PublicationRefused(
-                f"{doubt}, so it is held. If it is right, add --confirm, or tick Confirm."
-            )
-        revision = revise(
-            store, published, {**published.fixings, day: fixing}, "republication", reason, first=today
-        )
-    title = f"Publish {benchmark.name} of {today} with {fixing.rate}% for {day}"
-    expires_at = final_at(store.settings, today)
+    reason, _ = required_reason(reason), benchmark.required_feed
+    records, now = load_records(store), store.settings.clock()
+    record = records[benchmark.name]
+    published = record.published
+    today, day = now.date(), published.latest_reference_date(now)
+    if found := conflicts(records.values(), now):
+        raise PublicationRefused(conflict_message(found))
+    _require_an_open_day(store, published, today, day)
+    choice = (
+        _the_held_rate(store, record, day)
+        if rate is None
+        else choose_on_a_fresh_look(store, record, day, rate)
+    )
+    fixing = choice.fixing
+    doubt = implausible_move(published.before(day), fixing.rate, store.settings.max_move_bp)
+    if doubt and not confirm:
+        raise PublicationRefused(f"{doubt}, so it is held. If it is right, add --confirm, or tick Confirm.")
+    if doubt:
+        _refuse_a_withdrawn_offer(record, day, fixing.rate)
+    revision = revise(
+        store, published, {**published.fixings, day: fixing}, "republication", reason, first=today
+    )
     return Proposal(
-        title, [revision], events=set_aside, expires_at=expires_at, warnings=[f"{doubt}."] if doubt else []
+        f"Publish {benchmark.name} of {today} with {fixing.rate}% for {day}",
+        [revision],
+        events=choice.events,
+        looks=choice.looks,
+        expires_at=final_at(store.settings, today),
+        warnings=[f"{doubt}."] if doubt else [],
     )
 
 
@@ -97,14 +76,35 @@ def _require_an_open_day(store: Store, published: Published, today: date, day: d
         )
 
 
-def _only_held_rate(offers: list[Fixing], benchmark: Benchmark) -> Decimal:
-    rates = sorted({each.rate for each in offers})
-    if not rates:
+def _the_held_rate(store: Store, record: Record, day: date) -> Choice:
+    hold = record.hold(day)
+    if hold is None:
+        stored = record.published.fixings.get(day)
+        out = f" It is published at {stored.rate}%." if stored else ""
         raise UsageError(
-            f"No {benchmark.name} rate is held today, so there is none to confirm. Give the rate."
+            f"No {record.name} rate is held today, so there is none to confirm.{out} Give the rate."
         )
+    rates = sorted(set(offered_in(hold).values()))
     if len(rates) > 1:
         raise UsageError(
             f"The sources disagree ({' and '.join(map(str, rates))}), so give the rate that is right."
         )
-    return rates[0]
+    fresh = look(store, record, day, day)
+    choice = confirm(fresh, day, rates[0])
+    if not rates_among(fresh.answers):
+        raise fresh.survey.failure(
+            f"{account_of(fresh.answers)} So {rates[0]}% cannot be checked again, and nothing was changed. "
+            "Try again when BNM answers, or vouch for it yourself with --rate."
+        )
+    return choice
+
+
+def _refuse_a_withdrawn_offer(record: Record, day: date, rate: Decimal) -> None:
+    """BNM may mend a held rate, and the hold end by itself, before the operator acts on its alert."""
+    was_held = any(rate in offered_in(each).values() for each in record.holds(day) if each.kind == "held")
+    offered = sorted({each.rate for each in record.evidence.offers.get(day, ())})
+    if was_held and offered and rate not in offered:
+        raise PublicationRefused(
+            f"BNM has taken back {rate}% and gives {' or '.join(f'{each}%' for each in offered)}, so nothing was "
+            f"changed. To publish {rate}% all the same, use `myor restate`."
+        )

@@ -6,15 +6,16 @@ from decimal import Decimal
 from itertools import pairwise
 
 from myor.errors import InputError, PublicationRefused, UsageError
-from myor.publishing.changes.proposal import Proposal, required_reason, revise
-from myor.publishing.changes.rate import operators_fixing
-from myor.publishing.daily.holds import Holds, implausible_move
+from myor.publishing.changes.choice import Choice, choose_on_a_fresh_look
+from myor.publishing.changes.proposal import Proposal, Revision, required_reason, revise
+from myor.publishing.daily.asking import look
+from myor.publishing.daily.evidence import account_of, rates_among
+from myor.publishing.daily.record import Record, load_record
+from myor.publishing.daily.rules import implausible_move
 from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published, load_published
+from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
-from myor.sources.bnm.replies import Observation
-from myor.sources.bnm.survey import Survey, ask_bnm
 from myor.store.database import Store
 
 
@@ -26,34 +27,73 @@ def propose_restatement(
     rate: Decimal | None = None,
 ) -> Proposal:
     """With no `day` it only recalculates. With no `rate` it takes BNM's present rate for that day."""
-    reason = required_reason(reason)
-    published = load_published(store, benchmark)
+    reason, name = required_reason(reason), benchmark.name
+    record = load_record(store, benchmark)
+    published = record.published
     if not published.fixings:
-        raise PublicationRefused(f"No {benchmark.name} is published yet, so there is nothing to restate.")
+        if day and rate is not None and record.hold(day):
+            return _settle_for_the_first_load(store, record, day, rate)
+        raise PublicationRefused(f"No {name} is published yet, so there is nothing to restate.")
     if day is None:
         if rate is not None:
             raise UsageError("A rate needs the day that it is for. Add --reference-date.")
         revision = revise(store, published, published.fixings, "restatement", reason)
-        return Proposal(f"Recalculate all of {benchmark.name} on the published rates", [revision])
+        return Proposal(f"Recalculate all of {name} on the published rates", [revision])
 
     _require_a_reference_date(store, published, day)
-    replies = []
-    if rate is None:
-        survey = ask_bnm(store.settings, benchmark, day, day, accept_replay=store.rehearsal)
-        seen = agreed_observation(survey, day)
-        if seen is None:
-            raise InputError(f"BNM has no {benchmark.name} rate for {day}. Give the rate with --rate.")
-        unchanged = published.has_own_rate(day) and published.fixings[day].rate == seen.rate
-        fixing, replies = published.fixings[day] if unchanged else Fixing.observed(seen), [seen.reply]
-        set_aside = Holds.load(store, benchmark.name).release(published.publication_date(day))
-    else:
-        fixing, set_aside = operators_fixing(store, published, day, rate)
-    fixings = recarried({**published.fixings, day: fixing})
-    revision = revise(store, published, fixings, "restatement", reason)
-    title = f"Restate {benchmark.name} with {fixing.rate}% for {day}"
-    return Proposal(
-        title, [revision], replies, set_aside, warnings=large_moves(store.settings, published, fixings)
+    choice = (
+        _bnms_present_rate(store, record, day)
+        if rate is None
+        else choose_on_a_fresh_look(store, record, day, rate)
     )
+    fixings = recarried({**published.fixings, day: choice.fixing})
+    held_up = day not in published.fixings and day < published.latest_reference_date(store.settings.clock())
+    return Proposal(
+        f"Restate {name} with {choice.fixing.rate}% for {day}",
+        [revise(store, published, fixings, "restatement", reason)],
+        events=choice.events,
+        looks=choice.looks,
+        warnings=large_moves(store.settings, published, fixings),
+        consequences=[f"The days of {name} that this one held up are then published from BNM."] * held_up,
+        resumes=[name] * held_up,
+    )
+
+
+def _settle_for_the_first_load(store: Store, record: Record, day: date, rate: Decimal) -> Proposal:
+    """One disputed date holds up the whole of a first history."""
+    choice = choose_on_a_fresh_look(store, record, day, rate)
+    if choice.fixing.origin == "manual":
+        raise InputError(
+            f"Neither source gives {rate}% for {day}. Choose one of theirs, or use `myor import`."
+        )
+    return Proposal(
+        f"Take {choice.fixing.rate}% for {record.name} of {day}",
+        [Revision.of_nothing(record.published)],
+        events=choice.events,
+        looks=choice.looks,
+        consequences=[f"The history of {record.name} is then loaded from BNM."],
+        resumes=[record.name],
+    )
+
+
+def _bnms_present_rate(store: Store, record: Record, day: date) -> Choice:
+    fresh = look(store, record, day, day)
+    given, stored = rates_among(fresh.answers), record.published.fixings.get(day)
+    if not given and any(each.answer == "none" for each in fresh.answers):
+        raise InputError(f"{account_of(fresh.answers)} Give the rate with --rate.")
+    if not given:
+        raise fresh.survey.failure(
+            f"{account_of(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. Try again later."
+        )
+    if given[0].rate != given[-1].rate:
+        raise PublicationRefused(
+            f"BNM's API gives {given[0].rate}% for {day} but its portal {given[1].rate}%, so nothing was changed. "
+            "Give the right one with `myor restate --rate`."
+        )
+    fixing = (
+        stored if stored and stored.origin != "carried_forward" and stored.rate == given[0].rate else given[0]
+    )
+    return Choice(fixing, record.release(day), [fresh])
 
 
 def recarried(fixings: Mapping[date, Fixing]) -> dict[date, Fixing]:
@@ -73,21 +113,8 @@ def large_moves(settings: Settings, published: Published, fixings: Mapping[date,
         f"On {after.reference_date}, {doubt}."
         for before, after in pairwise(sorted(fixings.values()))
         if any(published.fixings.get(each.reference_date) != each for each in (before, after))
-        and (doubt := implausible_move(settings, before.rate, after.rate))
+        and (doubt := implausible_move(before, after.rate, settings.max_move_bp))
     ]
-
-
-def agreed_observation(survey: Survey, day: date) -> Observation | None:
-    """BNM's rate for the day, or None if it has none. Doubt is an error."""
-    seen = survey.on(day)
-    if not seen and not survey.covers(day):
-        raise survey.failure(f"So BNM's rate for {day} is unknown, and nothing was changed. Try again later.")
-    if len({each.rate for each in seen}) > 1:
-        raise PublicationRefused(
-            f"BNM's API gives {seen[0].rate}% for {day} but its portal {seen[1].rate}%, so nothing was changed. "
-            "Give the right one with `myor restate --rate`."
-        )
-    return seen[0] if seen else None
 
 
 def _require_a_reference_date(store: Store, published: Published, day: date) -> None:

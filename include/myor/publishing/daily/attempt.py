@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from myor.cells import one_line
 from myor.errors import MyorError
 from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.daily.decision import Decision, Reported, Situation
-from myor.publishing.daily.precedents import Precedents
+from myor.publishing.daily.asking import Look, Tell, daily_looks, keep
+from myor.publishing.daily.decision import Decision, RateUnknown, Reported, decide
+from myor.publishing.daily.evidence import account_of
+from myor.publishing.daily.record import Record, load_records
 from myor.publishing.figures import Figures
-from myor.publishing.standing import Published, load_published
+from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
-from myor.sources.bnm.survey import ask_bnm
-from myor.store import documents, events, ledger
+from myor.store import events, ledger
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import Authority, Draft, Kind, Version
-from myor.store.versions import stamp
-
-# How many published days are compared with BNM again on every attempt.
-RECHECKED_DAYS = 5
+from myor.store.versions import last_entries
 
 
 @dataclass(frozen=True)
@@ -40,54 +38,68 @@ def publish(
     *,
     checking: bool = False,
     note: str | None = None,
+    tell: Tell = lambda progress: None,
 ) -> Outcome:
     """Safe to repeat at any time.
 
     `checking` makes it a revision check, which fails if it cannot do its job. `note` joins the reason.
+    `tell` hears how a long load is getting on.
     """
+    name, _ = benchmark.name, benchmark.required_feed  # refuses a benchmark that is never stored
     while True:
-        published, asked_at = load_published(store, benchmark), store.settings.clock()
-        latest = published.latest_reference_date(asked_at)
-        is_out = published.next_reference_date > latest
+        with store.snapshot():
+            records, entries = load_records(store), last_entries(store)
+        published, asked_at = records[name].published, store.settings.clock()
+        is_out = published.next_reference_date > published.latest_reference_date(asked_at)
         if is_out and (closed := published.calendar.why_closed(asked_at.date())):
             return Outcome(notes=[f"{asked_at.date()} is closed ({closed}), so there is nothing to publish."])
-        first = min([published.next_reference_date, latest, *list(published.fixings)[-RECHECKED_DAYS:]])
         # BNM is asked outside the lock, so that a stalled source cannot keep an operator waiting.
-        survey = ask_bnm(store.settings, benchmark, first, latest, accept_replay=store.rehearsal)
-        with store.locked(benchmark.name):
-            # If another publisher got in first, its reply may be newer than ours: ask again.
-            if stamp(store, benchmark.name) == published.stamp:
-                precedents = Precedents.load(store, published, first)
-                now = store.settings.clock()
-                situation = Situation(store.settings, published, survey, precedents, asked_at, now)
-                return _commit(store, situation, authority, checking, note)
+        looks = daily_looks(store, records, name, asked_at, tell)
+        with store.locked(*records):
+            if last_entries(store) != entries:
+                # Whoever got in first may have had a newer reply than ours, so this benchmark's is thrown away.
+                stale, records = records, load_records(store)
+                if any(records[each.record.name] != stale[each.record.name] for each in looks):
+                    continue
+            records |= {each.record.name: each.record for each in looks}
+            record, now = records[name], store.settings.clock()
+            decision = decide(record, records.values(), asked_at, now)
+            for look in looks:
+                keep(store, look, [each.fixing.document for each in decision.rulings.values() if each.fixing])
+            written = _write(store, record, decision, authority, note, now)
+            for event in [*decision.events, *republished_events(name, written)]:
+                events.record(store, event, authority.run_id)
+        return _outcome(
+            looks[0], decision, written, _failed_check(looks[0], decision, asked_at) if checking else None
+        )
 
 
-def _commit(
-    store: Store, situation: Situation, authority: Authority, checking: bool, note: str | None
+def _outcome(
+    look: Look, decision: Decision, written: Sequence[Version], failed_check: MyorError | None
 ) -> Outcome:
-    name = situation.published.benchmark.name
-    decision = situation.decide()
-    documents.keep(store, decision.documents)
-    written = _write(store, situation, decision, authority, note)
-    for event in [*decision.events, *republished_events(name, written)]:
-        events.record(store, event, authority.run_id)
-
-    stop = decision.stop or (_failed_check(situation, decision) if checking else None)
-    warnings = [event.message for event in decision.events if event.message != str(stop)]
+    stop = decision.stop or failed_check
+    if isinstance(stop, RateUnknown):
+        stop = look.survey.failure(str(stop))
+    warnings = [
+        each.message for each in decision.events if each.message != str(stop) and each.kind != "released"
+    ]
     if not stop:
-        warnings += situation.survey.fault_messages()
-    unchanged = [] if written or stop else [f"{name} is already published, and nothing has changed."]
+        warnings += look.survey.fault_messages()
+    unchanged = (
+        [] if written or stop else [f"{look.record.name} is already published, and nothing has changed."]
+    )
     return Outcome(written, unchanged, warnings, stop)
 
 
-def _failed_check(situation: Situation, decision: Decision) -> MyorError | None:
-    if not situation.survey.answers:
-        return situation.survey.failure(
-            "So it is not known whether BNM has revised the rate. Check again later."
+def _failed_check(look: Look, decision: Decision, asked_at: datetime) -> MyorError | None:
+    day = look.record.published.latest_reference_date(asked_at)
+    answers = [each for each in look.answers if each.reference_date == day]
+    if all(each.answer == "unknown" for each in answers):
+        return RateUnknown(
+            f"{account_of(answers)} So it is not known whether BNM has revised the rate. Check again later."
         )
     for event in decision.events:
-        if event.kind == "late_discrepancy" and event.publication_date == situation.now.date():
+        if event.kind == "late_discrepancy" and event.publication_date == asked_at.date():
             return Reported(event.message)
     return None
 
@@ -110,16 +122,19 @@ def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event
 
 
 def _write(
-    store: Store, situation: Situation, decision: Decision, authority: Authority, note: str | None
+    store: Store, record: Record, decision: Decision, authority: Authority, note: str | None, now: datetime
 ) -> list[Version]:
-    published = situation.published
+    published = record.published
     last = max(published.fixings, default=None)
-    revisable = last is not None and situation.is_revisable(last)
-    if not decision.fixings and not revisable:
+    revisable = last is not None and not record.is_final(last, now)
+    if not decision.rulings and not revisable:
         return []
-    fixings = {**published.fixings, **{day: fixing for day, (fixing, _) in decision.fixings.items()}}
+    fixings = {
+        **published.fixings,
+        **{day: each.fixing for day, each in decision.rulings.items() if each.fixing},
+    }
     figures = Figures.compute(published.benchmark, published.calendar, fixings)
-    reasons = {published.publication_date(day): reason for day, (_, reason) in decision.fixings.items()}
+    reasons = {published.publication_date(day): each.reason for day, each in decision.rulings.items()}
     if last is not None and revisable:
         last_day = published.publication_date(last)
         stored = ledger.contents(store, published.benchmark.name, [published.versions[last_day]])[last_day]
@@ -127,11 +142,10 @@ def _write(
             reasons.setdefault(last_day, "A recalculation on the same rate differs from what was published")
     if reasons:
         require_unbroken_chain(store, published, figures, min(reasons))
-    today = situation.asked_at.date()
     drafts = [
         Draft(
             day,
-            _kind(published, day, today),
+            _kind(published, day, now.date()),
             f"{reasons[day]} ({one_line(note)})" if note else reasons[day],
             content,
         )

@@ -1,76 +1,127 @@
-"""The days on which BNM and our calendar disagree. An event's key is what BNM suggests: close or open."""
+"""The days on which BNM and our calendar disagree, by the evidence about all benchmarks."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
+from itertools import pairwise
+from typing import NamedTuple
 
-from myor.publishing.daily.precedents import Precedents, dismissed_conflicts
-from myor.publishing.standing import Published
+from myor.publishing.daily.record import Record
 from myor.publishing.timing import due_at
-from myor.rates.calendar import SATURDAY
-from myor.sources.bnm.survey import Survey
-from myor.store import events
-from myor.store.database import Store
-from myor.store.events import Event
+from myor.rates.calendar import ONE_DAY, SATURDAY
+
+# More dates than this in a row without a rate is a fault at the source, not holidays or unpublished rates.
+LONGEST_GAP = 3
+
+_OURS = {"close": "a business day", "open": "closed"}
 
 
-def calendar_conflict(
-    published: Published, survey: Survey, precedents: Precedents, asked_at: datetime
-) -> Event | None:
-    """The earliest conflict that the survey shows."""
-    for day, action, evidence in _disagreements(published, survey, precedents, asked_at):
-        if (day, action) not in precedents.dismissed:
-            name, opposite = published.benchmark.name, "open" if action == "close" else "close"
-            ours = "a business day" if action == "close" else f"closed ({published.calendar.why_closed(day)})"
-            message = (
-                f"Publishing of {name} has stopped: {evidence}, but the calendar has {day} as {ours}. If BNM is "
-                f'right, run `myor calendar {action} {day} --reason "..."` or the DAG myor_calendar, which restates '
-                f"what follows and publishes. If the calendar is right, say so with `calendar {opposite}` instead."
-            )
-            return Event(name, day, "calendar_conflict", message, key=action)
-    return None
+class Conflict(NamedTuple):
+    """`action` is what BNM's word suggests: `close` or `open`."""
+
+    day: date
+    action: str
+    evidence: str
 
 
-def standing_conflicts(store: Store, published: Published) -> list[Event]:
-    """Those that were raised, and that neither an operator nor a rate from BNM has settled."""
-    name = published.benchmark.name
-    dismissed = dismissed_conflicts(store, name)
-    return [
-        event
-        for event in events.since(store, name, ("calendar_conflict",))
-        if published.calendar.is_business_day(event.publication_date) == (event.key == "close")
-        and (event.publication_date, event.key) not in dismissed
-        and not _has_bnms_rate(published, event.publication_date)
-    ]
+def conflicts(records: Collection[Record], now: datetime) -> list[Conflict]:
+    """Oldest first, without those on which an operator has sided with the calendar."""
+    were_open = {day for each in records for day in shown_open(each)}
+    kept = {(e.publication_date, e.key) for each in records for e in each.events if e.kind == "dismissed"}
+    found: dict[date, Conflict] = {}
+    for record in records:
+        for each in (*_open_days(record), *_gaps(record, now), *_unexamined(record)):
+            contradicts = record.published.calendar.is_business_day(each.day) == (each.action == "close")
+            refuted = each.action == "close" and each.day in were_open
+            if contradicts and not refuted and (each.day, each.action) not in kept:
+                found.setdefault(each.day, each)
+    return sorted(found.values())
 
 
-def _disagreements(
-    published: Published, survey: Survey, precedents: Precedents, asked_at: datetime
-) -> Iterator[tuple[date, str, str]]:
-    days = survey.days()
-    for day in days:
-        if not published.calendar.is_business_day(day):
-            yield day, "open", f"BNM has a rate for {day}"
+def conflict_message(found: Sequence[Conflict]) -> str:
+    """Names one command that settles them all."""
+    causes = "; ".join(
+        f"{each.evidence}, but the calendar has {each.day} as {_OURS[each.action]}" for each in found
+    )
+    close, reopen = (
+        [str(each.day) for each in found if each.action == action] for action in ("close", "open")
+    )
+    return (
+        f'Publishing has stopped: {causes}. If BNM is right, run `{_command(close, reopen)} --reason "..."` or the '
+        "DAG myor_calendar, which restates what follows and publishes. If the calendar is right, say so with "
+        f'`{_command(reopen, close)} --reason "..."`.'
+    )
+
+
+def _command(close: Sequence[str], reopen: Sequence[str]) -> str:
+    words = ["close", *close, *(f"--open {day}" for day in reopen)] if close else ["open", *reopen]
+    return " ".join(["myor calendar", *words])
+
+
+def shown_open(record: Record) -> set[date]:
+    """The days that BNM has a rate for, says that it published on, or was seen to publish on."""
+    evidence, published = record.evidence, record.published
+    dated = {
+        each.published_on for words in evidence.words.values() for each in words.values() if each.published_on
+    }
+    days = {*published.bnms_days, *evidence.offers, *dated}
+    return days | {
+        seen_on
+        for each in evidence.heard
+        if each.answer == "rate"
+        and not each.published_on
+        and (seen_on := each.seen_at.date()) not in days
+        and seen_on == published.publication_date(each.reference_date)
+    }
+
+
+def _open_days(record: Record) -> Iterator[Conflict]:
+    is_open = record.published.calendar.is_business_day
+    for day in record.evidence.offers:
+        if not is_open(day):
+            yield Conflict(day, "open", f"BNM has a {record.name} rate for {day}")
+        for each in record.evidence.words[day].values():
+            dated = each.published_on
+            if (
+                dated
+                and not is_open(dated)
+                and dated.weekday() < SATURDAY
+                and dated < record.published.publication_date(day)
+            ):
+                yield Conflict(dated, "open", f"BNM published {record.name} on {dated}")
+
+
+def _gaps(record: Record, now: datetime) -> Iterator[Conflict]:
+    """The business days after a rate that have none of their own."""
+    published, words = record.published, record.evidence.words
+    for before, after in pairwise([*sorted({*record.evidence.offers, *published.bnms_days}), now.date()]):
+        gap = (
+            published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
+            if after - before > ONE_DAY
+            else ()
+        )
+        if not gap or before not in record.evidence.offers:
             continue
-        expected = published.publication_date(day)
-        dated = min((each.publication_date for each in survey.on(day) if each.publication_date), default=None)
-        if dated and dated < expected and dated.weekday() < SATURDAY:
-            yield dated, "open", f"BNM published on {dated}"
-        if survey.on(expected) or _has_bnms_rate(published, expected):
-            continue
-        if dated and dated > expected:
-            yield expected, "close", f"BNM published the rate of {day} on {dated}, and not on {expected}"
-        # Without publication dates, a hole in the series is likelier a holiday than a rate never published.
-        if not dated and survey.covers(expected) and expected not in precedents.seen_open:
-            came_late = day in published.fixings and not published.has_own_rate(day)
-            is_due = asked_at >= due_at(published.benchmark, published.publication_date(expected))
-            if days[-1] > expected or (came_late and is_due):
-                yield (
-                    expected,
-                    "close",
-                    f"BNM has no rate for {expected}, and does not say that it published that day",
-                )
+        if dated := min(
+            (each.published_on for each in words[before].values() if each.published_on), default=None
+        ):
+            late = f"BNM published the {record.name} rate of {before} only on {dated}"
+            yield from (Conflict(day, "close", late) for day in gap if day < dated)
+        # With no dates, a hole is likelier a holiday than a rate never published, once what follows has shown it.
+        elif len(gap) <= LONGEST_GAP and all(words.get(day) for day in gap):
+            came_late = before in published.fixings and not published.has_own_rate(before)
+            is_due = now >= due_at(published.benchmark, published.publication_date(gap[-1]))
+            if after < now.date() or (came_late and is_due):
+                hole = f"BNM has no {record.name} rate for %s, and does not say that it published that day"
+                yield from (Conflict(day, "close", hole % day) for day in gap)
 
 
-def _has_bnms_rate(published: Published, day: date) -> bool:
-    """An operator's entry is no evidence: it takes its date from the calendar that is in doubt."""
-    return published.has_own_rate(day) and published.fixings[day].origin != "manual"
+def _unexamined(record: Record) -> Iterator[Conflict]:
+    """A conflict raised before answers were kept stands until a source has spoken of its day."""
+    for each in record.events:
+        if (
+            each.kind == "calendar_conflict"
+            and not each.detail
+            and each.publication_date not in record.evidence.words
+        ):
+            cause = each.message.partition("stopped: ")[2].partition(", but the calendar")[0]
+            yield Conflict(each.publication_date, each.key, cause)

@@ -1,112 +1,163 @@
-"""Asks both of BNM's services about a span, and keeps "no rate" apart from "no answer"."""
+"""Asks both of BNM's services about a span, and notes which dates each answered in full."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import requests
 
 from myor.errors import ReplyNotUnderstood, SourceError, SourceUnreachable
+from myor.rates.calendar import ONE_DAY, days_between
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
-from myor.sources.bnm.http import Http
+from myor.sources.bnm.http import MAX_PAUSE_SECONDS, Http
 from myor.sources.bnm.replies import SOURCE_NAMES, Observation, Source, parse_reply
 
 API_MEDIA_TYPE = "application/vnd.BNM.API.v1+json"
 
-# With the rate in hand from the API, the portal is only a cross-check and must not delay the publication.
 _CROSS_CHECK_SECONDS = 3
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A source's rates. From `complete_from` on, a date that is not among them has no rate."""
-
-    observations: Mapping[date, Observation]
-    complete_from: date
+_LONG_SPAN = timedelta(days=92)
+_MOST_FAILURES_IN_A_ROW = 4
 
 
 @dataclass
+class Reading:
+    """What one source showed. A date in `covered` that is not in `rates` was left out of a full reply."""
+
+    source: Source
+    rates: dict[date, Observation] = field(default_factory=dict)
+    covered: set[date] = field(default_factory=set)
+    fault: SourceError | None = None
+
+    @property
+    def fault_message(self) -> str | None:
+        if self.fault is None:
+            return None
+        how = (
+            "is unreachable"
+            if isinstance(self.fault, SourceUnreachable)
+            else "sent a reply that is not understood"
+        )
+        return f"{SOURCE_NAMES[self.source]} {how}: {str(self.fault).rstrip('.')}."
+
+
+@dataclass(frozen=True)
 class Survey:
-    answers: dict[Source, Answer] = field(default_factory=dict)
-    faults: dict[Source, SourceError] = field(default_factory=dict)
+    """The API's reading, then the portal's."""
+
+    readings: tuple[Reading, Reading]
 
     def on(self, day: date) -> list[Observation]:
-        """What the sources have for a reference date, the API first."""
-        return [answer.observations[day] for answer in self.answers.values() if day in answer.observations]
+        return [each.rates[day] for each in self.readings if day in each.rates]
 
-    def days(self) -> list[date]:
-        return sorted({day for answer in self.answers.values() for day in answer.observations})
+    @property
+    def answers(self) -> list[Reading]:
+        return [each for each in self.readings if each.covered]
 
-    def covers(self, day: date) -> bool:
-        """Whether a source would have shown this day's rate if there were one."""
-        return any(answer.complete_from <= day for answer in self.answers.values())
-
-    def failure(self, consequence: str) -> SourceError:
-        unreachable = all(isinstance(fault, SourceUnreachable) for fault in self.faults.values())
-        kind = SourceUnreachable if unreachable else ReplyNotUnderstood
-        return kind(" ".join([*self.fault_messages(), consequence]))
+    @property
+    def faults(self) -> list[Reading]:
+        return [each for each in self.readings if each.fault]
 
     def fault_messages(self) -> list[str]:
-        return [
-            f"{SOURCE_NAMES[source]} is unreachable: {fault}."
-            if isinstance(fault, SourceUnreachable)
-            else f"{SOURCE_NAMES[source]} sent a reply that is not understood: {fault}."
-            for source, fault in self.faults.items()
-        ]
+        return [each.fault_message for each in self.readings if each.fault_message]
+
+    @property
+    def retry_after(self) -> int:
+        return max(each.fault.retry_after if each.fault else 0 for each in self.readings)
+
+    def failure(self, message: str) -> SourceError:
+        faults = [each.fault for each in self.readings if each.fault]
+        unreachable = faults and all(isinstance(each, SourceUnreachable) for each in faults)
+        return (SourceUnreachable if unreachable else ReplyNotUnderstood)(message, self.retry_after)
 
 
 def ask_bnm(
-    settings: Settings, benchmark: Benchmark, first: date, last: date, *, accept_replay: bool
+    settings: Settings,
+    benchmark: Benchmark,
+    first: date,
+    last: date,
+    *,
+    accept_replay: bool,
+    suffices: Callable[[Reading], bool] = lambda reading: False,
+    portal_first: bool = False,
+    tell: Callable[[str], None] = lambda progress: None,
 ) -> Survey:
-    """The rates with reference dates from `first` to `last`. A source's failure is recorded, not raised.
+    """The rates with reference dates from `first` to `last`. A failure is noted, not raised.
 
-    A week more is looked at, short of today, so that a rate on a day that we think closed comes to light.
+    Where `suffices` holds of the first source's reading, the second is a mere cross-check and is cut short.
     """
-    survey, today = Survey(), settings.clock().date()
-    end = min(last + timedelta(weeks=1), today - timedelta(1))
+    is_long = last - first > _LONG_SPAN
+
+    def api(http: Http, hurried: bool) -> Reading:
+        url = f"{settings.bnm_api_url.rstrip('/')}/{benchmark.required_feed.api_path}"
+        return _read_api(
+            http, url, benchmark, first, last, hurried, tell if is_long else lambda progress: None
+        )
+
+    def portal(http: Http, hurried: bool) -> Reading:
+        if is_long and not hurried:
+            http = replace(http, timeout=max(http.timeout, settings.history_timeout_seconds))
+            tell(
+                f"Asking BNM's portal for {benchmark.name} since {first}, which may take {http.timeout:g} s ..."
+            )
+        return _read_portal(http, settings, benchmark, first, last)
+
     with requests.Session() as session:
         http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
-        try:
-            survey.answers["bnm_api"] = _ask_api(http, settings.bnm_api_url, benchmark, first, last, end)
-        except SourceError as fault:
-            survey.faults["bnm_api"] = fault
-        if survey.on(last) and survey.covers(first):
+        lead, follow = (portal, api) if portal_first else (api, portal)
+        led = lead(http, False)
+        if hurried := suffices(led):
             http = replace(http, attempts=1, timeout=min(http.timeout, _CROSS_CHECK_SECONDS))
+        followed = follow(http, hurried)
+    return Survey((followed, led) if portal_first else (led, followed))
+
+
+def _read_api(
+    http: Http,
+    url: str,
+    benchmark: Benchmark,
+    first: date,
+    last: date,
+    hurried: bool,
+    tell: Callable[[str], None],
+) -> Reading:
+    """Month by month, newest first. For MYOR only the path of the latest rate is confirmed, so that is asked too."""
+    reading, failures, told = Reading("bnm_api"), 0, None
+    for start, end in _months(first, last):
+        if told != start.year:
+            tell(f"Asking BNM's API for {benchmark.name} of {(told := start.year)} ...")
         try:
-            # It is not known which of its two dates the portal filters on, so the span covers either.
-            portal_end = min(end + timedelta(weeks=1), today)
-            survey.answers["bnm_portal"] = _ask_portal(
-                http, settings.bnm_portal_url, benchmark, first, portal_end
-            )
+            # A service that has just failed gets one try for each further month.
+            patience = replace(http, attempts=1) if failures else http
+            reading.rates |= _api_rates(patience, f"{url}/month/{start.month}/year/{start.year}", benchmark)
+            reading.covered.update(days_between(start, end))
+            failures = 0
         except SourceError as fault:
-            survey.faults["bnm_portal"] = fault
-    for source, answer in survey.answers.items():
-        in_span = {day: each for day, each in answer.observations.items() if first <= day <= end}
-        survey.answers[source] = replace(answer, observations=in_span)
-    return survey
+            reading.fault, failures = fault if fault.retry_after else reading.fault or fault, failures + 1
+            if fault.retry_after > MAX_PAUSE_SECONDS or (hurried and isinstance(fault, SourceUnreachable)):
+                return reading
+            if failures == _MOST_FAILURES_IN_A_ROW:
+                break
+    if last not in reading.rates:
+        try:
+            _add_latest(reading, _api_rates(replace(http, attempts=1), url, benchmark), last)
+        except SourceError as fault:
+            reading.fault = reading.fault or (None if reading.rates else fault)
+    return reading
 
 
-def _ask_api(http: Http, base_url: str, benchmark: Benchmark, first: date, last: date, end: date) -> Answer:
-    """Month by month. For MYOR only the path of the latest rate is confirmed, so that is asked too."""
-    url = f"{base_url.rstrip('/')}/{benchmark.required_feed.api_path}"
-    by_month: dict[date, Observation] = {}
-    fault = None
-    try:
-        for months in range(first.year * 12 + first.month - 1, end.year * 12 + end.month):
-            year, month = divmod(months, 12)
-            by_month |= _api_rates(http, f"{url}/month/{month + 1}/year/{year}", benchmark)
-    except ReplyNotUnderstood as error:
-        fault, by_month = error, {}
-    latest: dict[date, Observation] = {}
-    if last not in by_month:
-        with suppress(SourceError):
-            latest = _api_rates(replace(http, attempts=1), url, benchmark)
-    if fault and not latest:
-        raise fault
-    months_work = bool(by_month) or (not fault and not any(first <= day <= last for day in latest))
-    return Answer(latest | by_month, first if months_work else max(latest))
+def _add_latest(reading: Reading, latest: Mapping[date, Observation], last: date) -> None:
+    if latest and (day := max(latest)) not in reading.rates and day in reading.covered:
+        # Months that lack the API's own latest rate are not whole, from their own last rate on.
+        reading.covered = {each for each in reading.covered if each <= max(reading.rates, default=date.min)}
+    reading.rates = {**latest, **reading.rates}
+    reading.covered.update(days_between(max(latest), last) if latest else ())
+
+
+def _months(first: date, last: date) -> Iterator[tuple[date, date]]:
+    while last >= first:
+        yield last.replace(day=1), last
+        last = last.replace(day=1) - ONE_DAY
 
 
 def _api_rates(http: Http, url: str, benchmark: Benchmark) -> dict[date, Observation]:
@@ -122,14 +173,21 @@ def _api_rates(http: Http, url: str, benchmark: Benchmark) -> dict[date, Observa
     return parse_reply("bnm_api", benchmark, reply)
 
 
-def _ask_portal(http: Http, base_url: str, benchmark: Benchmark, first: date, last: date) -> Answer:
+def _read_portal(http: Http, settings: Settings, benchmark: Benchmark, first: date, last: date) -> Reading:
+    # It is not known which of its two dates the portal filters on, so the span covers either.
+    end = min(last + timedelta(weeks=1), settings.clock().date())
     url = (
-        f"{base_url.rstrip('/')}/{benchmark.required_feed.portal_path}"
-        f"?date_range=month_date&date_select={first}&date_end={last}"
+        f"{settings.bnm_portal_url.rstrip('/')}/{benchmark.required_feed.portal_path}"
+        f"?date_range=month_date&date_select={first}&date_end={end}"
     )
-    status, reply = http.get(url, "text/html")
-    _expect_ok(status)
-    return Answer(parse_reply("bnm_portal", benchmark, reply), first)
+    try:
+        status, reply = http.get(url, "text/html")
+        _expect_ok(status)
+        return Reading(
+            "bnm_portal", parse_reply("bnm_portal", benchmark, reply), set(days_between(first, last))
+        )
+    except SourceError as fault:
+        return Reading("bnm_portal", fault=fault)
 
 
 def _expect_ok(status: int) -> None:

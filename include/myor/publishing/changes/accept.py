@@ -1,0 +1,63 @@
+"""Accepting a discrepancy: a final day stays as it is, though BNM differs."""
+
+from datetime import date
+
+from myor.errors import InputError, PublicationRefused
+from myor.publishing.changes.proposal import Proposal, Revision, required_reason
+from myor.publishing.daily.asking import look
+from myor.publishing.daily.discrepancies import discrepancies, is_accepted
+from myor.publishing.daily.evidence import account_of, rates_among
+from myor.publishing.daily.record import load_record
+from myor.rates.definitions import Benchmark
+from myor.store.database import Store
+from myor.store.events import Event
+
+
+def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: str | None) -> Proposal:
+    reason, name = required_reason(reason), benchmark.name
+    record, now = load_record(store, benchmark), store.settings.clock()
+    ours = record.published.fixings.get(day)
+    if ours is None:
+        raise InputError(
+            f"No {name} rate is published for {day}. Give a reference date that `myor status` names."
+        )
+    if not record.is_final(day, now):
+        raise PublicationRefused(
+            f"{name} for {day} is not final until {store.settings.final_time:%H:%M}, so there is no discrepancy to "
+            f"accept yet. Until then `myor republish --benchmark {name}` takes up BNM's rate."
+        )
+    fresh = look(store, record, day, day)
+    found = [each for each in discrepancies(fresh.record, now) if each.reference_date == day]
+    if not found:
+        why = f"BNM gives our {ours.rate}%." if rates_among(fresh.answers) else account_of(fresh.answers)
+        raise InputError(
+            f"{name} for {day} has no discrepancy to accept. {why} `myor status` lists those there are."
+        )
+    accepted = [
+        Event(
+            name,
+            each.publication_date,
+            "accepted",
+            f"The rate for {day} stays at {each.ours}%, though BNM gives {each.theirs}%: {reason}",
+            each.key,
+            {
+                "reference_date": day,
+                "ours": each.ours,
+                "rate": each.theirs,
+                "source": each.source,
+                "reason": reason,
+            },
+        )
+        for each in found
+        if not is_accepted(record, each)
+    ]
+    theirs = " and ".join(f"{each.theirs}%" for each in found)
+    if not accepted:
+        return Proposal(f"It is already accepted that {name} for {day} stays at {ours.rate}%", [])
+    return Proposal(
+        f"Leave {name} for {day} at {ours.rate}%, though BNM gives {theirs}",
+        [Revision.of_nothing(record.published)],
+        events=accepted,
+        looks=[fresh],
+        consequences=["This discrepancy warns no more, and reconciliation allows for it."],
+    )

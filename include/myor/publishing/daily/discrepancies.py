@@ -1,0 +1,58 @@
+"""The final days whose rate is not the one that BNM gives."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from myor.publishing.daily.record import Record
+from myor.sources.bnm.replies import SOURCE_NAMES
+
+
+class Discrepancy(NamedTuple):
+    """`set_aside` means that an operator chose our rate knowing this one."""
+
+    benchmark: str
+    reference_date: date
+    publication_date: date
+    ours: Decimal
+    theirs: Decimal
+    source: str
+    set_aside: bool
+
+    @property
+    def key(self) -> str:
+        """An acceptance is of these two rates. If either changes, that is another discrepancy."""
+        return f"{self.reference_date}:{self.ours}:{self.theirs}"
+
+    def message(self, gives: str) -> str:
+        which = f'--benchmark {self.benchmark} --reference-date {self.reference_date} --reason "..."'
+        return (
+            f"{SOURCE_NAMES[self.source]} {gives} {self.theirs}% for {self.benchmark} of {self.reference_date}, but "
+            f"the publication of {self.publication_date} is final at {self.ours}%, so nothing was changed. "
+            f"To mend this discrepancy, run `myor restate {which}` or the DAG myor_restate. To leave it, run "
+            f"`myor accept {which}`."
+        )
+
+
+def discrepancies(record: Record, now: datetime) -> Iterator[Discrepancy]:
+    """Oldest first, and one for each rate, by the sources' latest words. Accepted ones are included."""
+    for day, ours in record.published.fixings.items():
+        offers = record.evidence.offers.get(day, ())
+        others = {each.rate: each for each in reversed(offers) if each.rate != ours.rate}
+        for each in others.values() if others and record.is_final(day, now) else ():
+            set_aside = record.is_set_aside(day, each.rate, each.origin)
+            # An operator who chose between the two sources has not left BNM.
+            if not (set_aside and any(other.rate == ours.rate for other in offers)):
+                published_on = record.published.publication_date(day)
+                yield Discrepancy(
+                    record.name, day, published_on, ours.rate, each.rate, each.origin, set_aside
+                )
+
+
+def is_accepted(record: Record, discrepancy: Discrepancy) -> bool:
+    return any(each.kind == "accepted" and each.key == discrepancy.key for each in record.events)
+
+
+def unaccepted(record: Record, now: datetime) -> list[Discrepancy]:
+    return [each for each in discrepancies(record, now) if not is_accepted(record, each)]

@@ -1,0 +1,127 @@
+"""What each source says of each date: a rate, none, or unknown."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+from myor.publishing.figures import Fixing
+from myor.rates.calendar import SATURDAY, days_between
+from myor.sources.bnm.replies import SOURCE_NAMES
+from myor.sources.bnm.survey import Reading, Survey
+from myor.store.answers import Answer
+
+BySource = Mapping[str, Answer]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Every answer about one benchmark, oldest first."""
+
+    heard: Sequence[Answer] = ()
+
+    @cached_property
+    def answers(self) -> Mapping[date, BySource]:
+        """What each source said at the last look."""
+        return _latest(self.heard)
+
+    @cached_property
+    def words(self) -> Mapping[date, BySource]:
+        """Each source's latest word. A source that has gone quiet has not taken its last one back."""
+        return _latest(each for each in self.heard if each.answer != "unknown")
+
+    @cached_property
+    def offers(self) -> Mapping[date, list[Fixing]]:
+        """The latest words that are rates, the API's first."""
+        found = {day: rates_among(words.values()) for day, words in self.words.items()}
+        return {day: fixings for day, fixings in found.items() if fixings}
+
+    def is_api_quiet(self, day: date) -> bool:
+        """Then the portal is asked first, so that its rate need not wait for the API's time-outs."""
+        return any(
+            each.source == "bnm_api" and each.answer == "unknown"
+            for each in self.answers.get(day, {}).values()
+        )
+
+    def is_new(self, answer: Answer) -> bool:
+        last = self.answers.get(answer.reference_date, {}).get(answer.source)
+        return last is None or gist(last) != gist(answer)
+
+
+def gist(answer: Answer) -> str:
+    """What was said, without when or in which reply."""
+    said = (
+        answer.source,
+        answer.reference_date,
+        answer.answer,
+        answer.rate,
+        answer.volume,
+        answer.published_on,
+    )
+    return " ".join(map(str, said))
+
+
+def rates_among(answers: Iterable[Answer]) -> list[Fixing]:
+    return [
+        Fixing(each.reference_date, each.rate, each.volume, each.source, each.document)
+        for each in sorted(answers, key=lambda each: each.source)
+        if each.rate is not None
+    ]
+
+
+def account_of(answers: Iterable[Answer]) -> str:
+    """Why these answers give no rate, in whole sentences."""
+    return " ".join(
+        each.fault or f"{SOURCE_NAMES[each.source]} has no rate for {each.reference_date}."
+        for each in answers
+        if each.answer != "rate"
+    )
+
+
+def last_known_before(day: date, evidence: Evidence, stored: Collection[date]) -> date | None:
+    """The last earlier date for which BNM is known to have published a rate."""
+    return max((each for each in (*stored, *evidence.offers) if each < day), default=None)
+
+
+def weigh(
+    survey: Survey, first: date, last: date, evidence: Evidence, stored: Collection[date], now: datetime
+) -> Iterator[Answer]:
+    """Each source's answer for each weekday. `stored` are the dates of BNM's rates in the store."""
+    known = last_known_before(first, evidence, stored)
+    for day in (each for each in days_between(first, last) if each.weekday() < SATURDAY):
+        fresh = [_answer(reading, day, known, now) for reading in survey.readings]
+        yield from fresh
+        words: BySource = {
+            **evidence.words.get(day, {}),
+            **{each.source: each for each in fresh if each.answer != "unknown"},
+        }
+        if day in stored or rates_among(words.values()):
+            known = day
+
+
+def _answer(reading: Reading, day: date, known: date | None, now: datetime) -> Answer:
+    name = SOURCE_NAMES[reading.source]
+    if seen := reading.rates.get(day):
+        rate = Fixing.observed(seen).rate
+        return Answer(
+            day, seen.source, "rate", now, rate, seen.volume, seen.publication_date, seen.reply.sha256
+        )
+    if day not in reading.covered:
+        fault = reading.fault_message or f"{name} did not answer in full for {day}."
+    elif known and known not in reading.rates:
+        fault = (
+            reading.fault_message
+            or f"{name} does not even show BNM's rate for {known}, so it is out of order."
+        )
+    elif not reading.rates:
+        fault = f"{name} shows no rate at all."
+    else:
+        return Answer(day, reading.source, "none", now)
+    return Answer(day, reading.source, "unknown", now, fault=fault)
+
+
+def _latest(answers: Iterable[Answer]) -> Mapping[date, BySource]:
+    found: dict[date, dict[str, Answer]] = {}
+    for each in answers:
+        found.setdefault(each.reference_date, {})[each.source] = each
+    return found

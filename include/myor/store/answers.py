@@ -1,0 +1,49 @@
+"""What each of BNM's sources has said of each reference date."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from psycopg2.extras import execute_values
+
+from myor.store.database import Store
+
+
+class Answer(NamedTuple):
+    """`none` is a live source's word that it has no rate. Anything short of that is `unknown`, with its `fault`."""
+
+    reference_date: date
+    source: Literal["bnm_api", "bnm_portal"]
+    answer: Literal["rate", "none", "unknown"]
+    seen_at: datetime
+    rate: Decimal | None = None
+    volume: Decimal | None = None
+    published_on: date | None = None
+    document: str | None = None
+    fault: str | None = None
+
+
+_COLUMNS = ", ".join(Answer._fields)
+
+
+def record(store: Store, benchmark: str, answers: Sequence[Answer]) -> None:
+    with store.connection.cursor() as cursor:
+        rows = [(benchmark, *each) for each in answers]
+        execute_values(
+            cursor, f"INSERT INTO ledger.answers (benchmark, {_COLUMNS}) VALUES %s", rows, page_size=1000
+        )
+
+
+def answers_of(store: Store, benchmark: str) -> list[Answer]:
+    """Oldest first."""
+    _, rows = store.table(
+        f"SELECT {_COLUMNS} FROM ledger.answers WHERE benchmark = %s ORDER BY answer_id", benchmark
+    )
+    return [*map(Answer._make, rows)]
+
+
+def answers_on(store: Store, benchmark: str, reference_date: date) -> list[Answer]:
+    """Each change in a source's answer for one date, oldest first."""
+    sql = f"SELECT {_COLUMNS} FROM ledger.answers WHERE (benchmark, reference_date) = %s ORDER BY answer_id"
+    return [*map(Answer._make, store.table(sql, (benchmark, reference_date))[1])]
