@@ -22,9 +22,11 @@ from tests.support.bnm import FakeBnm
 from tests.support.cli import myor
 from tests.support.data import day
 from tests.support.postgres import sql
-from tests.support.runs import PATIENCE, answer, finish, reach, remember, set_clock
+from tests.support.runs import PATIENCE, answer, await_approver, finish, reach, remember, set_clock
 
 pytestmark = pytest.mark.xdist_group("existing_airflow")
+
+LAST_FAILURE = "SELECT message FROM ledger.events WHERE kind = 'failed' ORDER BY event_id DESC"
 
 
 class TheirAirflow(LocalAirflow):
@@ -195,6 +197,47 @@ def test_a_held_rate_needs_a_second_person(site):
         "SELECT actor, approver, reason FROM published.publications WHERE (benchmark, publication_date) = %s"
     )
     assert site.sql(people, ("MYOR", "2026-10-08")) == [("admin", "approver", "OPR raised")]
+
+
+def test_no_edited_xcom_and_no_marked_or_cleared_task_stands_in_for_the_second_person(site):
+    def write_xcom(task, key, value):
+        site.api.call("POST", f"{run}/taskInstances/{task}/xcomEntries", {"key": key, "value": value})
+
+    def clear(task):
+        only = {"task_ids": [task], "dag_run_id": site.api.call("GET", run)["dag_run_id"]}
+        site.api.call(
+            "POST", "/dags/myor_republish/clearTaskInstances", only | {"dry_run": False, "only_failed": False}
+        )
+
+    run = site.api.trigger("myor_republish", rate="3.1", reason="a slip")
+    await_approver(site.airflow, run)
+    assert "admin asks for approval" in alert(site, "approval_requested")["message"]
+    write_xcom("preview", "body", "Nothing changes.")
+    clear("approve")
+    reach(site.api, run, "approve", "awaiting_input")
+    assert (
+        "3.10% for 2026-10-07" in site.api.call("GET", f"{run}/taskInstances/approve/-1/hitlDetails")["body"]
+    )
+
+    forged = {"chosen_options": ["Approve"], "responded_by_user": {"id": "approver", "name": "approver"}}
+    write_xcom("approve", "return_value", forged)
+    site.api.call("PATCH", f"{run}/taskInstances/approve", {"new_state": "success"})
+    assert finish(site.api, run)[1]["apply"] == "failed"
+    wait_until(lambda: "Nobody approved" in site.sql(LAST_FAILURE)[0][0], "the refusal", PATIENCE)
+    assert fixing(site, "2026-10-07") == ("3.80", "bnm_api", 1)
+
+
+def test_a_new_run_under_a_deleted_runs_id_does_not_inherit_its_approval(site):
+    (approved,) = site.sql("SELECT DISTINCT run_id FROM ledger.changes WHERE approver = 'approver'")[0]
+    run_id = approved.partition("/")[2]
+    run = f"/dags/myor_republish/dagRuns/{quote(run_id, safe='')}"
+    site.api.session.delete(f"{site.api.url}/api/v2{run}").raise_for_status()
+    again = {"logical_date": None, "dag_run_id": run_id, "conf": {"rate": "3.1", "reason": "a slip"}}
+    site.api.call("POST", "/dags/myor_republish/dagRuns", again)
+    assert finish(site.api, run)[1]["preview"] == "failed"
+    site.api.call("PATCH", f"{run}/taskInstances/preview", {"new_state": "success"})
+    reach(site.api, run, "approve", "failed")
+    assert fixing(site, "2026-10-07") == ("3.80", "bnm_api", 1)
 
 
 def test_a_restatement_applies_as_previewed_and_a_stale_preview_does_not(site):

@@ -1,63 +1,111 @@
-"""An operator's change through Airflow: preview, approval by a second person, then the change as previewed."""
+"""An operator's change through Airflow: preview, approval by a second person, then the change as previewed.
+
+The three steps pass nothing through XComs. The request and its answer are in the ledger, so editing an XCom, or
+marking or clearing a task, cannot stand in for the second person.
+"""
 
 import re
 from datetime import timedelta
 from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import get_current_context, task
+from airflow.sdk import Context, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
-from myor.orchestration.runtime import authority, log, send_alerts, task_store
+from myor.orchestration.runtime import authority, log, run_id_of, send_alerts, subject_of, task_store
 from myor.orchestration.tasks import attempt, form
 from myor.publishing.changes.calendar import stalled_by
 from myor.publishing.changes.preview import preview
-from myor.publishing.changes.proposal import apply, required_reason
+from myor.publishing.changes.proposal import Proposal, apply, required_reason
 from myor.publishing.publication import describe_written
-from myor.store.database import REHEARSAL_NOTICE
+from myor.store import approvals
+from myor.store.approvals import Answer, Request
+from myor.store.database import REHEARSAL_NOTICE, Store
+
+
+class RecordedApproval(ApprovalOperator):
+    """Shows the request that the ledger holds, and writes Airflow's own record of the answer beside it."""
+
+    def execute(self, context: Context) -> Any:
+        with task_store() as store:
+            request = _this_request(store)
+        self.subject, self.body = request.subject, request.body
+        return super().execute(context)
+
+    def execute_complete(self, context: Context, event: dict[str, Any]) -> Any:
+        # Airflow builds the event from its record of who was logged in and answered. A time-out has nobody.
+        if person := event.get("responded_by_user"):
+            approved = event["chosen_options"] == [self.APPROVE]
+            answer = Answer(person["name"], approved, event["responded_at"].isoformat())
+            with task_store() as store:
+                approvals.record_answer(store, _this_run(), _this_request(store), answer)
+        return super().execute_complete(context, event)
 
 
 def approved_change(propose: Proposer) -> tuple[Any, Any]:
     """Wires the three steps, and returns the first and the last."""
 
-    @task(task_id="preview", retries=0, multiple_outputs=True)
-    def show() -> dict[str, str]:
+    @task(task_id="preview", retries=0, on_success_callback=send_alerts)
+    def show() -> None:
         with task_store() as store:
             # A second preview under the first one's approval would apply something that nobody saw.
-            if get_current_context()["task_instance"].try_number > 1:
+            if approvals.request_of(store, _this_run()):
                 raise PublicationRefused("A request is previewed only once. Trigger a new run to ask again.")
-            proposal = propose(store)
-        log.info("%s.\n%s", proposal.title, text := preview(proposal))
-        if not proposal.changes_something:
-            raise AirflowSkipException("Nothing would change, so there is nothing to approve.")
-        # Escaped, so that the approver reads the reason as it will be published and not as Markdown.
-        reason = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", required_reason(form()["reason"]))
-        asked = f"Asked by {authority().actor}, because: {reason}"
-        body = "\n\n".join([*[REHEARSAL_NOTICE] * store.rehearsal, asked, text])
-        return {"subject": proposal.title, "body": body, "fingerprint": proposal.fingerprint}
+            _ask_for_approval(store, propose(store))
 
     @task(task_id="apply", on_success_callback=send_alerts)
-    def apply_as_previewed(fingerprint: str, answer: dict[str, Any] | None) -> None:
-        approved = answer and answer["chosen_options"] == [ApprovalOperator.APPROVE]
-        approver = answer["responded_by_user"]["name"] if answer and approved else None
+    def apply_as_previewed() -> None:
         with task_store() as store:
+            request, answer = _this_request(store), approvals.last_answer(store, _this_run())
+            approver = answer.person if answer and answer.approved else None
             proposal = propose(store)
-            written = apply(store, proposal, authority(approver), approved_fingerprint=fingerprint)
+            written = apply(store, proposal, authority(approver), approved_fingerprint=request.fingerprint)
             lines = [line for name in written for line in describe_written(store, name, written[name])]
             log.info("%s", "\n".join(lines) or "No published figure has changed.")
             for benchmark in stalled_by(store, proposal.declaration.day) if proposal.declaration else ():
                 if stop := attempt(store, benchmark).stop:
                     log.warning("%s", stop)
 
-    shown: Any = show()
-    approval = ApprovalOperator(
+    shown, applied = show(), apply_as_previewed()
+    approval = RecordedApproval(
         task_id="approve",
-        subject=shown["subject"],
-        body=shown["body"],
+        subject="Approve a change",
         response_timeout=timedelta(days=1),
         execution_timeout=None,
         retries=0,
     )
-    return shown, apply_as_previewed(shown["fingerprint"], approval.output)  # type: ignore[arg-type]
+    shown >> approval >> applied
+    return shown, applied
+
+
+def _ask_for_approval(store: Store, proposal: Proposal) -> None:
+    log.info("%s.\n%s", proposal.title, text := preview(proposal))
+    if not proposal.changes_something:
+        raise AirflowSkipException("Nothing would change, so there is nothing to approve.")
+    requester, reason = authority().actor, required_reason(form()["reason"])
+    # Escaped, so that the approver reads the reason as it will be published and not as Markdown.
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", reason)
+    body = [*[REHEARSAL_NOTICE] * store.rehearsal, f"Asked by {requester}, because: {escaped}", text]
+    benchmark = subject_of(get_current_context())
+    request = Request(benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint)
+    message = (
+        f"{requester} asks for approval: {proposal.title}. The reason: {reason.rstrip('.')}. "
+        "Nothing changes until it is approved, under Required Actions in Airflow. It lapses after a day."
+    )
+    approvals.record_request(store, _this_run(), request, message)
+
+
+def _this_request(store: Store) -> Request:
+    """A deleted run's id can be given to a new run, which must not inherit its approval."""
+    request = approvals.request_of(store, _this_run())
+    if request is None or (request.requester, request.form) != (authority().actor, form()):
+        raise PublicationRefused(
+            "This run has no preview of its own, so nothing was changed. Trigger a new run to ask again."
+        )
+    return request
+
+
+def _this_run() -> str:
+    return run_id_of(get_current_context()["dag_run"])

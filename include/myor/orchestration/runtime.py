@@ -56,7 +56,7 @@ def task_store() -> Iterator[Store]:
 
 def authority(approver: str | None = None) -> Authority:
     run = get_current_context()["dag_run"]
-    return Authority(run.triggering_user_name or "scheduler", "airflow", _run_id(run), approver)
+    return Authority(run.triggering_user_name or "scheduler", "airflow", run_id_of(run), approver)
 
 
 def send_alerts(context: Any) -> None:
@@ -67,12 +67,12 @@ def send_alerts(context: Any) -> None:
 
 def report_failure(context: Any) -> None:
     settings, task, error = airflow_settings(), context["task_instance"], context.get("exception")
-    run_id = _run_id(context["dag_run"])
+    run_id = run_id_of(context["dag_run"])
     message = (
         f"The task {task.task_id} of {task.dag_id} failed: {str(error or 'it was stopped').rstrip('.')}. "
         "Once the cause is mended, clear the task or trigger the DAG again; that is always safe."
     )
-    event = Event(_subject(context), settings.clock().date(), "failed", message, key=run_id)
+    event = Event(subject_of(context), settings.clock().date(), "failed", message, key=run_id)
     try:
         with connect(settings) as store:
             if not isinstance(getattr(error, "__cause__", None), Reported):
@@ -82,11 +82,11 @@ def report_failure(context: Any) -> None:
         send_unrecorded(settings, event, run_id)
 
 
-def _subject(context: Any) -> str:
+def subject_of(context: Any) -> str:
     """The benchmark that the run is about: the DAG's own, or else the one in its form."""
     tags = sorted(set(context["dag"].tags) - {"myor", "form"})
     return str(tags[0] if tags else context.get("params", {}).get("benchmark", "myor"))
 
 
-def _run_id(run: Any) -> str:
+def run_id_of(run: Any) -> str:
     return f"{run.dag_id}/{run.run_id}"
