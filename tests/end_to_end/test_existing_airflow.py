@@ -47,7 +47,7 @@ def site(postgres, tmp_path_factory):
     with FakeBnm() as bnm, listening_for_alerts() as alerts, postgres.new_database() as url:
         bnm.start_history("2026-09-01")
         remember(home, bnm_api_url=bnm.url, bnm_portal_url=bnm.url, http_attempts=1, poll_seconds=0.3)
-        remember(home, schedule=False, **alerts.settings)
+        remember(home, schedule=False, look_seconds=3600, **alerts.settings)
         set_clock(home, bnm, "2026-10-05 12:00")
         sql(url, "CREATE USER their_pipeline PASSWORD 'p@ss w/rd' IN ROLE myor_writer")
         assert (
@@ -116,7 +116,7 @@ def test_it_waits_for_the_rate_without_a_worker_then_publishes_exports_and_annou
     reach(site.api, run, "wait_for_bnm", "deferred")
     site.bnm.rows["MYOR"][day("2026-10-05")] = row
     state, tasks = finish(site.api, run)
-    assert (state, set(tasks.values()), len(tasks)) == ("success", {"success"}, 5)
+    assert (state, set(tasks.values()), len(tasks)) == ("success", {"success"}, 6)
     assert fixing(site, "2026-10-05") == ("2.75", "bnm_api", 1)
     assert (site.home / "exports/MYOR/2026-10-06/v1/SHA256SUMS").exists()
     assert announced(site)[-1] == ("2026-10-06", 1)

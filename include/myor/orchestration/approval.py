@@ -15,8 +15,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
 from myor.orchestration.runtime import authority, log, run_id_of, send_alerts, subject_of, task_store
-from myor.orchestration.tasks import attempt, form
-from myor.publishing.changes.calendar import stalled_by
+from myor.orchestration.tasks import form, resume_after
 from myor.publishing.changes.preview import preview
 from myor.publishing.changes.proposal import Proposal, apply, required_reason
 from myor.publishing.publication import describe_written
@@ -64,9 +63,7 @@ def approved_change(propose: Proposer) -> tuple[Any, Any]:
             written = apply(store, proposal, authority(approver), approved_fingerprint=request.fingerprint)
             lines = [line for name in written for line in describe_written(store, name, written[name])]
             log.info("%s", "\n".join(lines) or "No published figure has changed.")
-            for benchmark in stalled_by(store, proposal.declaration.day) if proposal.declaration else ():
-                if stop := attempt(store, benchmark).stop:
-                    log.warning("%s", stop)
+            resume_after(store, proposal)
 
     shown, applied = show(), apply_as_previewed()
     approval = RecordedApproval(
