@@ -1,5 +1,4 @@
 import decimal
-import tracemalloc
 from datetime import datetime, timedelta
 from decimal import Decimal, localcontext
 
@@ -7,9 +6,7 @@ import pytest
 
 from myor import KUALA_LUMPUR, InputError, RateHistory
 from myor.errors import UsageError
-from myor.interest import InterestCalculator, Loan, compounding, shortcut
-from myor.interest.shortcut import _conventions
-from myor.interest.terms import TERM_NAMES
+from myor.interest import InterestCalculator, Loan
 from tests.support.data import bnm_history, bnm_rates, day
 
 BPAM_ILLUSTRATION = Loan(day("2025-09-16"), day("2026-03-16"), 1_000_000)
@@ -88,27 +85,6 @@ def test_a_rate_on_a_tie_rounds_up():
     calculator = InterestCalculator(RateHistory.of("MYOR", flat("2.77") | flat("3.65", "2024-03-04")))
     accrual = calculator.price(Loan(day("2024-03-04"), day("2024-03-06"), 1, rate_decimals=6))
     assert str(accrual.compounded_rate) == "3.65018300"  # from 3.6501825
-
-
-@pytest.mark.parametrize("terms", [{}, {"floor": Decimal("2.9")}, {"lockout": 5}, {"rate_decimals": 5}])
-def test_a_long_loan_is_priced_without_a_walk_through_its_days(calculator, monkeypatch, terms):
-    loan = Loan(day("2022-01-01"), day("2026-01-01"), 10**9, lookback=5, **terms)
-    walked = calculator.price(loan).explain()[-1].accrued
-    monkeypatch.delattr(compounding, "_steps")
-    assert calculator.price(loan).interest == walked
-
-
-def test_memory_stops_growing_however_many_floors_a_book_has(monkeypatch):
-    monkeypatch.setattr(shortcut, "PRODUCT_DAYS_KEPT", 30_000)
-    calculator = InterestCalculator(bnm_history())
-    loans = [MARCH.replace(floor=3 + Decimal(step) / 1000) for step in range(100)]
-    tracemalloc.start()
-    calculator.amounts(loans[:50])
-    before = tracemalloc.get_traced_memory()[0]
-    calculator.amounts(loans[50:])
-    after = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    assert after < 1.1 * before
 
 
 def test_the_callers_decimal_context_changes_nothing():
@@ -217,8 +193,3 @@ def test_a_callers_generator_keeps_its_own_decimal_context(calculator):
     with localcontext(prec=4):
         amounts = calculator.amounts(MARCH.replace(notional=Decimal(10**7) / 3) for _ in range(2))
     assert amounts == [calculator.price(MARCH.replace(notional=3_333_000)).interest] * 2
-
-
-def test_the_shortcut_keys_on_every_term_after_the_spread():
-    """A term left out would be priced at its default."""
-    assert _conventions(Loan(*TERM_NAMES)) == TERM_NAMES[TERM_NAMES.index("spread") + 1 :]

@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 from myor.interest import InterestCalculator, Loan, report
+from myor.interest.notes import loan_notes
 from tests.support.data import bnm_history, day
 
 MARCH = Loan(day("2024-03-01"), day("2024-04-01"), 1_000_000)
@@ -10,7 +11,7 @@ MARCH = Loan(day("2024-03-01"), day("2024-04-01"), 1_000_000)
 
 def notes_on(loan, benchmark="MYOR"):
     accrual = InterestCalculator(bnm_history(benchmark), "bnm").price(loan)
-    return {note.topic: note.text for note in report.notes(accrual)}
+    return {note.topic: note.text for note in loan_notes([accrual])}
 
 
 def test_an_ordinary_loan_has_no_notes():

@@ -1,23 +1,20 @@
 """Prices a book of loans for `myor interest --loans`, a row at a time."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from myor.cells import Row
 from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import InputError
 from myor.interest import Accrual, InterestCalculator, report
+from myor.interest.notes import Note, loan_notes
+from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.kinds.loans import Book, BookRow
 
 # A table is held whole to line it up, and nobody reads a longer one.
 MAX_TABLE_ROWS = 2000
 PROGRESS_EVERY = 100_000
-
-TABLE_FIELDS = (
-    "effective_start", "effective_end", "days", "compounded_rate", "interest", "payment_date", "rules",
-    "other_rules_interest",
-)  # fmt: skip
 
 
 class Tally:
@@ -26,11 +23,11 @@ class Tally:
     def __init__(self) -> None:
         self.priced = self.refused = 0
         self._counts: Counter[str] = Counter()
-        self._examples: dict[str, tuple[BookRow, report.Note]] = {}
+        self._examples: dict[str, tuple[BookRow, Note]] = {}
 
     def add(self, row: BookRow, accrual: Accrual) -> None:
         self.priced += 1
-        for note in report.notes(accrual):
+        for note in loan_notes([accrual]):
             self._counts[note.topic] += 1
             self._examples.setdefault(note.topic, (row, note))
 
@@ -49,12 +46,10 @@ def print_book(calculator: InterestCalculator, book: Book, marks: Row, format: F
     tally = Tally()
     rows = ({**row, **marks} for row in _priced_rows(calculator, book, tally))
     if format is Format.TABLE:
-        earnings = calculator.history.benchmark.earnings
-        headings = {field: field.replace("interest", earnings) for field in ("id", *TABLE_FIELDS, *marks)}
-        shown = ({heading: row[field] for field, heading in headings.items()} for row in rows)
-        print_rows(list(headings.values()), shown, format)
+        main = report.main_fields(report.summary_fields(()))
+        print_table(["id", *main, *marks], rows, calculator.history.benchmark)
     else:
-        print_rows(["id", *report.SUMMARY_FIELDS, *marks], rows, format)
+        print_rows(["id", *report.summary_fields(()), *marks], rows, format)
     tally.print_notes(with_index_notes=format is not Format.TABLE)
     if tally.refused:
         raise InputError(
@@ -63,13 +58,20 @@ def print_book(calculator: InterestCalculator, book: Book, marks: Row, format: F
         )
 
 
+def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark) -> None:
+    """Under headings that say profit for an Islamic benchmark."""
+    headings = {field: field.replace("interest", benchmark.earnings) for field in fields}
+    shown = ({heading: row[field] for field, heading in headings.items()} for row in rows)
+    print_rows(list(headings.values()), shown, Format.TABLE)
+
+
 def _priced_rows(calculator: InterestCalculator, book: Book, tally: Tally) -> Iterator[Row]:
     for count, row in enumerate(book, 1):
         try:
             if row.loan is None:
                 raise InputError("; ".join(row.faults))
             accrual = calculator.price(row.loan)
-            priced = {"id": row.id, **report.summary(accrual)}
+            priced = {"id": row.id, **report.summary(accrual, report.summary_fields(()))}
         except InputError as error:
             tally.refused += 1
             messages.print(f"{_named(row)}: {error}", style="red")

@@ -1,6 +1,5 @@
 """`myor interest`."""
 
-from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -9,13 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from myor.cells import Row, as_text
-from myor.cli.book import print_book
+from myor.cli.book import print_book, print_table
 from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
 from myor.cli.output import Format, print_json, print_rows, say, warn
 from myor.errors import UsageError
-from myor.interest import Accrual, InterestCalculator, Loan, report
-from myor.interest.terms import REQUIRED_TERMS, TERM_NAMES, check_terms
+from myor.interest import InterestCalculator, Loan, report
+from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
+from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
@@ -57,6 +57,32 @@ def interest(
         str | None,
         typer.Option(metavar="bpam|isda", help="BPAM's calculator (the default), or the markets'."),
     ] = None,
+    as_of: Annotated[
+        date | None,
+        date_option(help="Accrue up to this date, for one loan or a book. It earns nothing itself."),
+    ] = None,
+    frequency: Annotated[
+        str | None, typer.Option(metavar="1M|3M|6M|12M", help="Split the loan into periods of this length.")
+    ] = None,
+    averaging: Annotated[
+        str | None,
+        typer.Option(metavar="compound|simple", help="Compound (the default), or average the rates."),
+    ] = None,
+    adjustment_spread: Annotated[
+        Decimal | None, decimal_option(help="Percent a year, added like the spread and reported apart.")
+    ] = None,
+    ceiling: Annotated[
+        Decimal | None,
+        decimal_option(help="The highest all-in rate, in percent. The rebate is shown as ibra."),
+    ] = None,
+    payment_roll: Annotated[
+        str | None,
+        typer.Option(metavar="following|modified_following", help="Move only the payment off a closed day."),
+    ] = None,
+    principal: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DATE=AMOUNT", help="The principal from that date on. Repeatable."),
+    ] = None,
     explain: Annotated[bool, typer.Option("--explain", help="List every day of the period.")] = False,
     methodology: Annotated[
         str | None,
@@ -78,9 +104,9 @@ def interest(
         raise UsageError("--carry-forward fills the gaps in a file, so it needs --rates FILE.")
     given = (
         start, end, notional, spread, lookback, shift, lockout, payment_delay, adjust, floor, rate_decimals,
-        rules and rules.lower(),
+        rules, as_of, frequency, averaging, adjustment_spread, ceiling, payment_roll, principal,
     )  # fmt: skip
-    terms = {name: value for name, value in zip(TERM_NAMES, given, strict=True) if value is not None}
+    terms = {name: value for name, value in zip(TEXT_TERMS, given, strict=True) if value is not None}
     options = reading_options(date_order, decimal, encoding, sheet)
     if loans is not None and (extra := [*terms, *["explain"] * explain]):
         raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.")
@@ -92,7 +118,7 @@ def interest(
         history, marks = read_history(rates, benchmark, carry_forward=carry_forward, options=options), {}
     calculator = InterestCalculator(history, methodology)
     if isinstance(subject, Loan):
-        _print_loan(calculator.price(subject), marks, explain, format)
+        _print_loan(statement(calculator, subject), marks, explain, format)
     else:
         print_book(calculator, subject, marks, format)
 
@@ -104,8 +130,8 @@ def _flags(names: list[str]) -> str:
 def _checked_loan(terms: dict[str, Any], benchmark: Benchmark) -> Loan:
     if missing := [name for name in REQUIRED_TERMS if name not in terms]:
         raise UsageError(f"Give {_flags(missing)} for one loan, or --loans FILE for a book.")
-    check_terms(loan := Loan(**terms), benchmark)
-    return loan
+    changes = [("principal", text) for text in terms.pop("principal", [])]
+    return loan_from_text([*((name, str(value)) for name, value in terms.items()), *changes], benchmark)
 
 
 def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
@@ -119,21 +145,29 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
         return published_history(store, benchmark), {"rehearsal": True} if store.rehearsal else {}
 
 
-def _print_loan(accrual: Accrual, marks: Row, explain: bool, format: Format) -> None:
-    summary, notes = {**report.summary(accrual), **marks}, list(report.notes(accrual))
-    days = [{**asdict(day), **marks} for day in accrual.explain()] if explain else []
+def _print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:
+    """A loan with a frequency is a list of periods, even if it has only one."""
+    benchmark, loan = priced.periods[0].calculator.history.benchmark, priced.loan
+    rows = [{**row, **marks} for row in priced.rows]
+    days = [{**day, **marks} for day in priced.days()] if explain else []
     if format is Format.JSON:
-        document = {**summary, "notes": [note.text for note in notes]}
+        document = {
+            **({"periods": rows} if loan.frequency else rows[0]),
+            "notes": [n.text for n in priced.notes],
+        }
         print_json({**document, "explanation": days} if explain else document)
     elif format is Format.CSV:
-        rows = days or [summary]
-        print_rows(list(rows[0]), rows, format)
+        fields, shown = (priced.day_fields, days) if explain else (priced.fields, rows)
+        print_rows([*fields, *marks], shown, format)
     else:
         if days:
-            print_rows(report.DAY_FIELDS, days, format)
+            print_table(priced.day_fields, days, benchmark)
             print()
-        _print_labelled(summary, report.labels(accrual.calculator.history.benchmark))
-    for note in notes:
+        if loan.frequency:
+            print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
+        else:
+            _print_labelled(rows[0], report.labels(benchmark, loan.averaging))
+    for note in priced.notes:
         (warn if note.warning else say)(note.text)
 
 

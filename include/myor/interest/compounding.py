@@ -1,43 +1,52 @@
-"""Compounds a period day by day in exact integers. This defines every result."""
+"""The accrual to a date, in exact fractions. This defines every result."""
 
-import datetime
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from math import gcd, prod
+from operator import mul
 from typing import NamedTuple
 
-from myor.interest.schedule import Period, Schedule
+from myor.interest.schedule import Cut, Schedule, Window
 from myor.interest.terms import Loan
 from myor.rates.exact import round_ratio
 from myor.rates.history import RATE_SCALE, RateHistory
-from myor.rates.index import FULL_DECIMALS
 
 AMOUNT_DECIMALS = 2
-
-# A numerator and a denominator. Fraction would spend most of its time reducing them.
-Ratio = tuple[int, int]
+RATE_DECIMALS = 8
 
 
-@dataclass(frozen=True, slots=True)
-class AccrualDay:
-    """One business day, with the closed days that follow it. `factor` and `accrued` are running totals."""
+class Observation(NamedTuple):
+    """1 has become `grown / invested` by a cut. `rate` is that as percent a year, rounded as the contract says."""
 
-    date: datetime.date
-    reference_date: datetime.date
-    fixing: Decimal
-    rate: Decimal
-    weight: int
-    factor: Decimal
-    accrued: Decimal
-    note: str
+    cut: Cut
+    grown: int
+    invested: int
+    rate: Fraction
 
 
-class Step(NamedTuple):
-    at: int
-    start: datetime.date
-    end: datetime.date
-    fixing_at: int
-    growth: Ratio
+class Stretch(NamedTuple):
+    """The principal up to `until`, from the end of the stretch before."""
+
+    until: date
+    principal: Decimal | int
+
+
+class Tranche(NamedTuple):
+    """An amount that earns from the period's start for `days`, at the benchmark's `rate` over those days.
+
+    A repayment is a tranche that ends on its date, and a drawing a negative one. Adding them up gives each
+    stretch its principal times the rise in the accrual over it.
+    """
+
+    amount: Fraction
+    days: int | Fraction
+    rate: Fraction
+
+
+def rounded(value: Fraction, places: int) -> Decimal:
+    return round_ratio(value.numerator, value.denominator, places)
 
 
 def binding_floor(history: RateHistory, floor: Decimal | int | None) -> int | None:
@@ -48,64 +57,85 @@ def binding_floor(history: RateHistory, floor: Decimal | int | None) -> int | No
     return numerator * RATE_SCALE // denominator
 
 
-def exact_rate(schedule: Schedule, loan: Loan, period: Period) -> Ratio:
-    """The compounded rate in percent, before the contract rounds it."""
-    for step in _steps(schedule, loan, period):
-        growth = step.growth
-    return _annualised(growth, period.observation_days, schedule.history.benchmark.basis)
+def stretches(loan: Loan, start: date, until: date) -> list[Stretch]:
+    found, principal = [], loan.notional
+    for day, changed_to in sorted(map(tuple, loan.principals)):
+        if day >= until:
+            break
+        if day > start:
+            found.append(Stretch(day, principal))
+        principal = changed_to
+    return [*found, Stretch(until, principal)]
 
 
-def amount(loan: Loan, rate: Ratio, days: Ratio, basis: int) -> Decimal:
-    """What `rate`, rounded as the contract says, and the spread earn in `days`."""
-    if loan.rate_decimals is not None:
-        rate = round_ratio(*rate, loan.rate_decimals).as_integer_ratio()
-    notional, spread = loan.notional.as_integer_ratio(), loan.spread.as_integer_ratio()
-    earned = notional[0] * days[0] * (rate[0] * spread[1] + spread[0] * rate[1])
-    return round_ratio(earned, notional[1] * days[1] * rate[1] * spread[1] * 100 * basis, AMOUNT_DECIMALS)
+def tranches(schedule: Schedule, loan: Loan, window: Window, held: Sequence[Stretch]) -> list[Tranche]:
+    observations = observe(schedule, loan, window, [schedule.cut(loan, window, each.until) for each in held])
+    principals = [Fraction(each.principal) for each in held]
+    amounts = [*map(Fraction.__sub__, principals, principals[1:]), principals[-1]]
+    return [
+        Tranche(amount, seen.cut.days, seen.rate) for amount, seen in zip(amounts, observations, strict=True)
+    ]
 
 
-def explain(schedule: Schedule, loan: Loan, period: Period) -> Iterator[AccrualDay]:
-    history, basis = schedule.history, schedule.history.benchmark.basis
-    for step in _steps(schedule, loan, period):
-        reference_date, fixing = history.days[step.fixing_at], history.rates[step.fixing_at]
-        rate = fixing if loan.floor is None else max(fixing, Decimal(loan.floor))
-        observed = (step.end - period.observation_start).days
-        days_so_far = observed * period.days, period.observation_days
-        closed_start = "implied index" if loan.rules == "bpam" else "stub"
-        remarks = {
-            closed_start: step.start != schedule.days[step.at],
-            "lockout": step.at > period.last - loan.lockout,
-            "floored": rate != fixing,
-            "carried forward": reference_date in history.carried_forward,
-        }
-        yield AccrualDay(
-            date=step.start,
-            reference_date=reference_date,
-            fixing=fixing,
-            rate=rate,
-            weight=(step.end - step.start).days,
-            factor=round_ratio(*step.growth, FULL_DECIMALS),
-            accrued=amount(loan, _annualised(step.growth, observed, basis), days_so_far, basis),
-            note=", ".join(remark for remark, applies in remarks.items() if applies),
-        )
+def earned(parts: Iterable[Tranche], basis: int, spread: Fraction, ceiling: Decimal | int | None) -> Fraction:
+    """Unrounded. `spread` is all that is added to the benchmark's rate."""
+    total = Fraction(0)
+    for part in parts:
+        rate = part.rate + spread if ceiling is None else min(part.rate + spread, Fraction(ceiling))
+        total += part.amount * part.days / (100 * basis) * rate
+    return total
 
 
-def _steps(schedule: Schedule, loan: Loan, period: Period) -> Iterator[Step]:
-    history, year = schedule.history, schedule.history.year_units
-    floor = binding_floor(history, loan.floor)
-    grown = invested = 1
-    for at in range(period.first, period.last + 1):
-        fixing_at = min(at - loan.lag, period.fixings[-1])
-        rate = history.rate_units[fixing_at] if floor is None else max(history.rate_units[fixing_at], floor)
-        start = max(schedule.days[at], period.observation_start)
-        end = min(schedule.days[at + 1], period.observation_end)
-        # The two differ only where a period starts on a closed day.
-        earning_since = schedule.days[at] if loan.rules == "bpam" else start
-        grown *= year + rate * (end - earning_since).days
-        invested *= year + rate * (start - earning_since).days
-        yield Step(at, start, end, fixing_at, (grown, invested))
+def all_spreads(loan: Loan) -> Fraction:
+    spread = Fraction(loan.spread)
+    return spread + Fraction(loan.adjustment_spread) if loan.adjustment_spread else spread
 
 
-def _annualised(growth: Ratio, days: int, basis: int) -> Ratio:
-    grown, invested = growth
-    return (grown - invested) * 100 * basis, invested * days
+def observe(schedule: Schedule, loan: Loan, window: Window, cuts: Iterable[Cut]) -> Iterator[Observation]:
+    """The benchmark's growth up to each cut. The cuts are in order, and no step is multiplied twice."""
+    days, year, percent_year = (
+        schedule.days,
+        schedule.history.year_units,
+        100 * schedule.history.benchmark.basis,
+    )
+    step, closed_days = window.first_step, (window.observation_start - days[window.first_step]).days
+    simple, grown, invested = loan.averaging == "simple", year, year
+    if closed_days and loan.rules == "bpam" and not simple:
+        # The implied index: the first step is whole, and what it had earned by the start is divided out.
+        invested += _daily_rates(schedule, loan, window, step, step)[0] * closed_days
+        closed_days = 0
+    for cut in cuts:
+        if not (observed_days := (cut.observation_end - window.observation_start).days):
+            yield Observation(cut, 1, 1, Fraction(0))
+            continue
+        weights = schedule.spans[step : cut.last_step + 1]
+        weights[-1] -= (days[cut.last_step + 1] - cut.observation_end).days
+        if step == window.first_step:
+            weights[0] -= closed_days
+        # The last step may be part of one, so the next cut takes it again.
+        *whole, last = map(mul, _daily_rates(schedule, loan, window, step, cut.last_step), weights)
+        step = cut.last_step
+        if simple:
+            grown += sum(whole)
+            top, bottom = grown + last, invested
+        else:
+            common = gcd(year, *whole)  # halves the digits to carry
+            grown *= prod([(year + each) // common for each in whole])
+            invested *= (year // common) ** len(whole)
+            top, bottom = grown * (year + last), invested * year
+        rate = (top - bottom) * percent_year, bottom * observed_days
+        if loan.rate_decimals is not None:
+            rate = round_ratio(*rate, loan.rate_decimals).as_integer_ratio()
+        yield Observation(cut, top, bottom, Fraction(*rate))
+
+
+def fixing_at(loan: Loan, window: Window, step: int) -> int:
+    """The position in the history of the rate that a step uses."""
+    return min(step, window.last_fixed_step) - loan.lag
+
+
+def _daily_rates(schedule: Schedule, loan: Loan, window: Window, first: int, last: int) -> Sequence[int]:
+    units = schedule.history.rate_units[fixing_at(loan, window, first) : fixing_at(loan, window, last) + 1]
+    rates = units + units[-1:] * (last - first + 1 - len(units))
+    floor = binding_floor(schedule.history, loan.floor)
+    return rates if floor is None else [max(rate, floor) for rate in rates]

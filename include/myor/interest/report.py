@@ -1,17 +1,12 @@
-"""What a person is shown about a priced loan: its figures, their labels, and what to beware of."""
+"""The fields that show a priced period, and their labels."""
 
-from collections.abc import Iterator
-from dataclasses import fields
+from collections.abc import Collection
 from decimal import Decimal
 from typing import NamedTuple
 
-from myor.interest.calculator import Accrual
-from myor.interest.compounding import AccrualDay
+from myor.interest.accrual import Accrual
+from myor.interest.terms import FACILITY_TERMS
 from myor.rates.definitions import Benchmark
-from myor.rates.history import some_of
-
-# No contract pays this much over the benchmark, but many pay as many basis points.
-SUSPECT_SPREAD = 15
 
 _LABELS = {
     "benchmark": "Benchmark",
@@ -36,31 +31,77 @@ _LABELS = {
     "other_rules_interest": "{Earnings} under them ({currency})",
     "carried_forward": "Rates carried forward",
 }
-SUMMARY_FIELDS = tuple(_LABELS)
-DAY_FIELDS = tuple(field.name for field in fields(AccrualDay))
 
 
-class Note(NamedTuple):
-    """A `warning` bears on the amount or its date. Notes of one `topic` differ only in their figures."""
+class _Extra(NamedTuple):
+    """A field that is shown only where one of `terms` is used."""
 
-    topic: str
-    text: str
-    warning: bool = True
+    label: str
+    terms: Collection[str]
 
 
-def labels(benchmark: Benchmark) -> dict[str, str]:
-    """The words for each of `SUMMARY_FIELDS`. An Islamic benchmark earns profit, never interest."""
-    earnings = benchmark.earnings
+_PERIODS = ("as_of", "frequency")
+_PARTS = set(FACILITY_TERMS) - {"payment_roll"}
+_EXTRAS = {
+    "period": _Extra("Period", _PERIODS),
+    "status": _Extra("Status", _PERIODS),
+    "accrued_to": _Extra("Accrued to", _PERIODS),
+    "averaging": _Extra("Averaging", ["averaging"]),
+    "principal": _Extra("Latest principal ({currency})", ["principals"]),
+    "adjustment_spread": _Extra("Adjustment spread (%)", ["adjustment_spread"]),
+    "benchmark_part": _Extra("{Earnings} from {name} ({currency})", _PARTS),
+    "adjustment_spread_part": _Extra(
+        "{Earnings} from the adjustment spread ({currency})", ["adjustment_spread"]
+    ),
+    "spread_part": _Extra("{Earnings} from the spread ({currency})", _PARTS),
+    "ceiling": _Extra("Ceiling (%)", ["ceiling"]),
+    "above_ceiling": _Extra("Above the ceiling, not charged ({currency})", ["ceiling"]),
+    "ibra": _Extra("Ibra' ({currency})", ["ceiling"]),
+}
+# What a table of several periods or loans has room for.
+_MAIN_FIELDS = (
+    "period", "status", "effective_start", "effective_end", "days", "principal", "compounded_rate", "interest",
+    "ibra", "payment_date", "rules", "other_rules_interest",
+)  # fmt: skip
+_DAY_FIELDS = ("date", "reference_date", "fixing", "rate", "weight", "factor", "accrued", "note")
+_FACILITY_DAY_FIELDS = (
+    "date", "reference_date", "fixing", "rate", "weight", "factor", "interest_date", "non_cumulative_rate",
+    "principal", "accrued", "note",
+)  # fmt: skip
+
+
+def summary_fields(terms: Collection[str]) -> tuple[str, ...]:
+    """The fields for loans that use `terms`, which are some of `FACILITY_TERMS`."""
+    return *_LABELS, *(
+        field for field, extra in _EXTRAS.items() if any(term in terms for term in extra.terms)
+    )
+
+
+def main_fields(fields: Collection[str]) -> list[str]:
+    return [field for field in _MAIN_FIELDS if field in fields]
+
+
+def day_fields(terms: Collection[str]) -> tuple[str, ...]:
+    if not terms:
+        return _DAY_FIELDS
+    return ("period", *_FACILITY_DAY_FIELDS) if "frequency" in terms else _FACILITY_DAY_FIELDS
+
+
+def labels(benchmark: Benchmark, averaging: str = "compound") -> dict[str, str]:
+    """The words for each field of a summary. An Islamic benchmark earns profit, never interest."""
+    earnings, every = benchmark.earnings, _LABELS | {field: extra.label for field, extra in _EXTRAS.items()}
+    if averaging == "simple":
+        every["compounded_rate"] = "Average {name} (%)"
     return {
         field: label.format(
             name=benchmark.name, currency=benchmark.currency, earnings=earnings, Earnings=earnings.title()
         )
-        for field, label in _LABELS.items()
+        for field, label in every.items()
     }
 
 
-def summary(accrual: Accrual) -> dict[str, object]:
-    """The value of each of `SUMMARY_FIELDS`, or None where there is none."""
+def summary(accrual: Accrual, fields: Collection[str]) -> dict[str, object]:
+    """The value of each of `fields`, or None where there is none."""
     calculator, loan, other = accrual.calculator, accrual.loan, accrual.under_other_rules
     values = (
         calculator.history.benchmark.name,
@@ -68,8 +109,8 @@ def summary(accrual: Accrual) -> dict[str, object]:
         Decimal(loan.notional),
         Decimal(loan.spread),
         *accrual.effective_dates,
-        *accrual.observation_dates,
-        *accrual.fixing_dates,
+        *(accrual.observation_dates or (None, None)),
+        *(accrual.fixing_dates or (None, None)),
         accrual.days,
         calculator.methodology.name,
         calculator.index.base_date,
@@ -81,46 +122,25 @@ def summary(accrual: Accrual) -> dict[str, object]:
         other and other.interest,
         " ".join(map(str, accrual.carried_forward)) or None,
     )
-    return dict(zip(SUMMARY_FIELDS, values, strict=True))
+    row: dict[str, object] = dict(zip(_LABELS, values, strict=True))
+    if len(fields) > len(row):
+        row |= _extras(accrual)
+    return {field: row[field] for field in fields}
 
 
-def notes(accrual: Accrual) -> Iterator[Note]:
-    """The most important first."""
-    history, loan, payment_date = accrual.calculator.history, accrual.loan, accrual.payment_date
-    if other := accrual.under_other_rules:
-        yield Note("rules", _rules_differ(accrual, other))
-    if carried := accrual.carried_forward:
-        yield Note(
-            "carried_forward",
-            f"The {history.benchmark.earnings} rests on a rate carried forward from the day before, "
-            f"for {some_of(carried)}.",
-        )
-    if not -SUSPECT_SPREAD < loan.spread < SUSPECT_SPREAD:
-        yield Note("spread", f"The spread is read as {loan.spread} percent a year, not as basis points.")
-    if caveat := history.calendar.caveat(accrual.fixing_dates[0], payment_date):
-        yield Note("calendar", caveat)
-    if closed := history.calendar.why_closed(payment_date):
-        text = f"The payment date {payment_date} is a closed day ({closed}), and has not been moved."
-        yield Note("payment_date", text)
-    if accrual.index_values is None:
-        text = (
-            "No index values are shown, because their ratio does not give the rate under a lockout, "
-            "a floor that binds, or an isda start on a closed day."
-        )
-        yield Note("no_index", text, warning=False)
-    elif rebased := accrual.calculator.index.warning:
-        yield Note("index_base", rebased, warning=False)
-
-
-def _rules_differ(accrual: Accrual, other: Accrual) -> str:
-    benchmark = accrual.calculator.history.benchmark
-    bpam, isda = (accrual, other) if accrual.loan.rules == "bpam" else (other, accrual)
-    if bpam.days == isda.days:
-        cause = "The period starts on a closed day, where bpam uses the implied index and isda a stub."
-    else:
-        cause = f"bpam pays for the {bpam.days} days observed, and isda for the period's {isda.days}."
-    return (
-        f"The two rule sets disagree. The {benchmark.earnings} is {benchmark.currency} {accrual.interest:,} "
-        f"under {accrual.loan.rules}, and {benchmark.currency} {other.interest:,} under {other.loan.rules}. "
-        f"{cause} Check which the contract follows."
-    )
+def _extras(accrual: Accrual) -> dict[str, object]:
+    loan, parts = accrual.loan, accrual.parts
+    return {
+        "period": accrual.period,
+        "status": accrual.status,
+        "accrued_to": accrual.accrued_to,
+        "averaging": loan.averaging,
+        "principal": accrual.principal,
+        "adjustment_spread": Decimal(0 if loan.adjustment_spread is None else loan.adjustment_spread),
+        "benchmark_part": parts.benchmark,
+        "adjustment_spread_part": parts.adjustment_spread,
+        "spread_part": parts.spread,
+        "ceiling": None if loan.ceiling is None else Decimal(loan.ceiling),
+        "above_ceiling": None if loan.ceiling is None else parts.above_ceiling,
+        "ibra": accrual.ibra,
+    }
