@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from myor.services.processes import Processes
+from myor.services.supervisor import Supervisor
 from myor.store.embedded import EmbeddedServer
 from tests.support.bnm import FakeBnm
 from tests.support.desk import Desk
@@ -24,5 +24,5 @@ def rehearsal() -> Iterator[tuple[Desk, Path]]:
         try:
             yield Desk(EmbeddedServer(home).start(), bnm, home, patch), home
         finally:
-            Processes(home).stop()
+            Supervisor(home).stop()
             EmbeddedServer(home).stop()

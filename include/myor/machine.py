@@ -1,4 +1,4 @@
-"""Free ports and secret files on this machine."""
+"""Free ports, secret files and the supervisor's socket on this machine."""
 
 import os
 import secrets
@@ -6,6 +6,8 @@ import socket
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
+SERVICES_FOLDER = "services"
+SUPERVISOR_SOCKET = "supervisor.sock"
 
 
 def free_port(preferred: int = 0) -> int:
@@ -32,3 +34,27 @@ def kept_secret(path: Path) -> str:
     if not path.exists():
         write_private(path, secrets.token_hex(32))
     return path.read_text("utf-8")
+
+
+def connect_to_supervisor(home: Path) -> socket.socket:
+    """Raises OSError where none runs."""
+    # By way of the open folder, because a socket's path may be no longer than 107 bytes.
+    folder = os.open(home / SERVICES_FOLDER, os.O_DIRECTORY)
+    connection = socket.socket(socket.AF_UNIX)
+    try:
+        connection.settimeout(10)
+        connection.connect(f"/proc/self/fd/{folder}/{SUPERVISOR_SOCKET}")
+    except OSError:
+        connection.close()
+        raise
+    finally:
+        os.close(folder)
+    return connection
+
+
+def is_supervised(home: Path) -> bool:
+    try:
+        connect_to_supervisor(home).close()
+    except OSError:
+        return False
+    return True

@@ -6,10 +6,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
+from dotenv import dotenv_values
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from myor.errors import InputError, UsageError
+from myor.network import apply_network_settings
 from myor.rates.definitions import Benchmark, get_benchmark, load_benchmarks
 from myor.rates.kuala_lumpur import ZONE
 
@@ -111,10 +113,15 @@ class Settings(BaseSettings):
             raise InputError(f"MYOR_DEFINITIONS cannot be read: {error}.") from None
 
 
+def home_folder() -> Path:
+    return Path(os.environ.get("MYOR_HOME") or DEFAULT_HOME).expanduser().resolve()
+
+
 def load_settings() -> Settings:
     """Reads afresh each time, so that running services follow an edit of `settings.env`."""
-    home = Path(os.environ.get("MYOR_HOME") or DEFAULT_HOME).expanduser()
+    home = home_folder()
     try:
+        apply_network_settings(dotenv_values(home / SETTINGS_FILE, encoding="utf-8-sig"), home)
         return Settings(_env_file=home / SETTINGS_FILE)
     except UnicodeError:
         raise UsageError(f"{home / SETTINGS_FILE} is not UTF-8 text. Save it as UTF-8.") from None

@@ -31,8 +31,10 @@ LAST_FAILURE = "SELECT message FROM ledger.events WHERE kind = 'failed' ORDER BY
 
 class TheirAirflow(LocalAirflow):
     def environment(self):
-        inherited = {name: value for name, value in super().environment().items() if "MYOR_BNM" not in name}
-        return inherited | {
+        return super().environment() | {
+            # Empty, so that the services take these from `settings.env`.
+            "MYOR_BNM_API_URL": "",
+            "MYOR_BNM_PORTAL_URL": "",
             "AIRFLOW__CORE__DAGS_FOLDER": str(self.folder / "dags"),
             "AIRFLOW__CORE__PLUGINS_FOLDER": str(self.folder / "plugins"),
             "AIRFLOW__CORE__MIN_SERIALIZED_DAG_UPDATE_INTERVAL": "0",
@@ -77,7 +79,7 @@ def site(postgres, tmp_path_factory):
                 sql=lambda statement, *parameters: sql(url, statement, *parameters),
             )
         finally:
-            airflow.processes.stop()
+            airflow.supervisor.stop()
             EmbeddedServer(home).stop()
 
 

@@ -1,28 +1,85 @@
-import socket
+"""`myor up` on a live store that cannot reach BNM. The tests are one story, in order."""
 
+import socket
+from types import SimpleNamespace
+
+import psutil
+import pytest
+import requests
+
+from myor.errors import MyorError
 from myor.machine import free_port
 from myor.services.airflow import LocalAirflow
-from myor.services.airflow_api import wait_until
-from myor.settings import load_settings
+from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.health import service_states
+from myor.services.strays import is_alive
+from myor.settings import Settings
 from tests.support.cli import myor
 from tests.support.postgres import sql
+from tests.support.runs import PATIENCE
+
+pytestmark = pytest.mark.xdist_group("up")
 
 
-def test_up_with_bnm_unreachable_says_so_and_publishes_nothing():
+@pytest.fixture(scope="module")
+def live(tmp_path_factory):
+    home = tmp_path_factory.mktemp("live home")
+
+    def run(*arguments):
+        return myor(*arguments, MYOR_HOME=home, MYOR_HTTP_ATTEMPTS=1, MYOR_UI_PORT=free_port())
+
     try:
-        done = myor("up", MYOR_HTTP_ATTEMPTS=1, MYOR_UI_PORT=free_port())
-        assert done.status == 0
-        assert "BNM's API is unreachable" in done.stderr
-        assert "never uses replayed data" in done.stderr
-        url, api = myor("db", "url").stdout.strip(), LocalAirflow(load_settings()).api()
-        assert "REHEARSAL" not in done.stderr
-        wait_until(
-            lambda: api.call("GET", "/dags/~/dagRuns?run_type=scheduled")["total_entries"], "a scheduled run"
-        )
-        assert myor("publish").status == myor("status").status == 1
-        assert sql(url, "SELECT count(*) FROM published.publications") == [(0,)]
+        first = run("up")
+        assert first.status == 0, first.stderr
+        yield SimpleNamespace(run=run, first=first, home=home, airflow=LocalAirflow(Settings(home=home)))
     finally:
-        myor("down")
+        run("down")
+
+
+def test_up_with_bnm_unreachable_says_so_and_publishes_nothing(live):
+    assert "BNM's API is unreachable" in live.first.stderr
+    assert "never uses replayed data" in live.first.stderr
+    assert "REHEARSAL" not in live.first.stderr
+    url, api = live.run("db", "url").stdout.strip(), live.airflow.api()
+    wait_until(
+        lambda: api.call("GET", "/dags/~/dagRuns?run_type=scheduled")["total_entries"], "a scheduled run"
+    )
+    assert live.run("publish").status == live.run("status").status == 1
+    assert sql(url, "SELECT count(*) FROM published.publications") == [(0,)]
+
+
+def test_a_persons_login_works_at_once_within_its_role_and_ends_at_once(live):
+    passwords = {
+        name: live.run("user", "add", name, "--role", role).stdout.strip()
+        for name, role in {"siti": "operator", "auditor": "viewer"}.items()
+    }
+    siti, auditor = (AirflowApi(live.airflow.url, *login) for login in passwords.items())
+    assert siti.call("GET", siti.trigger("myor_watchdog"))["triggering_user_name"] == "siti"
+    with pytest.raises(MyorError, match="403"):
+        auditor.trigger("myor_watchdog")
+    with pytest.raises(requests.HTTPError, match="401"):
+        AirflowApi(live.airflow.url, "siti", passwords["auditor"])
+
+    live.run("user", "remove", "siti")
+    live.run("user", "add", "siti")
+    with pytest.raises(MyorError, match="403"):
+        siti.dag_ids()
+
+
+def test_a_second_up_starts_nothing_and_can_keep_the_secrets_to_itself(live):
+    before, again = live.airflow.supervisor.programs(), live.run("up", "--no-secrets")
+    assert (again.status, live.airflow.supervisor.programs()) == (0, before)
+    password = live.airflow.passwords()["admin"]
+    assert (password in live.first.stdout, password in again.stdout + again.stderr) == (True, False)
+
+
+def test_a_killed_scheduler_is_replaced_and_its_workers_are_ended(live):
+    scheduler = psutil.Process(live.airflow.supervisor.programs()["scheduler"].pid)
+    workers = wait_until(scheduler.children, "a worker", PATIENCE)
+    scheduler.kill()
+    wait_until(lambda: not any(map(is_alive, workers)), "the orphans to end", 30)
+    assert live.airflow.supervisor.programs()["scheduler"].pid != scheduler.pid
+    wait_until(lambda: all(each.is_up for each in service_states(live.home)), "every service", PATIENCE)
 
 
 def test_a_port_that_was_asked_for_and_is_in_use_is_an_error(own_server):

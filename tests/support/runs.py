@@ -44,7 +44,7 @@ def await_approver(airflow, run):
     """
     reach(airflow.api(), run, "approve", "awaiting_input")
     seen = f"task_id=approve, run_id={unquote(run.rpartition('/')[2])}"
-    wait_until(lambda: seen in airflow.processes.log("scheduler").read_text(), "the scheduler", PATIENCE)
+    wait_until(lambda: seen in airflow.supervisor.log("scheduler").read_text(), "the scheduler", PATIENCE)
 
 
 def answer(airflow, user, run, choice="Approve"):

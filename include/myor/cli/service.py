@@ -9,19 +9,17 @@ from typing import Annotated
 import typer
 from filelock import FileLock, Timeout
 
-from myor.cli.output import say, warn
+from myor.cli.doctor import print_findings
+from myor.cli.output import messages, say, warn
 from myor.cli.session import open_store
 from myor.cli.show import print_publications
 from myor.demo.home import demo_home, enter_demo
 from myor.demo.run import run_demo
 from myor.errors import UsageError
 from myor.publishing.publication import find_publication
-from myor.publishing.standing import load_published
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
-from myor.services.processes import Processes
+from myor.services.supervisor import Supervisor
 from myor.settings import load_settings
-from myor.sources.bnm.survey import ask_bnm
-from myor.store.database import Store
 from myor.store.embedded import EmbeddedServer
 
 commands = typer.Typer()
@@ -43,17 +41,28 @@ def demo(
 
 
 @commands.command()
-def up() -> None:
-    """Start the live service, which publishes from BNM on its schedule."""
+def up(
+    secrets: Annotated[
+        bool,
+        typer.Option(help="Print the passwords and the token. Leave them out where the output is logged."),
+    ] = True,
+) -> None:
+    """Start the live service, which publishes from BNM on its schedule, and run `myor doctor`."""
     airflow_version()
     settings = load_settings()
     if demo_home(settings.home) == settings.home:
         raise UsageError("This is the demo's home. Start it with `myor demo`, or choose another MYOR_HOME.")
-    with _one_at_a_time(settings.home), open_store() as store:
-        airflow = LocalAirflow(settings)
+    with _one_at_a_time(settings.home):
+        with open_store():
+            airflow = LocalAirflow(settings)
         airflow.start(say)
-        _print_addresses(airflow, "myor")
-        _probe_bnm(store)
+    _print_addresses(airflow, "myor", secrets=secrets)
+    say("\nChecking this machine and BNM, as `myor doctor` does ...")
+    if print_findings(messages):
+        warn(
+            "The service is running, but cannot publish until that is mended, and never uses replayed data. "
+            "`myor doctor` checks again. `make demo` needs no BNM."
+        )
 
 
 @commands.command()
@@ -62,7 +71,7 @@ def down() -> None:
     home, stopped = load_settings().home, 0
     for each in filter(Path.exists, {home, demo_home(home)}):
         with _one_at_a_time(each):
-            stopped += Processes(each).stop() + EmbeddedServer(each).stop()
+            stopped += Supervisor(each).stop() + EmbeddedServer(each).stop()
     say("Stopped. All data is kept." if stopped else "Nothing was running.")
 
 
@@ -101,8 +110,9 @@ def _print_rates() -> None:
         )
 
 
-def _print_addresses(airflow: LocalAirflow, command: str) -> None:
-    logins = "\n          ".join(f"{user} / {password}" for user, password in airflow.passwords().items())
+def _print_addresses(airflow: LocalAirflow, command: str, *, secrets: bool = True) -> None:
+    shared = [f"{user} / {password}" for user, password in airflow.passwords().items() if secrets]
+    logins = "\n          ".join([*shared, f"`{command} user add NAME` gives a person a login of their own"])
     print(
         f"Console   {airflow.url}/plugin/myor\n"
         f"Airflow   {airflow.url}\n"
@@ -111,20 +121,3 @@ def _print_addresses(airflow: LocalAirflow, command: str) -> None:
         f"Database  `{command} db url` prints its address",
         flush=True,
     )
-
-
-def _probe_bnm(store: Store) -> None:
-    settings, benchmark = (
-        store.settings.model_copy(update={"http_attempts": 1}),
-        store.settings.published_benchmarks()[0],
-    )
-    day = load_published(store, benchmark).latest_reference_date(settings.clock())
-    survey = ask_bnm(settings, benchmark, day, day, accept_replay=store.rehearsal)
-    if not survey.answers:
-        consequence = (
-            "The service is running, but publishes nothing until BNM answers, and never uses replayed data. "
-            "Check the network, or try `make demo`, which needs no BNM."
-        )
-        warn(str(survey.failure(consequence)))
-    elif survey.faults:
-        warn(f"{survey.fault_messages()[0]} The other source answers.")

@@ -8,11 +8,16 @@ from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
-from myor.oversight.alerts import send_pending
+from myor.errors import StoreError
+from myor.oversight.alerts import send_pending, send_unrecorded
 from myor.oversight.lateness import record_lateness
 from myor.oversight.status import Status, benchmark_status
 from myor.publishing.bonds.status import bond_status
-from myor.store.database import Store
+from myor.services.health import ServiceState, complaint, service_states
+from myor.settings import Settings, load_settings
+from myor.store import events
+from myor.store.database import Store, connect
+from myor.store.events import Event
 from myor.store.ledger import BONDS
 
 commands = typer.Typer()
@@ -22,11 +27,40 @@ commands = typer.Typer()
 def status(
     benchmark: OptionalBenchmarkName = None,
     alert: Annotated[
-        bool, typer.Option("--alert", help="Also send the alert for an overdue publication.")
+        bool, typer.Option("--alert", help="Also alert on an overdue publication or a service that is down.")
+    ] = False,
+    services: Annotated[
+        bool,
+        typer.Option(
+            "--services", help="Only the services of `myor up`, which CSV and JSON otherwise leave out."
+        ),
     ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Say whether today is out. Exits 1 when a publication is overdue."""
+    """Say whether today is out and the services are up. Exits 1 when a publication is overdue or one is down."""
+    settings = load_settings()
+    # First, because they can be told even when Postgres is the one that is down.
+    states = service_states(settings.home)
+    if services or (states and format is Format.TABLE):
+        print_rows(["service", "state", "pid", "since"], map(_service_row, states), format)
+    if services and not states:
+        say("No service should be running in this home. `myor up` starts them.")
+    for state in states:
+        if text := complaint(settings.home, state):
+            warn(text)
+            if alert:
+                _alert(
+                    settings, Event("myor", settings.clock().date(), "failed", text, f"service {state.name}")
+                )
+    if states and format is Format.TABLE and not services:
+        print()
+    overdue = not services and _print_publications(benchmark, format, alert=alert)
+    if overdue or not all(state.is_up for state in states):
+        raise typer.Exit(1)
+
+
+def _print_publications(benchmark: str | None, format: Format, *, alert: bool) -> bool:
+    """Whether one is overdue."""
     with open_store() as store:
         statuses = [benchmark_status(store, each) for each in store.settings.published_benchmarks(benchmark)]
         rows = [_status_row(store, each) for each in statuses]
@@ -53,8 +87,20 @@ def status(
         if alert:
             record_lateness(store)
             send_pending(store)
-    if any(row["overdue"] for row in rows):
-        raise typer.Exit(1)
+    return any(row["overdue"] for row in rows)
+
+
+def _alert(settings: Settings, event: Event) -> None:
+    try:
+        with connect(settings) as store:
+            events.record(store, event)
+            send_pending(store)
+    except StoreError:
+        send_unrecorded(settings, event, None)
+
+
+def _service_row(state: ServiceState) -> Row:
+    return {"service": state.name, "state": state.state, "pid": state.pid, "since": state.since}
 
 
 _DETAIL = {"overdue", "due_at", "published_at", "next_run", "rehearsal"}

@@ -1,6 +1,5 @@
 """The demo: BNM's real history, replayed through the real DAGs on a rehearsal clock."""
 
-import os
 import sys
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
@@ -16,7 +15,7 @@ from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
-from myor.services.processes import Processes
+from myor.services.plan import Service
 from myor.settings import SETTINGS_FILE, load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS
@@ -36,9 +35,8 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
         _remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
     tell("Starting Postgres ...")
     with connect(load_settings()):
-        _start_replay()
-    airflow = LocalAirflow(load_settings())
-    airflow.start(tell)
+        airflow = LocalAirflow(load_settings())
+    airflow.start(tell, lambda: [_replay_service()])
     _remember(ui_url=airflow.url)
     api = airflow.api()
     runs = _publish_rates(api, tell)
@@ -76,12 +74,10 @@ def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
     return [api.trigger(BONDS_PUBLISH)]
 
 
-def _start_replay() -> None:
-    processes = Processes(load_settings().home)
-    if processes.leader("replay") is None:
-        port = free_port()
-        _remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
-        processes.start("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)], os.environ)
+def _replay_service() -> Service:
+    port = free_port()
+    _remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
+    return Service("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)])
 
 
 def _remember(**settings: object) -> None:

@@ -1,1 +1,1 @@
-"""Starts and stops the services as processes on this machine."""
+"""Runs the services as processes on this machine, under supervisord."""

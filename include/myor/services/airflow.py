@@ -1,26 +1,25 @@
 """Airflow on this machine: four processes on loopback, with their metadata in the embedded Postgres."""
 
 import base64
-import json
-import os
-import secrets
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-import requests
-
 from myor.errors import MyorError
-from myor.machine import LOOPBACK, free_port, kept_secret, write_private
-from myor.services.airflow_api import AirflowApi, loopback_session, wait_until
-from myor.services.processes import Processes
+from myor.machine import LOOPBACK, kept_secret, write_private
+from myor.network import inheritable_environment
+from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.health import service_states
+from myor.services.logins import Logins
+from myor.services.plan import Service
+from myor.services.ports import choose_port
+from myor.services.supervisor import Supervisor
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 
 USUAL_PORT = 8080
-USERS = {"admin": "admin", "approver": "op"}
 
 # `airflow standalone` would open log servers on every interface, and orphan its children when stopped.
 COMPONENTS: Mapping[str, Sequence[str]] = {
@@ -29,6 +28,8 @@ COMPONENTS: Mapping[str, Sequence[str]] = {
     "dag-processor": ["dag-processor"],
     "triggerer": ["triggerer", "--skip-serve-logs"],
 }
+
+Tell = Callable[[str], None]
 
 
 def airflow_version() -> str:
@@ -51,64 +52,80 @@ class LocalAirflow:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.folder = settings.home / "airflow"
-        self.processes = Processes(settings.home)
+        self.supervisor = Supervisor(settings.home)
 
     @property
     def url(self) -> str:
         return f"http://{LOOPBACK}:{(self.folder / 'port').read_text()}"
 
     def passwords(self) -> dict[str, str]:
-        path = self.folder / "passwords.json"
-        if not path.exists():
-            write_private(path, json.dumps({user: secrets.token_hex(8) for user in USERS}))
-        return dict(json.loads(path.read_text()))
+        return Logins(self.settings.home).shared_passwords()
 
     def api(self, user: str = "admin") -> AirflowApi:
         return AirflowApi(self.url, user, self.passwords()[user])
 
-    def start(self, tell: Callable[[str], None]) -> None:
-        """Does nothing if all is running. On a failure it leaves no part of Airflow behind."""
-        EmbeddedServer(self.settings.home).start()
-        if all(map(self.processes.leader, COMPONENTS)):
+    def start(self, tell: Tell, companions: Callable[[], Sequence[Service]] = tuple) -> None:
+        """Starts Airflow, Postgres and the companions under the supervisor, unless it runs already.
+
+        A start that fails leaves no service behind.
+        """
+        if self.supervisor.programs():
             tell("Airflow is already running.")
-        else:
-            self.processes.stop(*COMPONENTS)
-            self.prepare(tell)
-            tell("Starting Airflow ...")
-            for name, arguments in COMPONENTS.items():
-                self.launch(name, arguments)
+            self.supervisor.resume()
+            wait_until(
+                self._is_healthy, f"the services to answer. Their logs are in {self.supervisor.folder}"
+            )
+            return
+        if self.supervisor.stop():
+            tell("Stopped the services that ran without a supervisor.")
+        EmbeddedServer(self.settings.home).start()
+        others = companions()
+        self._prepare(tell)
+        tell("Starting Airflow ...")
+        first_pids: dict[str, int] = {}
         try:
-            wait_until(self._is_healthy, f"Airflow to start. Its logs are in {self.processes.folder}")
+            self.supervisor.start([*self._services(), *others], self._shared_environment())
+            wait_until(
+                lambda: self._require_no_restart(first_pids) and self._is_healthy(),
+                f"Airflow to start. Its logs are in {self.supervisor.folder}",
+            )
         except BaseException:
-            self.processes.stop(*COMPONENTS)
+            self.supervisor.stop()
             raise
 
-    def prepare(self, tell: Callable[[str], None]) -> None:
+    def _prepare(self, tell: Tell) -> None:
         """Chooses the port, and creates or upgrades Airflow's own tables."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        wanted = self.settings.ui_port or USUAL_PORT
-        port = free_port(wanted)
-        if port != wanted:
-            if self.settings.ui_port:
-                raise MyorError(f"Port {wanted} is in use. Stop what listens on it, or change MYOR_UI_PORT.")
-            tell(f"Port {wanted} is in use, so the UI takes port {port}.")
+        port = choose_port("the UI", self.settings.ui_port, "MYOR_UI_PORT", USUAL_PORT, tell)
         write_private(self.folder / "port", str(port))
         self.passwords()
         # Kept with the database, so that it is lost together with it.
         migrated = EmbeddedServer(self.settings.home).data / f"airflow-{airflow_version()}"
         if not migrated.exists():
             tell("Creating Airflow's tables ...")
+            environment = self._shared_environment() | self.environment()
             done = subprocess.run(
-                [*_AIRFLOW, "db", "migrate"], env=self.environment(), capture_output=True, text=True
+                [*_AIRFLOW, "db", "migrate"], env=environment, capture_output=True, text=True
             )
             if done.returncode:
                 raise MyorError(f"`airflow db migrate` failed:\n{(done.stdout + done.stderr)[-1500:]}")
             migrated.touch()
 
-    def launch(self, name: str, arguments: Sequence[str]) -> None:
-        self.processes.start(name, [*_AIRFLOW, *arguments], self.environment())
+    def _services(self) -> list[Service]:
+        environment, health = self.environment(), f"{self.url}/api/v2/monitor/health"
+        return [
+            Service(
+                name,
+                [*_AIRFLOW, *arguments],
+                environment,
+                health,
+                None if name == "api-server" else name.replace("-", "_"),
+            )
+            for name, arguments in COMPONENTS.items()
+        ]
 
     def environment(self) -> dict[str, str]:
+        """What Airflow's processes get, beyond what every service does."""
         metadata = EmbeddedServer(self.settings.home).url("airflow").replace("://", "+psycopg2://", 1)
         fernet_key = base64.urlsafe_b64encode(
             bytes.fromhex(kept_secret(self.folder / "fernet.secret"))
@@ -123,8 +140,10 @@ class LocalAirflow:
             "CORE__PARALLELISM": 4,
             "CORE__FERNET_KEY": fernet_key,
             "CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
-            "CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(f"{user}:{role}" for user, role in USERS.items()),
-            "CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": self.folder / "passwords.json",
+            "CORE__AUTH_MANAGER": "myor.orchestration.auth.NamedLogins",
+            # Airflow's defaults for these two go astray in a home with % in its name.
+            "LOGGING__BASE_LOG_FOLDER": self.folder / "logs",
+            "LOGGING__DAG_PROCESSOR_CHILD_PROCESS_LOG_DIRECTORY": self.folder / "logs/dag_processor",
             "DATABASE__SQL_ALCHEMY_CONN": metadata,
             "API__HOST": LOOPBACK,
             "API__PORT": self.url.rpartition(":")[2],
@@ -133,37 +152,37 @@ class LocalAirflow:
             "API_AUTH__JWT_SECRET": kept_secret(self.folder / "jwt.secret"),
             "DAG_PROCESSOR__PARSING_PROCESSES": 1,
             "WORKERS__MIN_HEARTBEAT_INTERVAL": 1,  # removes an occasional 5 s stall when a task exits
+            # The tasks that die with a scheduler are run again after this long. Airflow's five minutes would
+            # miss the due time.
+            "SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT": 60,
+            "SCHEDULER__ORPHANED_TASKS_CHECK_INTERVAL": 15,
         }
-        # Another Airflow's variables must not point this one at that one's database.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
-        no_proxy = ",".join(
-            filter(None, [LOOPBACK, os.environ.get("no_proxy") or os.environ.get("NO_PROXY")])
-        )
         return {
-            **inherited,
             **{f"AIRFLOW__{name}": str(value) for name, value in configuration.items()},
             "AIRFLOW_HOME": str(self.folder),
-            "MYOR_HOME": str(self.settings.home),
             "MYOR_UI_URL": self.settings.ui_url or self.url,
-            **(
-                {"MYOR_DEFINITIONS": str(self.settings.definitions.resolve())}
-                if self.settings.definitions
-                else {}
-            ),
-            "no_proxy": no_proxy,
         }
 
-    def _is_healthy(self) -> bool:
-        for name in COMPONENTS:
-            if self.processes.leader(name) is None:
+    def _shared_environment(self) -> dict[str, str]:
+        # Another Airflow's variables must not point this one at that one's database.
+        found = {
+            name: value for name, value in inheritable_environment().items() if not name.startswith("AIRFLOW")
+        }
+        if self.settings.definitions:
+            found["MYOR_DEFINITIONS"] = str(self.settings.definitions.resolve())
+        return found | {"MYOR_HOME": str(self.settings.home)}
+
+    def _require_no_restart(self, first_pids: dict[str, int]) -> bool:
+        """The supervisor would go on starting a service that cannot run, so the first failure is told."""
+        for name, program in self.supervisor.programs().items():
+            if first_pids.setdefault(name, program.pid) != program.pid:
                 raise MyorError(
-                    f"Airflow's {name} has stopped. The cause is at the end of {self.processes.log(name)}."
+                    f"The service {name} has stopped. The cause is at the end of {self.supervisor.log(name)}."
                 )
-        try:
-            health = loopback_session().get(f"{self.url}/api/v2/monitor/health", timeout=5).json()
-        except requests.RequestException:
-            return False
-        return all(part["status"] == "healthy" for part in health.values())
+        return True
+
+    def _is_healthy(self) -> bool:
+        return all(each.is_up for each in service_states(self.settings.home))
 
 
 _AIRFLOW = [sys.executable, "-m", "airflow"]

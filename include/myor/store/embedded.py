@@ -4,15 +4,18 @@ import os
 import pwd
 import shutil
 import subprocess
+import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import psutil
 from filelock import FileLock
 
 from myor.errors import StoreError
-from myor.machine import LOOPBACK, free_port, kept_secret, write_private
+from myor.machine import LOOPBACK, SERVICES_FOLDER, free_port, is_supervised, kept_secret, write_private
 from myor.store.binaries import postgres_bin
+
+_RESTART_SECONDS = 30
 
 _CONFIGURATION = f"""
 listen_addresses = '{LOOPBACK}'
@@ -23,11 +26,14 @@ max_connections = 200
 
 class EmbeddedServer:
     def __init__(self, home: Path) -> None:
+        self.home = home
         self.folder = home / "postgres"
         self.data = self.folder / "data"
 
     def start(self) -> str:
         """Creates and starts the server if need be, and returns the store's URL."""
+        if self.is_ready() or self._wait_for_supervisor():
+            return self.url()
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(self.folder / "lock"):
             if not self.data.exists():
@@ -36,18 +42,40 @@ class EmbeddedServer:
                 self._launch()
         return self.url()
 
+    def become_server(self) -> NoReturn:
+        """Turns this process into the server, for a supervisor. It keeps the port that the services were given."""
+        with FileLock(self.folder / "lock"):
+            self._stop()
+            (self.data / "postmaster.pid").unlink(missing_ok=True)
+            program, environment = self._program(self.data, "postgres")
+            port = (self.folder / "port").read_text()
+            os.chdir(self.data)
+            if account := _account():
+                os.setgroups([])
+                os.setgid(account.pw_gid)
+                os.setuid(account.pw_uid)
+            os.execve(program, [str(program), "-p", port], environment)
+
     def stop(self) -> bool:
         """Whether there was a server to stop."""
         if not self.data.exists():
             return False
+        if is_supervised(self.home):
+            raise StoreError(
+                "The supervisor would start Postgres again. Stop all the services with `myor down`."
+            )
         with FileLock(self.folder / "lock"):
-            server = self._process()
-            if server is not None:
-                self._run(self.data, "pg_ctl", "stop", "--mode=fast", "--wait")
-            return server is not None
+            return self._stop()
 
     def is_running(self) -> bool:
         return self._process() is not None
+
+    def is_ready(self) -> bool:
+        """Whether it takes connections, which it says in the last line of its pid file."""
+        try:
+            return (self.data / "postmaster.pid").read_text().split()[-1:] == ["ready"] and self.is_running()
+        except FileNotFoundError:
+            return False
 
     def url(self, database: str = "myor", user: str = "myor") -> str:
         port = (self.folder / "port").read_text()
@@ -55,6 +83,26 @@ class EmbeddedServer:
 
     def password(self, user: str) -> str:
         return kept_secret(self.folder / f"{user}.password")
+
+    def _wait_for_supervisor(self) -> bool:
+        """Whether a supervisor brought the server up. A second one, started meanwhile, would be in its way."""
+        deadline = time.monotonic() + _RESTART_SECONDS
+        while is_supervised(self.home):
+            if self.is_ready():
+                return True
+            if time.monotonic() > deadline:
+                raise StoreError(
+                    f"The embedded Postgres has not come back in {_RESTART_SECONDS} s. "
+                    f"The cause is at the end of {self.home / SERVICES_FOLDER / 'postgres.log'}."
+                )
+            time.sleep(0.2)
+        return False
+
+    def _stop(self) -> bool:
+        running = self.is_running()
+        if running:
+            self._run(self.data, "pg_ctl", "stop", "--mode=fast", "--wait")
+        return running
 
     def _process(self) -> psutil.Process | None:
         """The server, unless its pid file is left from a crash and names nothing or something else."""
@@ -105,18 +153,24 @@ class EmbeddedServer:
         write_private(port_file, str(port))
         self._run(self.data, "pg_ctl", "start", "--wait", "--log=server.log", f"--options=-p {port}")
 
-    def _run(self, data: Path, program: str, *arguments: str, stdin: str = "") -> None:
-        account = _account()
-        identity: dict[str, Any] = {}
-        if account:
-            identity = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+    def _program(self, data: Path, name: str) -> tuple[Path, dict[str, str]]:
+        """Its path, and its environment for when it is started in `data`."""
+        as_nobody = _account() is not None
         # `nobody` may be unable to walk down to the folder, as under /root. It can still use the working
         # directory that it is started in, so no permission has to be loosened.
-        location = "/proc/self/cwd" if account else str(data)
+        location = "/proc/self/cwd" if as_nobody else str(data)
+        environment = {"PGDATA": location, "PATH": os.defpath, "LC_ALL": "C"}
+        return postgres_bin(for_any_account=as_nobody) / name, environment
+
+    def _run(self, data: Path, program: str, *arguments: str, stdin: str = "") -> None:
+        identity: dict[str, Any] = {}
+        if account := _account():
+            identity = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+        path, environment = self._program(data, program)
         done = subprocess.run(
-            [postgres_bin(for_any_account=bool(account)) / program, *arguments],
+            [path, *arguments],
             cwd=data,
-            env={"PGDATA": location, "PATH": os.defpath, "LC_ALL": "C"},
+            env=environment,
             input=stdin,
             capture_output=True,
             text=True,

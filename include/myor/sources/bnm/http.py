@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 from importlib.metadata import version
-from urllib.parse import urlsplit
 
 import requests
 import tenacity
@@ -11,6 +10,7 @@ import urllib3
 
 from myor.document import Document
 from myor.errors import ReplyNotUnderstood, SourceUnreachable
+from myor.network_faults import name_fault, proxy_login_fault
 
 MAX_REPLY_BYTES = 10 * 2**20
 MAX_PAUSE_SECONDS = 15
@@ -27,6 +27,7 @@ class Http:
     timeout: float
     attempts: int
     accept_replay: bool
+    timeout_setting: str = "MYOR_HTTP_TIMEOUT_SECONDS"
 
     def get(self, url: str, accept: str) -> tuple[int, Document]:
         """The status and body of any reply other than a passing fault, which is retried."""
@@ -45,19 +46,16 @@ class Http:
             with self.session.get(url, headers=headers, timeout=self.timeout, stream=True) as response:
                 if response.status_code == requests.codes.too_many or response.status_code >= 500:
                     raise _TryAgain(f"HTTP {response.status_code}", _retry_after(response))
+                if response.status_code == requests.codes.proxy_authentication_required:
+                    raise SourceUnreachable(proxy_login_fault(url))
                 if REPLAY_HEADER in response.headers and not self.accept_replay:
                     raise ReplyNotUnderstood(
                         "it is the replay server, whose data a live database never takes"
                     )
                 return response.status_code, Document(url, self._read(response, deadline))
-        except (requests.Timeout, urllib3.exceptions.TimeoutError):
-            raise _TryAgain(f"no answer within {self.timeout:g} s") from None
-        except requests.ConnectionError:
-            raise _TryAgain(f"no connection to {urlsplit(url).netloc}") from None
-        except urllib3.exceptions.HTTPError:
-            raise _TryAgain("the reply was cut off") from None
-        except requests.RequestException as error:
-            raise SourceUnreachable(str(error)) from None
+        except (OSError, urllib3.exceptions.HTTPError) as error:
+            fault = name_fault(error, url, self.timeout, self.timeout_setting)
+            raise (_TryAgain if fault.may_pass else SourceUnreachable)(fault.text) from None
 
     def _read(self, response: requests.Response, deadline: float) -> bytes:
         body = bytearray()

@@ -1,0 +1,43 @@
+"""What the supervisor runs for each service: `python -m myor.services.launch NAME`.
+
+It clears the way, and then becomes the service, so that the supervisor watches the real process.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+from myor.errors import MyorError
+from myor.services.plan import POSTGRES, Plan
+from myor.services.strays import HOME_MARK, end, marked_processes
+from myor.store.embedded import EmbeddedServer
+
+_SECONDS_BETWEEN_STARTS = 3
+
+
+def launch(home: Path, name: str) -> None:
+    plan = Plan(home)
+    _keep_pace(plan.folder / f"{name}.started")
+    if name == POSTGRES:
+        EmbeddedServer(home).become_server()
+    # The children of a killed service would hold its port, or go on with work that it hands out again.
+    end(lambda: marked_processes(home, name))
+    EmbeddedServer(home).start()
+    service = plan.services()[name]
+    os.execvpe(service.command[0], list(service.command), {**os.environ, **service.environment})
+
+
+def _keep_pace(last_start: Path) -> None:
+    """A service that fails at once must not take a whole core by starting again and again."""
+    if last_start.exists():
+        elapsed = max(0, time.time() - last_start.stat().st_mtime)
+        time.sleep(max(0, _SECONDS_BETWEEN_STARTS - elapsed))
+    last_start.touch()
+
+
+if __name__ == "__main__":
+    try:
+        launch(Path(os.environ[HOME_MARK]), sys.argv[1])
+    except MyorError as error:
+        sys.exit(str(error))

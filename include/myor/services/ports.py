@@ -1,0 +1,17 @@
+"""Which port a service listens on."""
+
+from collections.abc import Callable
+
+from myor.errors import MyorError
+from myor.machine import free_port
+
+
+def choose_port(what: str, asked: int | None, setting: str, usual: int, tell: Callable[[str], None]) -> int:
+    """The port that was asked for or else an error. With none asked for, the usual one or else any."""
+    wanted = asked or usual
+    port = free_port(wanted)
+    if port != wanted:
+        if asked:
+            raise MyorError(f"Port {wanted} is in use. Stop what listens on it, or change {setting}.")
+        tell(f"Port {wanted} is in use, so {what} takes port {port}.")
+    return port

@@ -1,0 +1,121 @@
+"""supervisord for one home. It outlives the command, restarts any service that ends, and rotates their logs."""
+
+import http.client
+import subprocess
+import sys
+import xmlrpc.client
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from myor.errors import MyorError
+from myor.machine import SERVICES_FOLDER, connect_to_supervisor
+from myor.rates.kuala_lumpur import ZONE
+from myor.services.airflow_api import wait_until
+from myor.services.plan import Plan, Service
+from myor.services.strays import HOME_MARK, end, end_recorded_processes, marked_processes, wait_for
+from myor.store.embedded import EmbeddedServer
+
+SUPERVISOR = "supervisor"
+
+_SHUTDOWN_SECONDS = 70
+
+
+@dataclass(frozen=True)
+class Program:
+    pid: int
+    since: datetime
+
+
+class Supervisor:
+    def __init__(self, home: Path) -> None:
+        self.home = home
+        self.folder = home / SERVICES_FOLDER
+        self.plan = Plan(home)
+
+    def log(self, name: str) -> Path:
+        return self.folder / f"{name}.log"
+
+    def start(self, services: Sequence[Service], environment: Mapping[str, str]) -> None:
+        """Call `stop` first. The embedded Postgres is run too, and is taken over if a command has started it."""
+        server = EmbeddedServer(self.home)
+        server.start()  # creates it, and settles its port
+        server.stop()
+        self.plan.write(services)
+        # Without SPT_NOENV, Airflow's process titles would overwrite the mark.
+        marks = {HOME_MARK: str(self.home), "SPT_NOENV": "1"}
+        with self.log(SUPERVISOR).open("ab") as log:
+            process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-m",
+                    "supervisor.supervisord",
+                    "--configuration",
+                    self.plan.configuration.name,
+                ],
+                env={**environment, **marks},
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        wait_until(lambda: process.poll() is not None or self.programs(), "the supervisor to start")
+        if process.returncode is not None:
+            self.plan.remove()
+            raise MyorError(
+                f"The supervisor did not start. The cause is at the end of {self.log(SUPERVISOR)}."
+            )
+
+    def resume(self) -> None:
+        """Starts any service that was stopped by hand."""
+        self._call("startAllProcesses", False)
+
+    def stop(self) -> bool:
+        """Whether anything ran. Also ends what a killed supervisor, or the last release, has left behind."""
+        if running := self.programs().get(SUPERVISOR):
+            with suppress(psutil.NoSuchProcess):
+                (process := psutil.Process(running.pid)).terminate()
+                wait_for({process}, _SHUTDOWN_SECONDS)
+        ended = [end(lambda: marked_processes(self.home)), end_recorded_processes(self.home)]
+        self.plan.remove()
+        return bool(running) or any(ended)
+
+    def programs(self) -> dict[str, Program]:
+        """What runs now, by name, the supervisor first. Empty where no supervisor answers."""
+        try:
+            pid, listed = self._call("getPID"), self._call("getAllProcessInfo")
+            started = psutil.Process(pid).create_time()
+        except (OSError, http.client.HTTPException, xmlrpc.client.Error, psutil.Error):
+            return {}
+        return {SUPERVISOR: Program(pid, datetime.fromtimestamp(int(started), ZONE))} | {
+            each["name"]: Program(each["pid"], datetime.fromtimestamp(each["start"], ZONE))
+            for each in listed
+            if each["statename"] in ("STARTING", "RUNNING")
+        }
+
+    def environment(self) -> Mapping[str, str] | None:
+        """The variables that the running services were started with."""
+        running = self.programs().get(SUPERVISOR)
+        return psutil.Process(running.pid).environ() if running else None
+
+    def _call(self, method: str, *arguments: object) -> Any:
+        with xmlrpc.client.ServerProxy("http://supervisor", _SocketTransport(self.home)) as server:
+            return getattr(server.supervisor, method)(*arguments)
+
+
+class _SocketTransport(xmlrpc.client.Transport):
+    def __init__(self, home: Path) -> None:
+        super().__init__()
+        self.home = home
+
+    def make_connection(self, host: Any) -> http.client.HTTPConnection:
+        connection = http.client.HTTPConnection(host)
+        connection.sock = connect_to_supervisor(self.home)
+        self._connection = host, connection
+        return connection
