@@ -1,7 +1,8 @@
 BIN := .venv/bin
 PUBLISHING_TESTS := tests/publishing
+AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console tests/deployment
 
-.PHONY: demo revise up down test test-slow test-celery test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down check test test-slow test-celery test-postgres15 test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -9,6 +10,9 @@ demo up down: .venv/installed-airflow
 
 revise: .venv/installed-airflow
 	@$(BIN)/myor demo --revise
+
+check: lint
+	$(BIN)/pytest -n 2 --dist loadgroup $(addprefix --ignore=,$(AIRFLOW_TESTS))
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
@@ -25,7 +29,7 @@ test-postgres15: install
 test-package: install
 	scripts/try-package
 
-.env:
+.env: scripts/make-env
 	@scripts/make-env
 
 lint: install

@@ -1,7 +1,14 @@
 # `make .env` generates the passwords. docs/deployment.md says what has and has not been run.
 name: myor
 
+x-proxy: &proxy
+  HTTPS_PROXY: "${HTTPS_PROXY:-}"
+  NO_PROXY: "127.0.0.1,localhost,api-server,${NO_PROXY:-}"
+
 x-environment: &environment
+  <<: *proxy
+  # The public authorities, and those in deploy/certificates.
+  REQUESTS_CA_BUNDLE: /etc/ssl/certs/ca-certificates.crt
   AIRFLOW__CORE__EXECUTOR: CeleryExecutor
   AIRFLOW__CORE__DAGS_FOLDER: /opt/myor/dags
   AIRFLOW__CORE__PLUGINS_FOLDER: /opt/myor/plugins
@@ -10,8 +17,7 @@ x-environment: &environment
   AIRFLOW__CORE__DEFAULT_TIMEZONE: Asia/Kuala_Lumpur
   AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run make .env}
   AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
-  AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin,approver:op
-  AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /opt/airflow/logins/passwords.json
+  AIRFLOW__CORE__AUTH_MANAGER: airflow.providers.fab.auth_manager.fab_auth_manager.FabAuthManager
   AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
   AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
   AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?run make .env}@redis:6379/0
@@ -36,8 +42,17 @@ x-checks: &checks
   retries: 3
   start_period: 60s
 
+# Docker would let a container's log grow without end.
+x-logging: &logging
+  driver: local
+  options: { max-size: 10m, max-file: "5" }
+
 x-airflow: &airflow
-  build: .
+  build:
+    context: .
+    target: myor
+    args: *proxy
+  logging: *logging
   user: "50000"
   init: true
   restart: unless-stopped
@@ -45,14 +60,15 @@ x-airflow: &airflow
   volumes:
     - state:/var/lib/myor
     - logs:/opt/airflow/logs
-    - logins:/opt/airflow/logins
+    - backups:/var/lib/myor/backups
   depends_on:
     migrate: { condition: service_completed_successfully }
     redis: { condition: service_healthy }
 
 services:
   postgres:
-    image: postgres:16.10-bookworm
+    build: { context: ., target: postgres }
+    logging: *logging
     user: postgres
     restart: unless-stopped
     environment:
@@ -65,7 +81,6 @@ services:
     ports: ["127.0.0.1:5432:5432"]
     volumes:
       - database:/var/lib/postgresql/data
-      - ./deploy/roles.sql:/docker-entrypoint-initdb.d/roles.sql:ro
     healthcheck:
       <<: *checks
       # Over TCP, which the server does not offer until its first-time set-up has ended.
@@ -73,7 +88,8 @@ services:
       interval: 5s
 
   redis:
-    image: redis:7.4.5-bookworm
+    image: redis:7.4.12-bookworm
+    logging: *logging
     user: redis
     restart: unless-stopped
     command: [redis-server, --appendonly, "yes", --requirepass, "${REDIS_PASSWORD:?run make .env}"]
@@ -104,6 +120,22 @@ services:
     healthcheck:
       <<: *checks
       test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/api/v2/version')"]
+
+  serve:
+    <<: *airflow
+    command: [myor, serve, --host, 0.0.0.0, --port, "8000"]
+    # It faces consumers, so it has none of Airflow's secrets and a role that can only read `published`.
+    environment:
+      MYOR_DATABASE_URL: postgresql://myor_reader:${READER_DB_PASSWORD:?run make .env}@postgres:5432/myor
+      MYOR_API_TOKENS: ${MYOR_API_TOKENS:?run make .env}
+      MYOR_API_PUBLIC: "${MYOR_API_PUBLIC:-}"
+    volumes: ["state:/var/lib/myor:ro"]
+    depends_on:
+      migrate: { condition: service_completed_successfully }
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz')"]
 
   scheduler:
     <<: *airflow
@@ -141,4 +173,4 @@ volumes:
   queue:
   state:
   logs:
-  logins:
+  backups:

@@ -1,12 +1,18 @@
+import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from tests.support.compose import COMPOSE_FILE, generate_secrets, services
 from tests.support.data import ROOT
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
 def test_the_compose_file_fits_the_compose_schema():
@@ -23,10 +29,11 @@ def test_the_compose_file_fits_the_compose_schema():
 
 def test_every_service_is_pinned_checked_unprivileged_and_on_loopback(tmp_path):
     found = services(generate_secrets(tmp_path))
-    assert len(found) == 8
-    base_image = re.match(r"FROM (\S+)", (ROOT / "Dockerfile").read_text())[1]
+    assert len(found) == 9
+    stages = {name: image for image, name in re.findall(r"FROM (\S+) AS (\S+)", DOCKERFILE)}
     for name, service in found.items():
-        assert re.search(r":\d+\.\d+", service.get("image", base_image))
+        assert re.search(r":\d+\.\d+", service.get("image") or stages[service["build"]["target"]])
+        assert service["logging"]["options"]["max-size"]
         assert service["user"] not in ("root", "0")
         assert "healthcheck" in service or name == "migrate"
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
@@ -39,7 +46,63 @@ def test_every_secret_is_generated_private_never_overwritten_and_has_no_default(
     assert not re.search(r"(PASSWORD|SECRET|KEY):-", COMPOSE_FILE.read_text())
     assert len(set(secrets.values())) == len(secrets)
     assert (tmp_path / ".env").stat().st_mode & 0o777 == 0o600
-    assert subprocess.run([ROOT / "scripts/make-env"], cwd=tmp_path).returncode != 0
+    assert generate_secrets(tmp_path) == secrets
+
+
+def test_the_env_file_of_the_last_release_gains_the_token_and_keeps_the_rest(tmp_path):
+    (tmp_path / ".env").write_text("ADMIN_PASSWORD=kept")
+    secrets = generate_secrets(tmp_path)
+    assert (secrets["ADMIN_PASSWORD"], len(secrets["MYOR_API_TOKENS"])) == ("kept", 64)
+
+
+def test_the_proxy_and_the_authorities_reach_the_build_and_every_service_that_calls_out(tmp_path):
+    given = {"HTTPS_PROXY": "http://proxy.invalid:3128", "NO_PROXY": "bank.invalid"}
+    found = services(generate_secrets(tmp_path) | given)
+    for name in found.keys() - {"postgres", "redis", "serve"}:
+        environment = found[name]["environment"]
+        assert (
+            environment["HTTPS_PROXY"] == found[name]["build"]["args"]["HTTPS_PROXY"] == given["HTTPS_PROXY"]
+        )
+        assert {"api-server", "bank.invalid"} <= set(environment["NO_PROXY"].split(","))
+        assert f"--cert {environment['REQUESTS_CA_BUNDLE']}" in DOCKERFILE
+
+
+def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_by_any_account(tmp_path):
+    """With no Docker engine, it carries out the Dockerfile's COPY and chmod lines in a folder."""
+    found, root, copied = services(generate_secrets(tmp_path)), tmp_path / "image", []
+    assert [
+        each for service in found.values() for each in service.get("volumes", []) if each[0] in "./"
+    ] == []
+    sent_to_docker = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.M)
+    for words in map(str.split, DOCKERFILE.splitlines()):
+        if words[:1] == ["COPY"]:
+            for source in words[1:-1]:
+                assert source in sent_to_docker
+                target = root / words[-1][1:] / (source if words[-1].endswith("/") else "")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, target)
+                subprocess.run(["chmod", "-R", "go=", target], check=True)
+                copied += [target, *target.rglob("*")]
+        elif words[:2] == ["RUN", "chmod"]:
+            subprocess.run([f"{root}{word}" if word[0] == "/" else word for word in words[1:]], check=True)
+    assert {"roles.sql", "migrate.sh", "myor_rates.py"} <= {path.name for path in copied}
+    needed = {path: 0o5 if path.is_dir() else 0o4 for path in copied}
+    assert [path for path, rights in needed.items() if path.stat().st_mode & rights != rights] == []
+
+
+@pytest.mark.skipif(
+    not shutil.which("systemd-analyze") and not os.environ.get("CI"), reason="needs systemd-analyze"
+)
+def test_systemd_accepts_the_unit_that_the_manual_shows(tmp_path):
+    unit = (ROOT / "deploy/myor.service").read_text()
+    assert unit[unit.index("[Unit]") :] in (ROOT / "docs/deployment.md").read_text()
+    (tmp_path / "myor.service").write_text(
+        unit.replace("/opt/myor/.venv/bin", str(Path(sys.executable).parent))
+    )
+    done = subprocess.run(
+        ["systemd-analyze", "verify", tmp_path / "myor.service"], capture_output=True, text=True
+    )
+    assert (done.returncode, "myor.service" in done.stdout + done.stderr) == (0, False), done.stderr
 
 
 def test_the_wheel_holds_every_file_that_the_package_needs(tmp_path):
