@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from myor.errors import InputError, MyorError
-from myor.interest import Accrual, AccrualDay, InterestCalculator, Loan
+from myor.interest import Accrual, AccrualDay, InterestCalculator, Loan, PrincipalChange
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark, get_benchmark
 from myor.rates.history import RateHistory
@@ -32,6 +32,7 @@ __all__ = [
     "InterestCalculator",
     "Loan",
     "MyorError",
+    "PrincipalChange",
     "RateHistory",
     "ReadingOptions",
     "TermRate",

@@ -17,7 +17,11 @@ class FaultyHandler(ReplayHandler):
     def do_GET(self):  # noqa: N802
         source = "bnm_portal" if self.path.startswith("/data-download") else "bnm_api"
         self.server.requests.append((source, self.path))
-        fault = self.server.faults.get(source)
+        self.server.closing.wait(self.server.delays.get(source, 0))
+        by_path = (
+            fault for part, fault in self.server.faults.items() if part.startswith("/") and part in self.path
+        )
+        fault = next(by_path, self.server.faults.get(source))
         if isinstance(fault, list):
             fault = fault.pop(0) if fault else None
         try:
@@ -63,7 +67,9 @@ class FakeBnm(ReplayServer):
         super().__init__(lambda: self.now)
         self.RequestHandlerClass = FaultyHandler
         self.now = datetime(2026, 10, 15, 12, tzinfo=ZONE)
-        self.faults = {}
+        self.faults = {}  # by source, or by a part of the path
+        self.delays = {}
+        self.views = {}  # by source: whether it shows the row of a benchmark and date
         self.retry_after = 0
         self.requests = []
         self.portal_rates = {}
@@ -82,8 +88,10 @@ class FakeBnm(ReplayServer):
     def visible_rows(self, benchmark, source):
         rows = super().visible_rows(benchmark, source)
         for each, rate in self.portal_rates.items() if source == "bnm_portal" else ():
-            rows[day(each)] = rows[day(each)] | {"reference_rate": rate}
-        return rows
+            if day(each) in rows:
+                rows[day(each)] = rows[day(each)] | {"reference_rate": rate}
+        shows = self.views.get(source, lambda benchmark, when: True)
+        return {when: row for when, row in rows.items() if shows(benchmark, when)}
 
     def fail(self, fault, sources=SOURCES):
         self.faults = dict.fromkeys(sources, fault)

@@ -99,6 +99,10 @@ class Desk:
         with self.open() as store:
             return benchmark_status(store, get_benchmark(benchmark))
 
+    def warnings(self, benchmark="MYOR"):
+        """Those that call for action."""
+        return [each.text for each in self.status(benchmark).notices if each.urgent]
+
     def fixing(self, reference_date, benchmark="MYOR"):
         """(rate, origin, version), or None."""
         statement = (

@@ -18,6 +18,7 @@ COMMANDS = {
     "up": "service",
     "down": "service",
     "status": "status",
+    "doctor": "doctor",
     "show": "show",
     "compute": "compute",
     "interest": "interest",
@@ -32,6 +33,7 @@ COMMANDS = {
     "verify": "audit",
     "bonds": "bonds",
     "db": "db",
+    "user": "user",
     "install-dags": "service",
 }
 

@@ -2,6 +2,7 @@ import pytest
 
 from myor import InputError
 from myor.demo import replay
+from myor.demo.inbox import fill_inbox
 from myor.errors import PublicationRefused
 from myor.publishing import figures
 from myor.publishing import standing as history
@@ -165,3 +166,33 @@ def test_an_operator_can_side_with_the_calendar(desk, stamped, disputed, closed)
     desk.declare(disputed, closed)
     assert desk.fixing("2026-09-17")[1] == "carried_forward"
     assert not [each for each in desk.status().notices if "has stopped" in each.text]
+
+
+def test_closing_a_day_withdraws_an_operators_stand_in_and_goes_on_from_bnms_rate(september):
+    september.at("2025-09-15 10:10").enter("2.50")
+    september.at("2025-09-17 12:00").declare("2025-09-15")
+    assert_every_figure_is_bnms(september)
+
+
+def test_a_holiday_that_moves_by_a_day_is_mended_by_the_one_command_that_the_message_names(september):
+    september.declare("2025-09-17")
+    assert "`myor calendar close 2025-09-15 --open 2025-09-17 " in str(
+        september.at("2025-09-18 12:00").attempt().stop
+    )
+    assert (
+        myor("calendar", "close", "2025-09-15", "--open", "2025-09-17", "--reason", "moon", "--yes").status
+        == 0
+    )
+    for name in BOTH:
+        assert september.figures(name) == from_scratch(
+            rates_served(september.bnm, "2025-09-17", name), benchmark=name
+        )
+
+
+def test_the_preview_lists_what_follows_for_the_bond_indexes(september, home):
+    fill_inbox(home / "inbox", KUALA_LUMPUR.business_days(day("2025-09-10"), day("2025-09-12")), bonds=5)
+    assert myor("bonds", "publish").status == 0
+    preview = myor("calendar", "close", "2025-09-11", "--dry-run").stdout
+    assert "The bond indexes of 2025-09-11 are withdrawn." in preview
+    assert "The bond indexes from 2025-09-10 to 2025-09-12 are computed again" in preview
+    assert "bond" not in myor("calendar", "close", "2025-09-22", "--dry-run").stdout

@@ -61,10 +61,6 @@ class Proposal:
     looks: Sequence[Look] = ()
 
     @property
-    def declaration(self) -> Declaration | None:
-        return next(iter(self.declarations), None)
-
-    @property
     def changes_something(self) -> bool:
         return bool(self.declarations or self.events or any(each.drafts for each in self.revisions))
 

@@ -1,6 +1,6 @@
 """Which dates BNM is asked about, and keeping what it says."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
@@ -10,6 +10,7 @@ from myor.publishing.daily.discrepancies import unaccepted
 from myor.publishing.daily.evidence import last_known_before, weigh
 from myor.publishing.daily.record import Record
 from myor.rates.calendar import ONE_DAY, SATURDAY
+from myor.sources.bnm.replies import Source
 from myor.sources.bnm.survey import Reading, Survey, ask_bnm
 from myor.store import answers, documents
 from myor.store.answers import Answer
@@ -17,6 +18,8 @@ from myor.store.database import Store
 
 # How many published days are compared with BNM again on every attempt.
 RECHECKED_DAYS = 21
+# A rate taken on one source's word is put to the other as soon as that answers, unless it is older than this.
+SECOND_OPINION = timedelta(days=366)
 _WEEK = timedelta(weeks=1)
 
 Tell = Callable[[str], None]
@@ -80,28 +83,38 @@ def daily_looks(
     needed = open_days(record, now, now)
     first = min([published.next_reference_date, yesterday, *list(published.fixings)[-RECHECKED_DAYS:]])
     looks = [look(store, record, first, yesterday, needed, tell)]
-    if not looks[0].survey.answers or looks[0].survey.retry_after:
+    if not any(each.covered for each in looks[0].survey.readings) or looks[0].survey.retry_after:
         return looks
     latest = {**records, name: looks[0].record}
 
     def look_around(benchmark: str, days: Iterable[date]) -> None:
-        # One try each, because today's publication waits for these.
+        # One ordinary try each, because today's publication waits for these.
+        limits = {"http_attempts": 1, "history_timeout_seconds": record.settings.http_timeout_seconds}
         for start, end in _spans(days):
-            once = latest[benchmark].settings.model_copy(update={"http_attempts": 1})
-            found = look(
-                store, replace(latest[benchmark], settings=once), start, min(end, yesterday), needed=()
-            )
+            brief = replace(latest[benchmark], settings=record.settings.model_copy(update=limits))
+            found = look(store, brief, start, min(end, yesterday))
             latest[benchmark] = latest[benchmark].hearing(found.answers)
             looks.append(replace(found, record=latest[benchmark]))
 
-    stand_ins = published.fixings.keys() - published.bnms_days - record.evidence.offers.keys()
-    unconfirmed = [day for day in stand_ins if day >= published.benchmark.required_feed.first_date]
-    in_question = {*unconfirmed, *(each.reference_date for each in unaccepted(record, now))}
-    look_around(name, [day for day in in_question if day < first])
+    answering = {each.source for each in looks[0].survey.readings if first in each.covered and each.rates}
+    look_around(name, [day for day in _in_question(record, answering, now) if day < first])
     disputed = [each.day + margin for each in conflicts(latest.values(), now) for margin in (-_WEEK, _WEEK)]
     for other in records:
         look_around(other, [day for day in disputed if other != name or day - 2 * _WEEK < first])
     return looks
+
+
+def _in_question(record: Record, answering: set[Source], now: datetime) -> Iterator[date]:
+    """Discrepancies, stand-ins that BNM may since have a rate for, and days that a source has yet to speak of."""
+    published, evidence = record.published, record.evidence
+    yield from (each.reference_date for each in unaccepted(record, now))
+    for day in published.fixings:
+        is_stand_in = day not in published.bnms_days and day not in evidence.offers
+        is_unchecked = now.date() - day < SECOND_OPINION and not answering.issubset(
+            evidence.words.get(day, ())
+        )
+        if (is_stand_in or is_unchecked) and day >= published.benchmark.required_feed.first_date:
+            yield day
 
 
 def keep(store: Store, found: Look, used: Collection[str | None] = (), *, final_only: bool = False) -> None:

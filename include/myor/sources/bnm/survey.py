@@ -50,14 +50,6 @@ class Survey:
     def on(self, day: date) -> list[Observation]:
         return [each.rates[day] for each in self.readings if day in each.rates]
 
-    @property
-    def answers(self) -> list[Reading]:
-        return [each for each in self.readings if each.covered]
-
-    @property
-    def faults(self) -> list[Reading]:
-        return [each for each in self.readings if each.fault]
-
     def fault_messages(self) -> list[str]:
         return [each.fault_message for each in self.readings if each.fault_message]
 
@@ -96,7 +88,11 @@ def ask_bnm(
 
     def portal(http: Http, hurried: bool) -> Reading:
         if is_long and not hurried:
-            http = replace(http, timeout=max(http.timeout, settings.history_timeout_seconds))
+            http = replace(
+                http,
+                timeout=max(http.timeout, settings.history_timeout_seconds),
+                timeout_setting="MYOR_HISTORY_TIMEOUT_SECONDS",
+            )
             tell(
                 f"Asking BNM's portal for {benchmark.name} since {first}, which may take {http.timeout:g} s ..."
             )
