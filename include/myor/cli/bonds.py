@@ -8,11 +8,20 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import FormatOption, date_option, decimal_option
 from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import UsageError
 from myor.rates.history import some_of
+from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer(
     help="Price bonds, and compute and publish the Malaysian bond indexes.", no_args_is_help=True
@@ -61,15 +70,18 @@ def compute(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
 ) -> None:
     """Compute the 66 bond index series from a list of bonds and their prices. Needs no database."""
     from myor.bonds import compute_bond_indexes
     from myor.bonds.display import shown_rows
     from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 
-    options = reading_options(date_order, decimal, encoding, sheet)
+    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
     with messages.status("Reading the files") as status:
-        tables = read_bond_securities(securities, options), read_bond_prices(prices, options)
+        with across_files(options) as shared:
+            tables = read_bond_securities(securities, shared), read_bond_prices(prices, shared)
         status.update("Computing the indexes")
         indexes = compute_bond_indexes(*tables, carry_forward=carry_forward)
         if show is Show.LEVELS:

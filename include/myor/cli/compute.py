@@ -9,7 +9,15 @@ from typing import Annotated
 import typer
 
 from myor.cells import Row
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import BenchmarkName, FormatOption, parse_date, parse_decimal
 from myor.cli.output import Format, print_rows, warn
 from myor.errors import UsageError
@@ -49,12 +57,14 @@ def compute(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
 ) -> None:
     """Compute the index and term rates from a file of rates. Needs no database."""
     benchmark = load_settings().benchmark(benchmark_name)
     rules = benchmark.methodology(methodology)
     known_value = None if anchor is None else _parse_anchor(anchor)
-    options = reading_options(date_order, decimal, encoding, sheet)
+    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
     history = read_history(file, benchmark, carry_forward=carry_forward, options=options)
     index = compute_index(history, rules.name, lookback=lookback, shift=shift, anchor=known_value)
     # Term rates do not depend on the base, and an anchor with few digits must not blur them.

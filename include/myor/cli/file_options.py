@@ -1,6 +1,6 @@
 """The flags that settle an ambiguous file, for every command that reads one.
 
-A command takes the four as parameters that default to None, and hands them to `reading_options`.
+A command takes them as parameters that default to None, and hands them to `reading_options`.
 """
 
 from typing import Annotated, Any
@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from myor.cli.output import warn
+from myor.errors import UsageError
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
 
 
@@ -30,9 +31,29 @@ EncodingOption = Annotated[
 SheetOption = Annotated[
     str | None, _file_option("--sheet", "A workbook's sheet or a page's table, by name or number.", "NAME")
 ]
+ColumnOption = Annotated[
+    list[str] | None,
+    _file_option(
+        "--column", "Which header, or column number, has a role: rate='O/N'. Repeatable.", "ROLE=HEADER"
+    ),
+]
+IgnoreColumnOption = Annotated[
+    list[str] | None, _file_option("--ignore-column", "A column to pass over. Repeatable.", "HEADER")
+]
 
 
 def reading_options(
-    date_order: DateOrder | None, decimal: DecimalMark | None, encoding: str | None, sheet: str | None
+    date_order: DateOrder | None,
+    decimal: DecimalMark | None,
+    encoding: str | None,
+    sheet: str | None,
+    column: list[str] | None = None,
+    ignore_column: list[str] | None = None,
 ) -> ReadingOptions:
-    return ReadingOptions(date_order, decimal, encoding, sheet, warn)
+    columns: dict[str, list[str]] = {}
+    for text in column or ():
+        role, _, header = map(str.strip, text.partition("="))
+        if not role or not header:
+            raise UsageError(f"Write --column as ROLE=HEADER, such as rate='O/N', not {text!r}.")
+        columns.setdefault(role, []).append(header)
+    return ReadingOptions(date_order, decimal, encoding, sheet, warn, columns, ignore_column or ())

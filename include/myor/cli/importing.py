@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import BenchmarkName
 from myor.cli.publish import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
@@ -33,6 +41,8 @@ def import_file(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
 ) -> None:
     """Load history into the store, all or nothing. Where published values change, it is a restatement."""
     with open_store() as store:
@@ -41,7 +51,7 @@ def import_file(
             store.settings.benchmark(benchmark),
             file,
             reason_or_trial(reason, dry_run),
-            options=reading_options(date_order, decimal, encoding, sheet),
+            options=reading_options(date_order, decimal, encoding, sheet, column, ignore_column),
             overwrite=overwrite,
             carry_forward=carry_forward,
         )

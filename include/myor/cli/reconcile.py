@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
@@ -41,6 +49,8 @@ def reconcile(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
 ) -> None:
     """Compare our index and term rates with a publisher's, and list the differences. Exits 1 if any."""
     if file is None:
@@ -58,7 +68,7 @@ def reconcile(
         raise UsageError("Say which benchmark the file is for, with --benchmark.")
     chosen, options = (
         load_settings().benchmark(benchmark),
-        reading_options(date_order, decimal, encoding, sheet),
+        reading_options(date_order, decimal, encoding, sheet, column, ignore_column),
     )
     names = [chosen.methodology(methodology).name] if methodology else list(chosen.methodologies)
     theirs = {

@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from myor.errors import InputError
 from myor.rates.exact import plain
@@ -52,13 +52,17 @@ Line = tuple[int, Sequence[Cell]]
 
 @dataclass(frozen=True)
 class Grid:
-    """One way to see a table in a file: a sheet, an HTML table, or the text split at one separator."""
+    """One way to see a table in a file: a sheet, an HTML table, or the text split at one separator.
+
+    `text` opens the text that `lines` splits at `separator`, where there is one.
+    """
 
     lines: Callable[[], Iterator[Line]]
     line_word: str = "line"
     sheet: str | None = None
     separator: str | None = None
     caption: str = ""
+    text: Callable[[], TextIO] | None = None
 
 
 @dataclass(frozen=True)
@@ -83,10 +87,12 @@ class InputFile:
 Source = str | PathLike[str] | InputFile
 
 
-def input_file(source: Source) -> InputFile:
+def input_file(source: Source, max_bytes: int = MAX_FILE_BYTES) -> InputFile:
     """A pipe, or `-` for standard input, is held in memory, because a table is read twice."""
     file = source if isinstance(source, InputFile) else _from_path(Path(source))
-    file.refuse_over(MAX_FILE_BYTES, "any file")
+    if isinstance(file.content, bytes):
+        file.refuse_over(MAX_FILE_BYTES, "what is not a file on disk")
+    file.refuse_over(max_bytes, "this kind of file")
     return file
 
 

@@ -1,8 +1,9 @@
 """What a user can say about a file, where the file itself does not."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 from warnings import warn
 
 
@@ -17,15 +18,39 @@ class DecimalMark(StrEnum):
     COMMA = "comma"
 
 
+class TableRead(NamedTuple):
+    name: str
+    roles: Sequence[str]
+    cells: Sequence[str]
+
+
 @dataclass(frozen=True)
 class ReadingOptions:
-    """None means that the file decides. `warn` is told of anything doubtful that does not stop the work."""
+    """None means that the file decides. `warn` is told of anything doubtful that does not stop the work.
+
+    `columns` gives a role, such as "rate", its header or its number from 1; or several, one for each file.
+    `ignore_columns` are headers to pass over. `tables_read` is set by `naming.across_files` alone.
+    """
 
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
     warn: Callable[[str], None] = warn
+    columns: Mapping[str, str | int | Sequence[str]] = field(default_factory=dict, hash=False)
+    ignore_columns: Sequence[str] = field(default=(), hash=False)
+    tables_read: list[TableRead] | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ignore_columns", _headers(self.ignore_columns))
+
+    def named(self) -> Iterator[tuple[str, str]]:
+        """Each role with each of its headers."""
+        return ((role, each) for role, headers in self.columns.items() for each in _headers(headers))
+
+
+def _headers(given: str | int | Sequence[str]) -> tuple[str, ...]:
+    return tuple(map(str, [given] if isinstance(given, str | int) else given))
 
 
 DEFAULT_OPTIONS = ReadingOptions()

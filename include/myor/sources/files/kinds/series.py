@@ -93,7 +93,12 @@ def read_series(
     columns = [*DATED_BY, *figures, BENCHMARK]
     try:
         table = read_table(
-            source, columns, options, max_rows=MAX_SERIES_ROWS, usual_date_order=usual_date_order
+            source,
+            columns,
+            options,
+            max_rows=MAX_SERIES_ROWS,
+            headless=[DATED_BY[0], figures[0]] if figures[0].required else (),
+            usual_date_order=usual_date_order,
         )
     except NoHeader as error:
         named = benchmarks_named(" . ".join(error.nearest), benchmark)

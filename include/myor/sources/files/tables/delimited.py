@@ -18,8 +18,9 @@ GAPS = (r"\s{2,}|\t", r"\s+")
 
 def delimited_grids(file: InputFile, encoding: str | None) -> list[Grid]:
     """A grid for each separator. The right one is that which reveals the header."""
+    text = partial(open_text, file, encoding)
     return [
-        *(Grid(partial(_separated, file, encoding, each), separator=each) for each in SEPARATORS),
+        *(Grid(partial(_separated, file, encoding, each), separator=each, text=text) for each in SEPARATORS),
         *(Grid(partial(_spaced, file, encoding, re.compile(gap)), separator=" ") for gap in GAPS),
     ]
 

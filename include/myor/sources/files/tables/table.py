@@ -10,8 +10,8 @@ the order of the columns asked for, with None for an empty cell or an absent col
 too, and adds a phrase to the row's `faults`, so that a caller can gather every bad line for `refuse`.
 
 The source is a path, a pipe, `-`, or `InputFile(name, content)` for bytes already read. Delimited text in
-a regular file is never held in memory. `unrecognised` lists the headers that no column claimed: where
-columns are optional, a caller should refuse or report them, since one may be a misspelling.
+a regular file is never held in memory. `unrecognised` lists the headers that no column claimed and the user
+did not ignore: where columns are optional, a caller should refuse or report them, as one may be misspelt.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -25,13 +25,15 @@ from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
 from myor.sources.files.cells.conventions import Evidence, settle
 from myor.sources.files.cells.spelling import tidy
-from myor.sources.files.grid import Cell, InputFile, Line, Source, input_file
+from myor.sources.files.grid import MAX_FILE_BYTES, Cell, InputFile, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.alignment import misalignment
 from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.tables.formats import grids_of
-from myor.sources.files.tables.header import Header, find_header
+from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.notes import Aside, aside, readable_kinds
+from myor.sources.files.tables.search import find_header
 
 __all__ = ["Column", "InputFile", "Kind", "ReadingOptions", "Row", "Source", "Table", "read_table"]
 
@@ -134,23 +136,54 @@ class Table:
         return [self.header.positions.get(column.name) for column in self.columns]
 
 
+def survey_rows(
+    name: str, header: Header, evidence: Collection[Evidence], max_rows: int
+) -> tuple[int, set[int]]:
+    """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
+    count, unheaded = 0, set()
+    # Left of the table an unnamed column is a row number, as pandas and R write it.
+    first = next(at for at, cell in enumerate(header.cells) if cell)
+    for stretch in _stretches(header):
+        count += len(stretch)
+        if count > max_rows:
+            raise InputError(f"{name} has more than {max_rows:,} rows, which is the limit. Split it.")
+        numbers, rows = zip(*stretch, strict=True)
+        by_place = list(zip_longest(*rows, fillvalue=""))
+        for each in evidence:
+            if (at := header.positions[each.column.name]) < len(by_place):
+                each.weigh(numbers, by_place[at])
+        # Past the header's end, a cell of delimited text is a fault of its row instead.
+        last = len(header.cells) if header.grid.separator else len(by_place)
+        for at, cells in enumerate(by_place[first:last], first):
+            if not any(header.cells[at : at + 1]) and any(tidy(str(cell)) for cell in cells):
+                unheaded.add(at)
+    return count, unheaded
+
+
 def read_table(
     source: Source,
     columns: Sequence[Column],
     options: ReadingOptions = DEFAULT_OPTIONS,
     *,
     max_rows: int = MAX_ROWS,
+    max_bytes: int = MAX_FILE_BYTES,
+    headless: Sequence[Column] = (),
+    survey: Callable[[str, Header, Collection[Evidence], int], tuple[int, set[int]]] = survey_rows,
     usual_date_order: Callable[[Sequence[str]], DateOrder | None] = lambda header_cells: None,
 ) -> Table:
-    """`usual_date_order` may know a publisher by its header. It counts only if no date settles it."""
-    file = input_file(source)
+    """`usual_date_order` may know a publisher by its header. It counts only if no date settles it.
+
+    `headless` is the date column and the number column that a file with no header is taken to hold.
+    """
+    naming = Naming(columns, options)
+    file = input_file(source, max_bytes)
     grids, guessed_encoding = grids_of(file, options)
-    header = find_header(file.name, grids, columns, options.sheet)
+    header = find_header(file.name, grids, naming, options.sheet, headless)
     _refuse_data_above(file.name, header, columns)
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
     evidence = [Evidence(column, header.grid.line_word) for column in typed]
-    row_count, unheaded = _survey(file.name, header, evidence, max_rows)
+    row_count, unheaded = survey(file.name, header, evidence, max_rows)
     conventions: dict[str, Convention] = {}
     for each in evidence:
         name = each.column.name
@@ -166,8 +199,13 @@ def read_table(
             f"{file.name} is not UTF-8, and is read as {GUESSED_CODE_PAGE}. "
             "If its names come out wrong, give its code page with --encoding."
         )
-    claimed = set(header.positions.values())
-    unrecognised = [cell for at, cell in enumerate(header.cells) if cell and at not in claimed]
+    unheaded -= {*header.ignored, *header.positions.values()}
+    if header.made_up and unheaded and not header.named:
+        raise InputError(
+            f"{file.name} has no header, and more than two columns. Add a header row, or give the columns "
+            f"by their numbers from 1: {' '.join(f'--column {role}=NUMBER' for role in header.positions)}"
+        )
+    unrecognised = list(header.unclaimed().values())
     unrecognised += [f"column {at + 1}, which has no header" for at in sorted(unheaded)]
     return Table(file.name, columns, header, tuple(unrecognised), row_count, conventions, options.warn)
 
@@ -188,28 +226,6 @@ def _refuse_data_above(name: str, header: Header, columns: Sequence[Column]) -> 
                 f"{name} has data on {word} {line}, above its header on {word} {header.line}. "
                 "Move the header to the top."
             )
-
-
-def _survey(name: str, header: Header, evidence: Collection[Evidence], max_rows: int) -> tuple[int, set[int]]:
-    """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
-    count, unheaded = 0, set()
-    # Left of the table an unnamed column is a row number, as pandas and R write it.
-    first = next(at for at, cell in enumerate(header.cells) if cell)
-    for stretch in _stretches(header):
-        count += len(stretch)
-        if count > max_rows:
-            raise InputError(f"{name} has more than {max_rows:,} rows, which is the limit. Split it.")
-        numbers, rows = zip(*stretch, strict=True)
-        by_place = list(zip_longest(*rows, fillvalue=""))
-        for each in evidence:
-            if (at := header.positions[each.column.name]) < len(by_place):
-                each.weigh(numbers, by_place[at])
-        # Past the header's end, a cell of delimited text is a fault of its row instead.
-        last = len(header.cells) if header.grid.separator else len(by_place)
-        for at, cells in enumerate(by_place[first:last], first):
-            if not any(header.cells[at : at + 1]) and any(tidy(str(cell)) for cell in cells):
-                unheaded.add(at)
-    return count, unheaded
 
 
 def _stretches(header: Header) -> Iterator[list[Line]]:

@@ -1,0 +1,112 @@
+"""Finds the table in a file: the grid and the row whose cells name the wanted columns."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from myor.errors import InputError
+from myor.rates.history import some_of
+from myor.sources.files.cells.columns import Column
+from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
+from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.headless import by_content, by_number, first_data, header_over
+from myor.sources.files.tables.naming import Naming
+from myor.sources.files.tables.refusals import ambiguous, no_header
+
+SEARCHED_ROWS = 100
+SEARCHED_LINES = 10_000
+
+
+def find_header(
+    name: str, grids: Sequence[Grid], naming: Naming, sheet: str | None, headless: Sequence[Column]
+) -> Header:
+    """`headless` is the date column and the number column that a file with no header is taken to hold."""
+    headers, errors = [], []
+    for grid in _chosen(name, grids, sheet):
+        try:
+            header = _best_header(grid, naming)
+            if header and (grid.separator != " " or _heads_rows(header) or not header.positions):
+                headers.append(header)
+        except InputError as error:
+            if grid.separator is None:
+                raise
+            errors.append(error)  # under the wrong separator, quotation marks may not pair
+    complete = [header for header in headers if _is_whole(header, naming) and naming.names_itself(header)]
+    if not complete:
+        tops = [(header.grid, list(_top(header.grid))) for header in headers]
+        placed = (by_number(*top, naming) or by_content(*top, naming, headless) for top in tops)
+        complete = [header for header in placed if header and _is_whole(header, naming)]
+    if not complete:
+        if errors or not headers:
+            raise errors[0] if errors else _nothing_found(name)
+        raise no_header(name, _nearest(headers, naming), naming.columns)
+    if complete[0].grid.sheet is not None:
+        complete = list(filter(_heads_rows, complete)) or complete[:1]
+        if len(complete) > 1:
+            sheets = some_of(quoted(header.grid.sheet) for header in complete)
+            raise InputError(f"{name} has several tables that fit: {sheets}. Choose one with --sheet.")
+    header = max(complete, key=lambda header: (header.grid.separator != " ", len(header.positions)))
+    if len(header.cells) > MAX_COLUMNS:
+        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Remove some.")
+    if header.rivals:
+        raise ambiguous(name, header)
+    naming.check(name, header)
+    return header
+
+
+def _top(grid: Grid) -> Iterator[Line]:
+    return islice((line for line in islice(grid.lines(), SEARCHED_LINES) if any(line[1])), SEARCHED_ROWS)
+
+
+def _best_header(grid: Grid, naming: Naming) -> Header | None:
+    """The first row that names the most columns."""
+    best, best_merit = None, (False, False, -1)
+    above: list[Line] = []
+    for line in _top(grid):
+        header = naming.header(grid, line, tuple(above))
+        names_any = naming.names_itself(header)
+        merit = (names_any, _is_whole(header, naming), len(header.positions))
+        if merit > best_merit:
+            best, best_merit = header, merit
+        elif not names_any and all(best_merit):
+            break
+        above.append(line)
+    return best
+
+
+def _is_whole(header: Header, naming: Naming) -> bool:
+    return not header.missing(naming.columns)
+
+
+def _heads_rows(header: Header) -> bool:
+    """False for an empty template, and for a title such as "Rate by date" when split at its spaces."""
+    first = next(header.below(), None)
+    return first is not None and (header.grid.separator != " " or len(first[1]) == len(header.cells))
+
+
+def _nearest(headers: Sequence[Header], naming: Naming) -> Header:
+    """The row to show in a refusal. Where none names a column, it is the one just above the data."""
+    if not any(map(naming.names_itself, headers)):
+        for header in headers:
+            top = list(_top(header.grid))
+            if (at := first_data(top)) is not None:
+                return header_over(header.grid, top, at, naming)
+    return max(headers, key=lambda each: (len(each.positions), each.grid.separator != " ", len(each.cells)))
+
+
+def _nothing_found(name: str) -> InputError:
+    return InputError(
+        f"{name} is empty, at least in its first {SEARCHED_LINES:,} lines. Check that it was saved."
+    )
+
+
+def _chosen(name: str, grids: Sequence[Grid], sheet: str | None) -> Sequence[Grid]:
+    """`sheet` is a name or a number from 1. A format without sheets ignores it."""
+    names = [grid.sheet for grid in grids if grid.sheet is not None]
+    if sheet is None or not names:
+        return grids
+    for labels in (names, map(str, range(1, len(names) + 1))):
+        for label, grid in zip(labels, grids, strict=True):
+            if label.strip().casefold() == sheet.strip().casefold():
+                return [grid]
+    raise InputError(f"{name} has no sheet {sheet!r}. Give --sheet one of: {some_of(map(quoted, names))}.")
