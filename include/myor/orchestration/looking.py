@@ -13,6 +13,7 @@ from myor.orchestration.tasks import attempt
 from myor.orchestration.triggers import NewsTrigger
 from myor.orchestration.waiting import deadlines
 from myor.oversight.alerts import send_pending
+from myor.publishing.daily.asking import RECHECKED_DAYS
 from myor.publishing.daily.decision import needs_looking, open_days
 from myor.publishing.daily.evidence import gist, last_known_before
 from myor.publishing.daily.record import Record, load_record
@@ -70,7 +71,7 @@ class StartLooking(TriggerDagRunOperator):
 
 def _trigger(record: Record, rehearsal: bool, retry_after: int) -> NewsTrigger:
     now, evidence = record.settings.clock(), record.evidence
-    first, *_ = days = open_days(record, now, now)
+    first, *_ = days = open_days(record, now, now)[-RECHECKED_DAYS:]
     anchor = last_known_before(first, evidence, record.published.bnms_days)
     return NewsTrigger(
         **deadlines(

@@ -94,7 +94,7 @@ def needs_looking(record: Record, now: datetime) -> bool:
     )
     day = published.latest_reference_date(now)
     unsettled = not published.has_own_rate(day) or record.hold(day) is not None
-    return bool(published.fixings) and published.calendar.is_business_day(today) and is_hours and unsettled
+    return published.calendar.is_business_day(today) and is_hours and unsettled
 
 
 def discrepancy_alerts(record: Record, now: datetime) -> list[Event]:
