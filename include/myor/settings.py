@@ -48,6 +48,9 @@ class Settings(BaseSettings):
     bonds_due_time: time = time(19, 0)
     bonds_date_order: Literal["dmy", "mdy", "ymd"] | None = None
     bonds_decimal: Literal["point", "comma"] | None = None
+    bonds_last_period: Literal["compound", "simple"] = "compound"
+    bonds_columns: str = ""
+    bonds_ignore_columns: str = ""
 
     alert_webhook_url: str | None = Field(default=None, repr=False)
     alert_smtp_url: str | None = Field(default=None, repr=False)
