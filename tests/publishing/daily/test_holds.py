@@ -105,3 +105,19 @@ def test_a_trailing_source_does_not_undo_a_revision(running_desk):
     with pytest.raises(PublicationRefused, match="may only be trailing"):
         running_desk.at("2026-10-14 16:00").check()
     assert running_desk.fixing("2026-10-13") == ("2.80", "bnm_portal", 2)
+
+
+def test_taking_bnms_present_rate_does_not_settle_a_hold_over_a_quiet_source(running_desk):
+    running_desk.bnm.portal_rates["2026-10-13"] = "2.76"
+    running_desk.attempt()
+    running_desk.bnm.fail("503", ["bnm_portal"])
+    with pytest.raises(PublicationRefused, match="Give the right one"):
+        running_desk.at("2026-10-14 17:00").restate("2026-10-13")
+
+
+def test_the_source_that_an_operator_did_not_choose_raises_no_discrepancy(running_desk):
+    running_desk.bnm.portal_rates["2026-10-13"] = "2.76"
+    running_desk.attempt()
+    running_desk.enter("2.76")
+    running_desk.at("2026-10-15 10:00").publish()
+    assert running_desk.warnings() == []

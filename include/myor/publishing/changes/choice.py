@@ -29,7 +29,8 @@ def choose(record: Record, day: date, rate: Decimal) -> Choice:
         raise InputError(f"{fault}. Give the rate in percent, such as 2.75.")
     stored = [published.fixings[day]] if published.has_own_rate(day) else []
     offers = record.evidence.offers.get(day, [])
-    chosen = next((each for each in [*stored, *offers] if each.rate == rate), Fixing.of(day, rate, "manual"))
+    proven = [each for each in offers if each.document]
+    chosen = next((each for each in [*stored, *proven] if each.rate == rate), Fixing.of(day, rate, "manual"))
     # A published rate is set aside whichever source repeats it, and any other only from the source that gave it.
     sources: list[tuple[Decimal, str | None]] = [
         (each.rate, None) for each in stored if each.origin != "manual"

@@ -85,9 +85,11 @@ def _bnms_present_rate(store: Store, record: Record, day: date) -> Choice:
         raise fresh.survey.failure(
             f"{account_of(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. Try again later."
         )
-    if given[0].rate != given[-1].rate:
+    # A source that has gone quiet in a hold has not given way to the other.
+    offers = fresh.record.evidence.offers[day] if record.hold(day) else given
+    if offers[0].rate != offers[-1].rate:
         raise PublicationRefused(
-            f"BNM's API gives {given[0].rate}% for {day} but its portal {given[1].rate}%, so nothing was changed. "
+            f"BNM's API gives {offers[0].rate}% for {day} but its portal {offers[1].rate}%, so nothing was changed. "
             "Give the right one with `myor restate --rate`."
         )
     fixing = (

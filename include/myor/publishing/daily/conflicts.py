@@ -8,6 +8,7 @@ from typing import NamedTuple
 from myor.publishing.daily.record import Record
 from myor.publishing.timing import due_at
 from myor.rates.calendar import ONE_DAY, SATURDAY
+from myor.rates.kuala_lumpur import ZONE
 
 # More dates than this in a row without a rate is a fault at the source, not holidays or unpublished rates.
 LONGEST_GAP = 3
@@ -69,7 +70,7 @@ def shown_open(record: Record) -> set[date]:
         for each in evidence.heard
         if each.answer == "rate"
         and not each.published_on
-        and (seen_on := each.seen_at.date()) not in days
+        and (seen_on := each.seen_at.astimezone(ZONE).date()) not in days
         and seen_on == published.publication_date(each.reference_date)
     }
 

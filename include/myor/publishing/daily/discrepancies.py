@@ -10,7 +10,7 @@ from myor.sources.bnm.replies import SOURCE_NAMES
 
 
 class Discrepancy(NamedTuple):
-    """`set_aside` means that an operator chose our rate knowing this one."""
+    """`set_aside`: an operator chose our rate knowing this one. `backed`: the other source gives ours."""
 
     benchmark: str
     reference_date: date
@@ -19,6 +19,7 @@ class Discrepancy(NamedTuple):
     theirs: Decimal
     source: str
     set_aside: bool
+    backed: bool
 
     @property
     def key(self) -> str:
@@ -42,16 +43,19 @@ def discrepancies(record: Record, now: datetime) -> Iterator[Discrepancy]:
         others = {each.rate: each for each in reversed(offers) if each.rate != ours.rate}
         for each in others.values() if others and record.is_final(day, now) else ():
             set_aside = record.is_set_aside(day, each.rate, each.origin)
-            # An operator who chose between the two sources has not left BNM.
-            if not (set_aside and any(other.rate == ours.rate for other in offers)):
-                published_on = record.published.publication_date(day)
-                yield Discrepancy(
-                    record.name, day, published_on, ours.rate, each.rate, each.origin, set_aside
-                )
+            backed = any(other.rate == ours.rate for other in offers)
+            published_on = record.published.publication_date(day)
+            yield Discrepancy(
+                record.name, day, published_on, ours.rate, each.rate, each.origin, set_aside, backed
+            )
 
 
 def is_accepted(record: Record, discrepancy: Discrepancy) -> bool:
-    return any(each.kind == "accepted" and each.key == discrepancy.key for each in record.events)
+    """To choose between BNM's two sources is to accept that the other differs."""
+    chose_a_source = discrepancy.set_aside and discrepancy.backed
+    return chose_a_source or any(
+        each.kind == "accepted" and each.key == discrepancy.key for each in record.events
+    )
 
 
 def unaccepted(record: Record, now: datetime) -> list[Discrepancy]:

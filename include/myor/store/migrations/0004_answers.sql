@@ -25,7 +25,7 @@ FROM (
   UNION ALL
     SELECT event_id, benchmark, (detail->>'reference_date')::date,
            CASE WHEN message LIKE 'BNM''s API%' THEN 'bnm_api' ELSE 'bnm_portal' END,
-           happened_at, (detail->>'rate')::numeric, NULL, detail->>'document'
+           happened_at, (detail->>'rate')::numeric, NULL, NULL
     FROM ledger.events WHERE kind = 'late_discrepancy'
   UNION ALL
     SELECT event_id, benchmark, (offer->>0)::date, offer->>3, happened_at, (offer->>1)::numeric,
