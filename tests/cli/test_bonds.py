@@ -56,3 +56,28 @@ def test_a_missing_quote_prints_nothing_unless_its_yield_may_be_carried(tmp_path
     [carried] = [row for row in allowed.json() if row["carried_forward"]]
     assert (carried["date"], carried["code"], carried["yield"]) == ("2025-09-10", "K-ZERO", "3.572000")
     assert "Warning: K-ZERO" in allowed.stderr
+
+
+def test_the_markets_conventions_are_flags_of_price():
+    def priced(words):
+        return myor("bonds", "price", *words.split(), "--format", "json").json()[0]
+
+    new = "--coupon 4 --maturity 2030-12-15 --settle 2025-09-10 --price 100 --issue-date 2025-09-09"
+    assert priced(f"{new} --first-coupon 2025-12-15")["accrued"] == "0.010929"
+    assert priced(f"{new} --first-coupon 2025-12-15 --day-count ACT/365")["accrued"] == "0.010959"
+    trade = "--coupon 3.955 --maturity 2025-09-15 --settle 2025-05-23 --price 100.34"
+    assert round(float(priced(f"{trade} --last-period simple")["yield"]), 3) == 2.836
+    assert myor("bonds", "price", *new.split()).status == 2
+
+
+def test_compute_reads_a_first_coupon_date_under_any_header(tmp_path):
+    header, row = (CASE / "odd-first-coupon/securities.csv").read_text().splitlines()
+    (securities := tmp_path / "s.csv").write_text(f"{header},Kupon 1\n{row},2025-12-15\n")
+    words = ("bonds", "compute", "--securities", securities, "--prices", CASE / "odd-first-coupon/prices.csv")
+    unnamed = myor(*words, "--format", "csv").stderr
+    assert "'Kupon 1'" in unnamed
+    assert "NEW looks odd" in unnamed
+    named = myor(*words, "--column", "first_coupon_date=Kupon 1", "--format", "csv")
+    assert [r["level"] for r in named.csv() if (r["family"], r["bucket"]) == ("MGS", "all")][
+        -1
+    ] == "1010.601700"

@@ -2,40 +2,51 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Floats, as_days, as_floats, as_texts, refuse, require
-from myor.bonds.pricing import Flows
-from myor.bonds.securities import COLUMNS, Securities
-from myor.bonds.series import FAMILY_NAMES, SERIES, cells_at
-from myor.bonds.valuation import Holdings
+from myor.bonds.columns import Flags, Floats, Texts, as_days, as_floats, as_texts, refuse, require
+from myor.bonds.flows import Flows
+from myor.bonds.listing import COLUMNS
+from myor.bonds.pricing import figures_of
+from myor.bonds.securities import Securities
+from myor.bonds.series import FAMILY_NAMES, QUOTED_BY_PRICE, SERIES, cells_at
+from myor.bonds.terms import Terms
+from myor.bonds.valuation import Holdings, Valuation
 from myor.errors import InputError
 from myor.rates.history import some_of
 
 HOLDING_COLUMNS = ("code", "family", "coupon", "maturity_date", "amount", "dirty_price", "yield")
+
+CONVENTIONS = ("issue_date", "first_coupon", "by_days", "simple_end")
+
+Conventions = Mapping[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class BondClose:
     """`levels[family][bucket]` at full precision, the Composite's too on any day of the week.
 
-    `constituents` is that day's table, of which only HOLDING_COLUMNS are read.
+    `constituents` is that day's table, of which only HOLDING_COLUMNS are read. `conventions` has, by
+    code, the market conventions that bonds were priced on. None means the same as on the next day.
     """
 
     date: datetime.date
     levels: Mapping[str, Mapping[str, float]]
     constituents: pd.DataFrame
+    conventions: Conventions | None = None
 
     @classmethod
-    def of(cls, day: datetime.date, levels: Floats, constituents: pd.DataFrame) -> "BondClose":
+    def of(cls, valuation: Valuation, levels: Floats) -> "BondClose":
         by_family: dict[str, dict[str, float]] = {}
         for (family, bucket), level in zip(SERIES, levels.tolist(), strict=True):
             by_family.setdefault(family, {})[bucket] = level
-        return cls(day, by_family, constituents)
+        securities, held = valuation.securities, valuation.bond[valuation.amount > 0]
+        conventions = _conventions(securities.code[held], securities.terms[held])
+        return cls(valuation.day, by_family, valuation.constituents(None), conventions)
 
     def level_array(self) -> Floats:
         given = [self.levels.get(family, {}).get(bucket, np.nan) for family, bucket in SERIES]
@@ -56,13 +67,14 @@ class BondClose:
         rows = redeemed.assign(issue_date=before, effective_date=before)[list(COLUMNS)]
         return pd.concat([securities.astype(object), rows.astype(object)], ignore_index=True)
 
-    def holdings(self, securities: Securities, first_day: datetime.date) -> Holdings:
+    def holdings(self, securities: Securities, first_day: datetime.date, warnings: list[str]) -> Holdings:
+        """A bond whose conventions have changed is valued again on the new ones, from the same quote."""
         held = self._held()
         bond = securities.positions(held["code"].to_numpy(object))
-        coupon, maturity, family = securities.coupon[bond], securities.maturity[bond], securities.family[bond]
+        terms, family = securities.terms[bond], securities.family[bond]
         same = (
-            (held["coupon"] == coupon)
-            & (held["maturity_date"] == maturity)
+            (held["coupon"] == terms.coupon)
+            & (held["maturity_date"] == terms.maturity)
             & (held["family"] == np.take(FAMILY_NAMES, family))
         )
         changes = securities.changes
@@ -84,8 +96,43 @@ class BondClose:
             ]
         )
         amount, price, yields = (held[name].to_numpy() for name in ("amount", "dirty_price", "yield"))
-        coupons_left = Flows.after(np.datetime64(self.date), coupon, maturity).count
-        return Holdings(bond, amount, price, yields, coupons_left, cells_at(self.date, family, maturity))
+        close = np.datetime64(self.date)
+        flows = Flows.after(close, terms)
+        former = flows if self.conventions is None else Flows.after(close, self._terms(held))
+        # A bond that is redeemed by the next close pays what it was valued to pay.
+        redeemed = terms.maturity <= np.datetime64(first_day)
+        if (changed := _differ(former, flows) & ~redeemed).any():
+            clean = np.where(QUOTED_BY_PRICE[family], price - former.accrued, np.nan)
+            again = figures_of(flows, yields, clean)
+            price, yields = (
+                np.where(changed, again["dirty_price"], price),
+                np.where(changed, again["yield"], yields),
+            )
+            warnings.append(
+                f"The conventions of {some_of(held['code'][changed])} have changed since {self.date}. "
+                "That close is valued again on the new ones, so that the change itself moves no level."
+            )
+        count, extra = (
+            np.where(redeemed, former.count, flows.count),
+            np.where(redeemed, former.next_extra, flows.next_extra),
+        )
+        return Holdings(
+            bond, amount, price, yields, count, extra, cells_at(self.date, family, terms.maturity)
+        )
+
+    def _terms(self, held: pd.DataFrame) -> Terms:
+        """As they were at this close."""
+        terms = Terms.regular(held["coupon"].to_numpy(), as_days(held["maturity_date"], "date"))
+        if not self.conventions:
+            return terms
+        stated = [self.conventions.get(code, {}) for code in held["code"]]
+        return replace(
+            terms,
+            **{
+                name: np.array([each.get(name) for each in stated], getattr(terms, name).dtype)
+                for name in CONVENTIONS
+            },
+        )
 
     def _held(self) -> pd.DataFrame:
         table = self.constituents
@@ -98,3 +145,23 @@ class BondClose:
             | {"maturity_date": as_days(table["maturity_date"], "maturity_date")}
         )
         return rows[rows["amount"] > 0].sort_values("code", ignore_index=True)
+
+
+def _conventions(codes: Texts, terms: Terms) -> Conventions:
+    """In JSON's types, for the bonds that do not follow the manual."""
+    odd = ~np.isnat(terms.first_coupon)
+    return {
+        codes[at]: {"by_days": bool(terms.by_days[at]), "simple_end": bool(terms.simple_end[at])}
+        | (
+            {"issue_date": str(terms.issue_date[at]), "first_coupon": str(terms.first_coupon[at])}
+            if odd[at]
+            else {}
+        )
+        for at in np.flatnonzero(odd | terms.by_days | terms.simple_end)
+    }
+
+
+def _differ(one: Flows, other: Flows) -> Flags:
+    extras, other_extras = (each.by_bond(abs(each.extras.amount)) for each in (one, other))
+    differ: Flags = (one.accrued != other.accrued) | (one.simple != other.simple) | (extras != other_extras)
+    return differ

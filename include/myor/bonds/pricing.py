@@ -1,12 +1,13 @@
-"""Price, yield and risk of semi-annual bonds, per 100 of face value, in closed form over whole arrays."""
+"""Price, yield and risk of semi-annual bonds, per 100 of face value, over whole arrays."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Days, Flags, Floats, Ints, as_days, as_floats, refuse
+from myor.bonds.columns import Flags, Floats, as_days, as_floats, refuse
+from myor.bonds.flows import Flows
+from myor.bonds.terms import LastPeriod, Terms, by_days, is_simple
 from myor.errors import UsageError
 
 PAR = 100.0
@@ -17,119 +18,138 @@ CONVEXITY_STEP = 0.002
 MOST_NEWTON_STEPS = 50
 
 
-@dataclass(frozen=True)
-class Flows:
-    """What bonds still pay: `count` coupons, the first in `wait` periods, and par with the last."""
+def figures_of(flows: Flows, yields: Floats, clean_prices: Floats) -> dict[str, Floats]:
+    """Prices and risk, from the clean price where there is one and else from the yield.
 
-    half_coupon: Floats
-    count: Ints
-    wait: Floats
+    An absurd quote gives NaN or an absurd yield, for the caller to refuse.
+    """
+    accrued, priced, yields = flows.accrued, ~np.isnan(clean_prices), yields.copy()
+    with np.errstate(all="ignore"):
+        yields[priced] = _solve(flows[priced], (clean_prices + accrued)[priced])
+        value, periods = _value_and_periods(flows, _force(flows, yields))
+        steps = (100 * CONVEXITY_STEP, -100 * CONVEXITY_STEP)
+        up, down = (_values(flows, _force(flows, yields + step)).total for step in steps)
+        return {
+            "clean_price": np.where(priced, clean_prices, value - accrued),
+            "dirty_price": np.where(priced, clean_prices + accrued, value),
+            "accrued": accrued,
+            "yield": yields,
+            "duration": periods / 2,
+            "modified_duration": periods / 2 / (1 + yields / 200 * _compounding(flows)),
+            "convexity": (up + down - 2 * value) / (2 * value * CONVEXITY_STEP**2),
+        }
 
-    @classmethod
-    def after(cls, settle: Days | np.datetime64, coupon: Floats, maturity: Days) -> "Flows":
-        """A flow on the settlement day itself is the seller's."""
-        last_month = maturity.astype("datetime64[M]")
-        at_month_end = (maturity + 1).astype("datetime64[M]") > last_month
-        days_into_month = np.where(at_month_end, 30, (maturity - last_month).astype(np.int64))
 
-        def coupon_date(periods_back: Ints) -> Days:
-            month = last_month - 6 * periods_back
-            month_end = (month + 1).astype("datetime64[D]") - 1
-            paid: Days = np.minimum(month.astype("datetime64[D]") + days_into_month, month_end)
-            return paid
+def _compounding(flows: Flows) -> Floats:
+    """The periods after which interest compounds. Simple interest compounds once, at the end."""
+    return np.where(flows.simple, flows.wait, 1.0)
 
-        periods = (last_month - settle.astype("datetime64[M]")).astype(np.int64) // 6
-        count = periods + (coupon_date(periods) > settle)
-        previous, following = coupon_date(count), coupon_date(count - 1)
-        return cls(coupon / 2, np.maximum(count, 0), (following - settle) / (following - previous))
 
-    def __getitem__(self, chosen: Flags | Ints) -> "Flows":
-        return Flows(self.half_coupon[chosen], self.count[chosen], self.wait[chosen])
+def _force(flows: Flows, yields: Floats) -> Floats:
+    """The log of one period's growth."""
+    periods = _compounding(flows)
+    return np.log1p(yields / 200 * periods) / periods
 
-    @property
-    def accrued(self) -> Floats:
-        return self.half_coupon * (1 - self.wait)
 
-    def figures(self, yields: Floats, clean_prices: Floats) -> dict[str, Floats]:
-        """Prices and risk, from the clean price where there is one and else from the yield.
+class _Values(NamedTuple):
+    """Present values: of the coupons were each half a year's, of par, of each extra, and of all three."""
 
-        An absurd quote gives NaN or an absurd yield, for the caller to refuse.
-        """
-        accrued, priced, yields = self.accrued, ~np.isnan(clean_prices), yields.copy()
-        with np.errstate(all="ignore"):
-            yields[priced] = 200 * np.expm1(self[priced]._solve((clean_prices + accrued)[priced]))
-            value, periods = self._value_and_periods(np.log1p(yields / 200))
-            steps = (100 * CONVEXITY_STEP, -100 * CONVEXITY_STEP)
-            up, down = (np.add(*self._values(np.log1p((yields + step) / 200))) for step in steps)
-            return {
-                "clean_price": np.where(priced, clean_prices, value - accrued),
-                "dirty_price": np.where(priced, clean_prices + accrued, value),
-                "accrued": accrued,
-                "yield": yields,
-                "duration": periods / 2,
-                "modified_duration": periods / 2 / (1 + yields / 200),
-                "convexity": (up + down - 2 * value) / (2 * value * CONVEXITY_STEP**2),
-            }
+    coupons: Floats
+    principal: Floats
+    extras: Floats
+    total: Floats
 
-    def _values(self, force: Floats) -> tuple[Floats, Floats]:
-        """The present values of the coupons and of par. `force` is the log of one period's growth."""
-        annuity = np.where(force == 0, self.count, np.expm1(-self.count * force) / np.expm1(-force))
-        coupons = self.half_coupon * annuity * np.exp(-self.wait * force)
-        return coupons, PAR * np.exp(-(self.count - 1 + self.wait) * force)
 
-    def _value_and_periods(self, force: Floats) -> tuple[Floats, Floats]:
-        """The dirty price, and the Macaulay duration in half years."""
-        coupons, principal = self._values(force)
-        count = self.count.astype(float)
-        # Near a yield of zero the closed form subtracts two huge numbers, so its series stands in.
-        mean_coupon_period = np.where(
-            np.abs(count * force) < 1e-3,
-            (count - 1) / 2 - (count * count - 1) * force / 12,
-            1 / np.expm1(force) - count / np.expm1(count * force),
-        )
-        value = coupons + principal
-        return value, self.wait + (coupons * mean_coupon_period + principal * (count - 1)) / value
+def _values(flows: Flows, force: Floats) -> _Values:
+    annuity = np.where(force == 0, flows.count, np.expm1(-flows.count * force) / np.expm1(-force))
+    coupons = flows.half_coupon * annuity * np.exp(-flows.wait * force)
+    principal = PAR * np.exp(-(flows.count - 1 + flows.wait) * force)
+    of = flows.extras.bond
+    extras = flows.extras.amount * np.exp(-(flows.extras.place + flows.wait[of]) * force[of])
+    return _Values(coupons, principal, extras, coupons + principal + flows.by_bond(extras))
 
-    def _solve(self, dirty_prices: Floats) -> Floats:
-        """Newton's method on the log of the price, which is convex and so converges from any start.
 
-        Each bond stops by itself, so that its yield does not depend on the others in the array.
-        """
-        force = np.log1p(self.half_coupon / PAR)
-        unsettled = np.arange(len(force))
-        for _ in range(MOST_NEWTON_STEPS):
-            if not len(unsettled):
-                break
-            value, periods = self[unsettled]._value_and_periods(force[unsettled])
-            step = np.log(value / dirty_prices[unsettled]) / periods
-            force[unsettled] += step
-            unsettled = unsettled[np.abs(step) > 1e-10]
-        force[unsettled] = np.nan
-        return force
+def _value_and_periods(flows: Flows, force: Floats) -> tuple[Floats, Floats]:
+    """The dirty price, and the Macaulay duration in half years."""
+    coupons, principal, extras, value = _values(flows, force)
+    count = flows.count.astype(float)
+    # Near a yield of zero the closed form subtracts two huge numbers, so its series stands in.
+    mean_coupon_period = np.where(
+        np.abs(count * force) < 1e-3,
+        (count - 1) / 2 - (count * count - 1) * force / 12,
+        1 / np.expm1(force) - count / np.expm1(count * force),
+    )
+    timed = (
+        coupons * mean_coupon_period + principal * (count - 1) + flows.by_bond(extras * flows.extras.place)
+    )
+    return value, flows.wait + timed / value
+
+
+def _solve(flows: Flows, dirty_prices: Floats) -> Floats:
+    """The yields, by Newton's method on the log of the price, which is convex and so always converges.
+
+    Each bond stops by itself, so that its yield does not depend on the others in the array.
+    """
+    force = np.log1p(flows.half_coupon / PAR)
+    unsettled = np.arange(len(force))
+    for _ in range(MOST_NEWTON_STEPS):
+        if not len(unsettled):
+            break
+        value, periods = _value_and_periods(flows[unsettled], force[unsettled])
+        step = np.log(value / dirty_prices[unsettled]) / periods
+        force[unsettled] += step
+        unsettled = unsettled[np.abs(step) > 1e-10]
+    force[unsettled] = np.nan
+    periods = _compounding(flows)
+    yields: Floats = 200 * np.expm1(force * periods) / periods
+    return yields
 
 
 def price_bonds(
-    coupon: Any, maturity: Any, settle: Any, *, yields: Any = None, clean_prices: Any = None
+    coupon: Any,
+    maturity: Any,
+    settle: Any,
+    *,
+    yields: Any = None,
+    clean_prices: Any = None,
+    issue_date: Any = None,
+    first_coupon_date: Any = None,
+    day_count: Any = "act/act",
+    last_period: LastPeriod = "compound",
 ) -> pd.DataFrame:
-    """A row of prices and risk figures for each bond. Each argument is one value or a sequence.
+    """A row of prices and risk figures for each bond. All but `last_period` are one value or a sequence.
 
     Coupons and yields are in percent a year. Give either `yields` or `clean_prices`.
+    An odd first coupon needs both `issue_date` and `first_coupon_date`.
     """
     if (yields is None) == (clean_prices is None):
         raise UsageError("Give either yields or clean_prices.")
     kind, quote = ("yield", yields) if clean_prices is None else ("clean price", clean_prices)
     numbers = as_floats(coupon, "coupon"), as_floats(quote, kind)
     days = as_days(maturity, "maturity"), as_days(settle, "settlement date")
+    first_period = as_days(issue_date, "issue date"), as_days(first_coupon_date, "first coupon date")
+    counted = by_days(pd.Series(np.atleast_1d(np.asarray(day_count, object))))
+    if counted.isna().any():
+        raise UsageError("The day count must be act/act or act/365.")
     try:
-        coupons, quotes, maturities, settles = np.broadcast_arrays(*numbers, *days)
+        coupons, quotes, maturities, settles, issues, firsts, daily = np.broadcast_arrays(
+            *numbers, *days, *first_period, counted.to_numpy(bool)
+        )
     except ValueError:
         raise UsageError("The sequences differ in length. Give one value, or one for each bond.") from None
+    if (np.isnat(issues) & ~np.isnat(firsts)).any():
+        raise UsageError("A first coupon date needs the issue date, from which interest runs. Give both.")
+    terms = Terms(coupons, maturities, issues, firsts, daily, np.full(len(coupons), is_simple(last_period)))
 
     def faults(good: Flags, message: str) -> list[str]:
         return [
             (f"Bond {at + 1}: " if len(good) > 1 else "")
             + message.format(
-                coupon=coupons[at], maturity=maturities[at], settle=settles[at], quote=quotes[at]
+                coupon=coupons[at],
+                maturity=maturities[at],
+                settle=settles[at],
+                quote=quotes[at],
+                first=firsts[at],
             )
             for at in np.flatnonzero(~good)
         ]
@@ -143,10 +163,16 @@ def price_bonds(
             (settles < maturities) & (maturities <= settles + 366 * MAX_YEARS),
             f"The maturity, {{maturity}}, must be after settlement, {{settle}}, within {MAX_YEARS} years.",
         )
+        + faults(~(settles < issues), "Settlement, {settle}, must not be before the issue date.")
+        + [
+            fault
+            for message, bad in terms.first_coupon_faults().items()
+            for fault in faults(~bad, f"The first coupon date, {{first}}, {message}.")
+        ]
     )
     blank = np.full(len(quotes), np.nan)
     given = (quotes, blank) if clean_prices is None else (blank, quotes)
-    figures = Flows.after(settles, coupons, maturities).figures(*given)
+    figures = figures_of(Flows.after(settles, terms), *given)
     refuse(
         faults(
             (figures["yield"] >= LOWEST_YIELD) & (figures["yield"] <= HIGHEST_YIELD) & ~(given[1] <= 0),

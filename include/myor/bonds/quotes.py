@@ -8,7 +8,7 @@ import pandas as pd
 
 from myor.bonds.columns import Days, Flags, Floats, Ints, as_days, as_floats, require
 from myor.bonds.securities import Securities
-from myor.bonds.series import FAMILIES
+from myor.bonds.series import QUOTED_BY_PRICE
 from myor.errors import InputError
 from myor.rates.calendar import Calendar
 from myor.rates.history import some_of
@@ -52,7 +52,7 @@ class Quotes:
             as_floats(table[name], name) if name in table else np.full(len(table), np.nan)
             for name in ("clean_price", "yield")
         )
-        by_price = np.array([family.quoted_by == "clean_price" for family in FAMILIES])[securities.family]
+        by_price = QUOTED_BY_PRICE[securities.family]
         priced, dated = by_price[bond], ~np.isnat(day)
         quote = np.where(priced, prices, yields)
 

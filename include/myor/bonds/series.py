@@ -29,6 +29,7 @@ FAMILIES = (
     Family("Corporate", "yield", "paying", least_amount=150_000_000, needs_rating=True),
 )
 FAMILY_NAMES = tuple(family.name for family in FAMILIES)
+QUOTED_BY_PRICE: Flags = np.array([family.quoted_by == "clean_price" for family in FAMILIES])
 COMPOSITE = "Composite"
 
 # Years to maturity: more than the first, and at most the second.

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from myor.bonds.columns import Flags, Floats, Ints
-from myor.bonds.pricing import HIGHEST_YIELD, PAR, Flows
+from myor.bonds.flows import Flows
+from myor.bonds.pricing import HIGHEST_YIELD, PAR, figures_of
 from myor.bonds.quotes import DayQuotes
 from myor.bonds.securities import Securities
 from myor.bonds.series import FAMILY_NAMES, SERIES, TAKES_CELL, cells_at, totals
@@ -20,19 +21,23 @@ NEAR_PAR = 0.05
 
 @dataclass(frozen=True)
 class Holdings:
-    """What the indexes hold after a close, with an entry for each bond held."""
+    """What the indexes hold after a close, with an entry for each bond held.
+
+    `next_extra` is by how much the next coupon exceeds half a year's.
+    """
 
     bond: Ints
     amount: Floats
     dirty_price: Floats
     yields: Floats
     coupons_left: Ints
+    next_extra: Floats
     cell: Ints
 
     @classmethod
     def none(cls) -> "Holdings":
         whole, real = np.zeros(0, np.int64), np.zeros(0)
-        return cls(whole, real, real, real, whole, whole)
+        return cls(whole, real, real, real, whole, real, whole)
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Valuation:
     before: Holdings
     bond: Ints
     amount: Floats
-    coupons_left: Ints
+    flows: Flows
     cell: Ints
     figures: dict[str, Floats]
     unquoted: Flags
@@ -55,17 +60,17 @@ class Valuation:
         close = np.datetime64(day)
         amounts = securities.amounts_held(close)
         needed = amounts > 0
-        needed[before.bond] = securities.maturity[before.bond] > close
+        needed[before.bond] = securities.terms.maturity[before.bond] > close
         bond = np.flatnonzero(needed)
         last_yields = np.full(len(amounts), np.nan)
         last_yields[before.bond] = before.yields
-        given, maturity = quotes.given[bond], securities.maturity[bond]
-        flows = Flows.after(close, securities.coupon[bond], maturity)
-        figures = flows.figures(
-            np.where(given, quotes.yields[bond], last_yields[bond]), quotes.clean_prices[bond]
+        given, terms = quotes.given[bond], securities.terms[bond]
+        flows = Flows.after(close, terms)
+        figures = figures_of(
+            flows, np.where(given, quotes.yields[bond], last_yields[bond]), quotes.clean_prices[bond]
         )
-        cell = cells_at(day, securities.family[bond], maturity)
-        return cls(securities, day, before, bond, amounts[bond], flows.count, cell, figures, ~given)
+        cell = cells_at(day, securities.family[bond], terms.maturity)
+        return cls(securities, day, before, bond, amounts[bond], flows, cell, figures, ~given)
 
     @property
     def market_value(self) -> Floats:
@@ -74,9 +79,8 @@ class Valuation:
     def holdings(self) -> Holdings:
         held = self.amount > 0
         prices, yields = self.figures["dirty_price"][held], self.figures["yield"][held]
-        return Holdings(
-            self.bond[held], self.amount[held], prices, yields, self.coupons_left[held], self.cell[held]
-        )
+        count, extra = self.flows.count[held], self.flows.next_extra[held]
+        return Holdings(self.bond[held], self.amount[held], prices, yields, count, extra, self.cell[held])
 
     def impossible(self) -> Flags:
         """The quotes that cannot be a market's. A downgraded bond may yield far more than any other."""
@@ -91,8 +95,11 @@ class Valuation:
     def growth(self) -> Floats:
         """For each series, what the last close's holdings are worth and have paid, over what they cost."""
         before = self.before
-        coupons_paid = before.coupons_left - self._for_bonds_held_before(self.coupons_left, 0)
-        cash = coupons_paid * self.securities.coupon[before.bond] / 2
+        coupons_paid = before.coupons_left - self._for_bonds_held_before(self.flows.count, 0)
+        cash = (
+            coupons_paid * self.securities.terms.coupon[before.bond] / 2
+            + (coupons_paid > 0) * before.next_extra
+        )
         worth = self._for_bonds_held_before(self.figures["dirty_price"], PAR) + cash
         cost = totals(before.cell, before.amount * before.dirty_price)
         growth = np.ones(len(SERIES))
@@ -122,8 +129,8 @@ class Valuation:
         columns = {
             "code": securities.code[self.bond],
             "family": np.take(FAMILY_NAMES, family),
-            "coupon": securities.coupon[self.bond],
-            "maturity_date": securities.maturity[self.bond],
+            "coupon": securities.terms.coupon[self.bond],
+            "maturity_date": securities.terms.maturity[self.bond],
             "amount": self.amount,
             **self.figures,
             "market_value": values,
@@ -131,6 +138,19 @@ class Valuation:
             "carried_forward": self.unquoted,
         }
         return pd.DataFrame({"date": np.datetime64(self.day), **{k: v[shown] for k, v in columns.items()}})
+
+    def weights(self, published: Flags) -> pd.DataFrame:
+        """Each held bond's share of each of the `published` series that holds it."""
+        series, at = np.nonzero(TAKES_CELL[:, self.cell] & (self.amount > 0) & published[:, None])
+        values, (families, buckets) = self.market_value, np.array(SERIES, object)[series].T
+        columns = {
+            "family": families,
+            "bucket": buckets,
+            "code": self.securities.code[self.bond[at]],
+            "market_value": values[at],
+            "weight": values[at] / totals(self.cell, values)[series],
+        }
+        return pd.DataFrame({"date": np.datetime64(self.day), **columns})
 
     def _for_bonds_held_before(self, values: Floats | Ints | Flags, if_redeemed: float) -> Floats:
         listed = np.full(len(self.securities.code), if_redeemed, dtype=float)

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -30,11 +30,18 @@ commands = typer.Typer(
 CarryForward = Annotated[
     bool, typer.Option("--carry-forward", help="Value a held bond that has no quote at its last yield.")
 ]
+LastPeriodOption = Annotated[
+    Literal["compound", "simple"],
+    typer.Option(
+        case_sensitive=False, help="How the last coupon period is discounted. The market uses simple."
+    ),
+]
 
 
 class Show(StrEnum):
     LEVELS = "levels"
     CONSTITUENTS = "constituents"
+    WEIGHTS = "weights"
     LEFT_OUT = "left-out"
 
 
@@ -45,15 +52,34 @@ def price(
     settle: Annotated[date, date_option(help="The day of the valuation.")],
     yield_: Annotated[Decimal | None, decimal_option("--yield", help="Percent a year.")] = None,
     clean_price: Annotated[Decimal | None, decimal_option("--price", help="Clean, per 100.")] = None,
+    issue_date: Annotated[date | None, date_option(help="With --first-coupon: when interest starts.")] = None,
+    first_coupon: Annotated[date | None, date_option(help="The end of a short or long first period.")] = None,
+    last_period: LastPeriodOption = "compound",
+    day_count: Annotated[
+        Literal["act/act", "act/365"],
+        typer.Option(case_sensitive=False, help="How coupons accrue and are paid."),
+    ] = "act/act",
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Give a bond's price from its yield, or its yield from its price, with durations and convexity."""
     if (yield_ is None) == (clean_price is None):
         raise UsageError("Give either --yield or --price.")
+    if (issue_date is None) != (first_coupon is None):
+        raise UsageError("Give --issue-date and --first-coupon together.")
     from myor.bonds import price_bonds
     from myor.bonds.display import shown_rows
 
-    figures = price_bonds(coupon, maturity, settle, yields=yield_, clean_prices=clean_price)
+    figures = price_bonds(
+        coupon,
+        maturity,
+        settle,
+        yields=yield_,
+        clean_prices=clean_price,
+        issue_date=issue_date,
+        first_coupon_date=first_coupon,
+        day_count=day_count,
+        last_period=last_period,
+    )
     print_rows(list(figures.columns), shown_rows(figures), format)
 
 
@@ -64,6 +90,7 @@ def compute(
     ],
     prices: Annotated[Path, typer.Option(metavar="FILE", help="Each day's clean prices and yields.")],
     carry_forward: CarryForward = False,
+    last_period: LastPeriodOption = "compound",
     show: Annotated[Show, typer.Option(help="Which table to print.")] = Show.LEVELS,
     format: FormatOption = Format.TABLE,
     date_order: DateOrderOption = None,
@@ -83,11 +110,13 @@ def compute(
         with across_files(options) as shared:
             tables = read_bond_securities(securities, shared), read_bond_prices(prices, shared)
         status.update("Computing the indexes")
-        indexes = compute_bond_indexes(*tables, carry_forward=carry_forward)
+        indexes = compute_bond_indexes(*tables, carry_forward=carry_forward, last_period=last_period)
         if show is Show.LEVELS:
             table = indexes.levels
+        elif show is Show.LEFT_OUT:
+            table = indexes.left_out()
         else:
-            table = indexes.constituents() if show is Show.CONSTITUENTS else indexes.left_out()
+            table = indexes.constituents() if show is Show.CONSTITUENTS else indexes.weights()
     print_rows(list(table.columns), shown_rows(table), format)
     last = indexes.days[-1]
     if show is not Show.LEFT_OUT and (codes := list(indexes.left_out(last)["code"])):

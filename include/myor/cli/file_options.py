@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from myor.cli.output import warn
-from myor.errors import UsageError
-from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
+from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions, named_columns
 
 
 def _file_option(name: str, help: str, metavar: str | None = None) -> Any:
@@ -50,10 +49,5 @@ def reading_options(
     column: list[str] | None = None,
     ignore_column: list[str] | None = None,
 ) -> ReadingOptions:
-    columns: dict[str, list[str]] = {}
-    for text in column or ():
-        role, _, header = map(str.strip, text.partition("="))
-        if not role or not header:
-            raise UsageError(f"Write --column as ROLE=HEADER, such as rate='O/N', not {text!r}.")
-        columns.setdefault(role, []).append(header)
+    columns = named_columns(column or (), "--column")
     return ReadingOptions(date_order, decimal, encoding, sheet, warn, columns, ignore_column or ())

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from myor.bonds.pricing import Flows
+from myor.bonds.flows import Flows
+from myor.bonds.pricing import figures_of
 from myor.bonds.series import FAMILIES
+from myor.bonds.terms import Schedule, Terms
 from myor.errors import UsageError
 from myor.publishing.bonds.inbox import MADE_UP_PREFIX
 
@@ -45,7 +47,7 @@ def write_made_up_bonds(folder: Path, count: int, days: Sequence[date], seed: in
 def _issues(random: np.random.Generator, count: int, span: np.ndarray) -> pd.DataFrame:
     family = random.choice(len(FAMILIES), count, p=SHARES)
     family[: len(FAMILIES)] = np.arange(len(FAMILIES))[:count]
-    issued = span[0] - random.integers(30, 3650, count)
+    issued = span[0] - random.integers(400, 3650, count)
     matures = span[0] + random.integers(1, LONGEST_LIFE_DAYS, count)
     generations = []
     while len(family):
@@ -54,7 +56,9 @@ def _issues(random: np.random.Generator, count: int, span: np.ndarray) -> pd.Dat
         )
         replaced = matures <= span[-1]
         family, issued = family[replaced], matures[replaced]
-        matures = issued + random.integers(365, LONGEST_LIFE_DAYS, len(family))
+        # Whole years, so that the first coupon is a regular one.
+        years = random.integers(1, LONGEST_LIFE_DAYS // 365, len(family))
+        matures = Schedule.ending(issued, np.zeros(len(family), bool)).date(-2 * years)
     bonds = pd.concat(generations, ignore_index=True)
     family, size = bonds["family_at"].to_numpy(), len(bonds)
     rules = pd.DataFrame(map(vars, FAMILIES)).iloc[family].reset_index()
@@ -95,8 +99,8 @@ def _prices(random: np.random.Generator, bonds: pd.DataFrame, span: np.ndarray) 
         years = (matures[live] - day).astype(float) / 365
         curve = 4 - 1.1 * np.exp(-years / 6) + market + spread[live] + random.normal(0, 0.003, len(live))
         priced, prices = by_price[live], np.full(len(live), np.nan)
-        flows = Flows.after(day, coupon[live[priced]], matures[live[priced]])
-        prices[priced] = flows.figures(curve[priced], prices[priced])["clean_price"]
+        flows = Flows.after(day, Terms.regular(coupon[live[priced]], matures[live[priced]]))
+        prices[priced] = figures_of(flows, curve[priced], prices[priced])["clean_price"]
         quoted.append(live)
         clean_prices.append(prices.round(3))
         yields.append(np.where(priced, np.nan, curve.round(3)))

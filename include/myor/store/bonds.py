@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal
 
 from myor.cells import Row
 from myor.store.database import Store
@@ -15,6 +15,16 @@ def input_checksums(store: Store) -> dict[date, list[str]]:
            JOIN ledger.current_versions USING (benchmark, publication_date, version)"""
     )
     return {day: checksums for day, *checksums in rows}
+
+
+def recorded_inputs(store: Store, day: date) -> dict[str, Any]:
+    """Of the change that wrote the day's current version."""
+    inputs: dict[str, Any] = store.value(
+        """SELECT inputs FROM ledger.versions v JOIN ledger.changes USING (change_id)
+           WHERE v.benchmark = 'bonds' AND publication_date = %s ORDER BY version DESC LIMIT 1""",
+        day,
+    )
+    return inputs
 
 
 def level_history(store: Store, bucket: str) -> list[tuple[date, str, Decimal]]:

@@ -3,12 +3,16 @@ from decimal import Decimal
 
 import pytest
 
+from myor import KUALA_LUMPUR
 from myor.demo.inbox import fill_inbox
 from myor.errors import NotPublishedYet, PublicationRefused
+from myor.publishing.bonds.figures import compute_day
+from myor.publishing.bonds.inbox import day_files
 from myor.publishing.bonds.publish import publish_bonds
+from myor.publishing.figures import calendar_inputs
 from tests.support.cli import myor
 from tests.support.data import DATA, day, rows
-from tests.support.desk import OPERATOR
+from tests.support.desk import OPERATOR, Desk
 
 HEADER, *QUOTES = (DATA / "bonds/prices.csv").read_text().splitlines()
 DAYS = sorted({line[:10] for line in QUOTES})
@@ -132,7 +136,11 @@ def test_files_are_awaited_until_due_and_then_late(published):
 
 def test_a_friday_closed_after_the_fact_is_withdrawn_and_thursday_gets_the_composite(published):
     published.declare("2025-09-19")
-    assert written(attempt(published)) == [("2025-09-18", 2), ("2025-09-19", 2)]
+    revised = (
+        "SELECT publication_date::text, kind FROM published.bond_publications WHERE version = 2 ORDER BY 1"
+    )
+    assert published.sql(revised) == [("2025-09-18", "republication"), ("2025-09-19", "withdrawal")]
+    assert written(attempt(published)) == []
     assert max(key[0] for key in levels(published)) == "2025-09-18"
     assert ("2025-09-18", "Composite", "all") in levels(published)
 
@@ -160,3 +168,89 @@ def test_a_made_up_portfolio_is_marked_in_a_rehearsal_and_refused_live(desk, hom
     with postgres.new_database() as live:
         done = myor("bonds", "publish", MYOR_DATABASE_URL=live, MYOR_NOW="")
     assert (done.status, "made-up portfolio" in done.stderr) == (1, True)
+
+
+def test_the_view_of_weights_is_the_commands_and_each_series_sums_to_one(published):
+    files = ("--securities", DATA / "bonds/securities.csv", "--prices", DATA / "bonds/prices.csv")
+    computed = myor("bonds", "compute", *files, "--show", "weights", "--format", "csv").csv()
+    stored = published.sql(
+        "SET ROLE myor_reader; SELECT publication_date::text, family, bucket, code, weight FROM published.bond_weights"
+    )
+    assert {row[:4]: float(row[4]) for row in stored} == pytest.approx(
+        {(r["date"], r["family"], r["bucket"], r["code"]): float(r["weight"]) for r in computed}, abs=2e-10
+    )
+    assert_every_series_has_its_weights(published)
+
+
+def assert_every_series_has_its_weights(desk):
+    assert desk.sql(
+        """SELECT DISTINCT count(code) = bonds, round(sum(weight), 7) FROM published.bond_levels
+           LEFT JOIN published.bond_weights USING (publication_date, family, bucket)
+           WHERE bonds > 0 GROUP BY publication_date, family, bucket, bonds"""
+    ) == [(True, 1)]
+
+
+def test_days_of_the_first_release_have_weights(postgres, bnm, home, monkeypatch):
+    with postgres.new_database("template0") as url:
+        desk = Desk(url, bnm, home, monkeypatch).at("2026-10-14 18:00")
+        assert myor("db", "restore", DATA / "format-1/store.dump").status == 0
+        assert_every_series_has_its_weights(desk)
+
+
+def test_a_folder_dated_before_the_base_is_warned_of(desk, home):
+    deliver(home, "2025-09-09")
+    attempt(desk.at("2025-09-09 18:00"))
+    deliver(home, "2025-09-08")
+    outcome = attempt(desk)
+    assert written(outcome) == []
+    assert outcome.warnings == [
+        "The inbox folder of 2025-09-08 is not read, because it is dated before the base, 2025-09-09."
+    ]
+
+
+def deliver_one_bond(home, on, prices="date,code,yield"):
+    folder = home / "inbox" / on
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "securities.csv").write_text(
+        "code,family,coupon,issue_date,maturity_date,effective_date,amount,Day Count\n"
+        "A,Cagamas,3.95,2020-12-15,2025-12-15,,1000000000,ACT/365\n"
+    )
+    (folder / "prices.csv").write_text(f"{prices}\n{on},A,4\n")
+
+
+def dirty_prices(desk):
+    return [
+        float(each)
+        for (each,) in desk.sql(
+            "SELECT dirty_price FROM published.bond_constituents ORDER BY publication_date"
+        )
+    ]
+
+
+def test_new_settings_price_new_days_only_and_every_day_verifies(desk, home):
+    deliver_one_bond(home, "2025-09-08")
+    attempt(desk.at("2025-09-08 18:00"))
+    desk.set(bonds_last_period="simple", bonds_columns="yield=Hasil; code=Stock")
+    deliver_one_bond(home, "2025-09-09", "date,Stock,Hasil")
+    assert written(attempt(desk.at("2025-09-09 18:00"))) == [("2025-09-09", 1)]
+    owed = 100 + 3.95 * 183 / 365
+    assert dirty_prices(desk) == pytest.approx(
+        [owed / 1.02 ** (98 / 183), owed / (1 + 0.02 * 97 / 183)], abs=1e-6
+    )
+    growth = (1 + 0.02 * 98 / 183) / (1 + 0.02 * 97 / 183)
+    assert float(levels(desk)["2025-09-09", "Cagamas", "0+"]) == pytest.approx(1000 * growth, abs=1e-6)
+
+    desk.set(bonds_last_period="compound", bonds_columns="")
+    assert written(attempt(desk)) == []
+    desk.export("bonds")
+    assert desk.faults("bonds") == []
+
+
+def test_a_day_that_recorded_no_method_is_computed_without_the_market_columns(home):
+    deliver_one_bond(home, "2025-09-08")
+    on = day("2025-09-08")
+    inputs = calendar_inputs(KUALA_LUMPUR, on, day("2025-09-15")) | {"date_order": None, "decimal": None}
+    (held,) = compute_day(on, day_files(home / "inbox", on), None, inputs, False).content.rows(
+        "bond_constituents"
+    )
+    assert held["accrued"] == round(Decimal("3.95") / 2 * 85 / 183, 6)

@@ -17,10 +17,12 @@ from myor.cells import Row, as_text
 from myor.document import Document
 from myor.errors import InputError
 from myor.publishing.bonds.inbox import MADE_UP_PREFIX, DayFiles
+from myor.publishing.bonds.method import Method
 from myor.publishing.figures import recorded_calendar
 from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
+from myor.sources.files.tables.naming import across_files
 from myor.store import documents
 from myor.store.database import Store
 from myor.store.ledger import TABLES, Content, Record
@@ -41,12 +43,21 @@ class BondDay:
 def compute_day(
     day: date, files: DayFiles, opening: Document | None, inputs: Mapping[str, Any], carry_forward: bool
 ) -> BondDay:
-    """`inputs` are as the change records them: the calendar, and how to read an ambiguous file."""
+    """`inputs` are as the change records them: the calendar, the day's method, and how to read a file."""
     warnings: list[str] = []
     order, mark = inputs["date_order"], inputs["decimal"]
-    options = ReadingOptions(order and DateOrder(order), mark and DecimalMark(mark), warn=warnings.append)
-    securities = read_bond_securities(InputFile(files.securities.source, files.securities.body), options)
-    prices = read_bond_prices(InputFile(files.prices.source, files.prices.body), options)
+    method = Method.recorded(inputs, day)
+    options = ReadingOptions(
+        order and DateOrder(order),
+        mark and DecimalMark(mark),
+        warn=warnings.append,
+        columns=method.columns,
+        ignore_columns=method.ignore_columns,
+    )
+    listed, quoted = (InputFile(each.source, each.body) for each in files)
+    with across_files(options) as shared:
+        securities = read_bond_securities(listed, shared, conventions=method.reads_conventions)
+        prices = read_bond_prices(quoted, shared)
     prices = prices[prices["date"] == pd.Timestamp(day)]
     if prices.empty:
         raise InputError(
@@ -58,6 +69,7 @@ def compute_day(
         opening=_read_close(opening) if opening else None,
         calendar=recorded_calendar(inputs),
         carry_forward=carry_forward,
+        last_period=method.last_period,
     )
     close = _close_document(indexes.close)
     made_up = bool(securities["code"].astype(str).str.startswith(MADE_UP_PREFIX).any())
@@ -132,9 +144,12 @@ def _same_cell(ours: object, theirs: object) -> bool:
 def _close_document(close: BondClose) -> Document:
     held = close.constituents[list(HOLDING_COLUMNS)].astype({"maturity_date": str})
     state = {"date": str(close.date), "levels": close.levels, "holdings": held.to_dict("list")}
+    if close.conventions:
+        state["conventions"] = close.conventions
     return Document(f"{close.date}/close.json", json.dumps(state).encode())
 
 
 def _read_close(document: Document) -> BondClose:
     state = json.loads(document.body)
-    return BondClose(date.fromisoformat(state["date"]), state["levels"], pd.DataFrame(state["holdings"]))
+    day, held = date.fromisoformat(state["date"]), pd.DataFrame(state["holdings"])
+    return BondClose(day, state["levels"], held, state.get("conventions", {}))

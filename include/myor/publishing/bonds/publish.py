@@ -1,12 +1,15 @@
 """One attempt at the bond indexes: every day that has its files, and every day whose files were corrected."""
 
+from dataclasses import asdict, replace
 from datetime import date
+from typing import Any
 
 from myor.cells import one_line
 from myor.document import Document
 from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
+from myor.publishing.bonds.method import Method
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.daily.attempt import Outcome, republished_events
 from myor.publishing.daily.decision import Reported
@@ -14,7 +17,7 @@ from myor.publishing.figures import calendar_inputs
 from myor.publishing.standing import stored_calendar
 from myor.rates.history import some_of
 from myor.store import documents, events, ledger
-from myor.store.bonds import input_checksums
+from myor.store.bonds import input_checksums, recorded_inputs
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import BONDS, Authority, Content, Draft, Kind
@@ -63,11 +66,12 @@ class _Run:
         self.known = set(versions)
         self.base = min(self.published or inbox_days(settings.inbox))
         # A week on, because the Composite's day depends on whether the rest of the week is open.
-        self.inputs = calendar_inputs(
+        self.inputs: dict[str, Any] = calendar_inputs(
             self.calendar, min(self.base, self.today), self.calendar.add(self.today, 5)
         ) | {
             "date_order": settings.bonds_date_order,
             "decimal": settings.bonds_decimal,
+            "methods": {},
         }
 
     def compute(self) -> MyorError | None:
@@ -77,14 +81,7 @@ class _Run:
         opening = figures.stored_document(self.store, self._stored(before), "close") if before else None
         last_published = max(self.published, default=date.min)
         open_days = self.calendar.business_days(first, self.today)
-        if ignored := [
-            day
-            for day in inbox_days(self.store.settings.inbox)
-            if first <= day <= self.today and day not in open_days
-        ]:
-            self.warnings.append(
-                f"The inbox folder of {some_of(ignored)} is not read, because the market was closed."
-            )
+        self.warnings += self._unread_folders(first)
         for day in sorted({*open_days, *(each for each in self.published if each >= first)}):
             if closed := self.calendar.why_closed(day):
                 self.drafts.append(Draft(day, "withdrawal", f"{day} closed: {closed}", Content({})))
@@ -103,6 +100,20 @@ class _Run:
                     raise PublicationRefused(f"No bond index was changed. {error}") from None
                 return PublicationRefused(f"The bond indexes of {day} are not published. {error}")
         return None
+
+    def _unread_folders(self, first: date) -> list[str]:
+        days = inbox_days(self.store.settings.inbox)
+        unread = {
+            f"it is dated before the base, {self.base}": [day for day in days if day < self.base],
+            "the market was closed": [
+                day for day in days if first <= day <= self.today and self.calendar.why_closed(day)
+            ],
+        }
+        return [
+            f"The inbox folder of {some_of(each)} is not read, because {why}."
+            for why, each in unread.items()
+            if each
+        ]
 
     def _first_day_in_doubt(self) -> date:
         """The last day is always computed again, since a holiday declared after it may end its week."""
@@ -132,7 +143,9 @@ class _Run:
             each.sha256 for each in files
         )
         allowed = self.carry_forward or bool(stored and same_files and figures.was_carried(stored))
-        computed = figures.compute_day(day, files, opening, self.inputs, allowed)
+        method = self._method(day, same_files)
+        recorded = {str(day): asdict(method)}
+        computed = figures.compute_day(day, files, opening, self.inputs | {"methods": recorded}, allowed)
         if computed.made_up and not self.store.rehearsal:
             raise InputError(
                 "The files hold a made-up portfolio, which a live database never takes. Remove them."
@@ -146,11 +159,16 @@ class _Run:
             reason = "Recomputed after an earlier day or the calendar changed"
         reason += "".join(
             f" ({one_line(remark)})"
-            for remark in (self.note, computed.made_up and "a MADE-UP portfolio")
+            for remark in (
+                self.note,
+                method.last_period == "simple" and "last coupon periods at simple interest",
+                computed.made_up and "a MADE-UP portfolio",
+            )
             if remark
         )
         documents.keep(self.store, [*files, computed.close])
         self.drafts.append(Draft(day, kind, reason, computed.content))
+        self.inputs["methods"] |= recorded
         self.warnings += computed.warnings
         if figures.was_carried(computed.content):
             message = (
@@ -158,6 +176,14 @@ class _Run:
             )
             self.events.append(Event(BONDS, day, "carried_forward", message))
         return computed.close
+
+    def _method(self, day: date, same_files: bool) -> Method:
+        """A new setting prices new days only. Corrected files are read as today's are."""
+        current = Method.of(self.store.settings)
+        if day not in self.published:
+            return current
+        own = Method.recorded(recorded_inputs(self.store, day), day)
+        return own if same_files else replace(current, last_period=own.last_period)
 
     def _stored(self, day: date) -> Content:
         return ledger.contents(self.store, BONDS, [self.published[day]])[day]

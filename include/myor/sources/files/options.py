@@ -1,10 +1,12 @@
 """What a user can say about a file, where the file itself does not."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 from warnings import warn
+
+from myor.errors import UsageError
 
 
 class DateOrder(StrEnum):
@@ -47,6 +49,17 @@ class ReadingOptions:
     def named(self) -> Iterator[tuple[str, str]]:
         """Each role with each of its headers."""
         return ((role, each) for role, headers in self.columns.items() for each in _headers(headers))
+
+
+def named_columns(texts: Iterable[str], given_in: str) -> dict[str, list[str]]:
+    """From texts such as "rate=O/N", which a flag or a setting gave."""
+    columns: dict[str, list[str]] = {}
+    for text in texts:
+        role, _, header = map(str.strip, text.partition("="))
+        if not role or not header:
+            raise UsageError(f"Write {given_in} as ROLE=HEADER, such as date=Tarikh, not {text!r}.")
+        columns.setdefault(role, []).append(header)
+    return columns
 
 
 def _headers(given: str | int | Sequence[str]) -> tuple[str, ...]:

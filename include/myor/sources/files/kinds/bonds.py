@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from myor.errors import InputError
-from myor.rates.history import some_of
-from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
+from myor.sources.files.tables.naming import listed
+from myor.sources.files.tables.refusals import columns_found
 from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
 
 ROWS_AT_A_TIME = 20_000
@@ -31,6 +31,12 @@ SECURITIES = (
     Column("straight", Kind.YES_NO),
     Column("semi_annual", Kind.YES_NO),
 )
+CONVENTIONS = (
+    Column(
+        "first_coupon_date", Kind.DATE, ("first coupon", "first interest payment date", "first payment date")
+    ),
+    Column("day_count", Kind.TEXT, ("day count basis", "day count convention", "accrual basis")),
+)
 PRICES = (
     Column("date", Kind.DATE, ("valuation date", "price date"), required=True),
     CODE,
@@ -39,20 +45,32 @@ PRICES = (
 )
 
 
-def read_bond_securities(source: Source, options: ReadingOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
-    """A row for each bond, and one more for each change of its amount or rating."""
-    table = read_table(source, SECURITIES, options)
+def read_bond_securities(
+    source: Source, options: ReadingOptions = DEFAULT_OPTIONS, *, conventions: bool = True
+) -> pd.DataFrame:
+    """A row for each bond, and one more for each change of its amount or rating.
+
+    Without `conventions`, the columns `first_coupon_date` and `day_count` are not read.
+    """
+    table = read_table(source, SECURITIES + CONVENTIONS * conventions, options)
     # A column such as "Callable" might have been meant to keep a bond out.
     if table.unrecognised:
-        table.warn(f"{table.name}: these columns are not used: {some_of(map(quoted, table.unrecognised))}.")
-    return _frame(table)
+        table.warn(
+            f"{table.name}: these columns are not used: {listed(table.unrecognised)}. "
+            "Give one its role with --column ROLE=HEADER, or set it aside with --ignore-column HEADER."
+        )
+    absent = [column.name for column in CONVENTIONS if not table.has(column.name)]
+    return _frame(table).drop(columns=absent, errors="ignore")
 
 
 def read_bond_prices(source: Source, options: ReadingOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
     """A row for each bond on each day."""
     table = read_table(source, PRICES, options)
     if not (table.has("clean_price") or table.has("yield")):
-        raise InputError(f"{table.name} has no column headed 'clean_price' or 'yield'. Add or rename one.")
+        raise InputError(
+            f"{table.name} has no column headed 'clean_price' or 'yield'. {columns_found(table.header)} "
+            "Name one: --column clean_price=HEADER or --column yield=HEADER"
+        )
     return _frame(table)
 
 
