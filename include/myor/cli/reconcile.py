@@ -1,6 +1,9 @@
 """`myor reconcile`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,13 +21,17 @@ from myor.cli.file_options import (
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
-from myor.errors import InputError, UsageError
+from myor.errors import UsageError
 from myor.oversight.alerts import send_pending
-from myor.oversight.comparison import Comparison, FiguresByDay, compare, computed_figures, published_figures
+from myor.oversight.allowance import Allowance
+from myor.oversight.comparison import Comparison, computed_figures, published_figures
+from myor.oversight.file_comparison import compare_file
 from myor.oversight.reconcile import reconcile_with_bnm
+from myor.publishing.daily.record import load_record
 from myor.settings import load_settings
 from myor.sources.files.kinds.figures import read_published_figures
 from myor.sources.files.kinds.rates import read_history
+from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer()
 
@@ -54,9 +61,9 @@ def reconcile(
 ) -> None:
     """Compare our index and term rates with a publisher's, and list the differences. Exits 1 if any."""
     if file is None:
-        if rates or methodology:
+        if rates or methodology or column or ignore_column:
             raise UsageError(
-                "--rates and --methodology go with a file of a publisher's figures. Name the file."
+                "--rates, --methodology and --column go with a file of a publisher's figures. Name the file."
             )
         with open_store() as store:
             benchmarks = store.settings.published_benchmarks(benchmark)
@@ -66,39 +73,32 @@ def reconcile(
         return
     if benchmark is None:
         raise UsageError("Say which benchmark the file is for, with --benchmark.")
-    chosen, options = (
-        load_settings().benchmark(benchmark),
-        reading_options(date_order, decimal, encoding, sheet, column, ignore_column),
-    )
-    names = [chosen.methodology(methodology).name] if methodology else list(chosen.methodologies)
-    theirs = {
-        day: figures
-        for day, figures in read_published_figures(file, chosen, options).items()
-        if (first or date.min) <= day <= (last or date.max)
+    chosen = load_settings().benchmark(benchmark)
+    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
+    with across_files(options) as shared:
+        theirs = read_published_figures(file, chosen, shared)
+        history = read_history(rates, chosen, options=shared) if rates else None
+    in_span = {
+        day: each for day, each in theirs.figures.items() if (first or date.min) <= day <= (last or date.max)
     }
-    if rates:
-        history = read_history(rates, chosen, options=options)
-        ours = {name: computed_figures(history, name) for name in names}
+    compared = partial(compare_file, file.name, replace(theirs, figures=in_span), chosen)
+    if history:
+        result = compared(partial(computed_figures, history), methodology)
+        comparisons = result.comparisons
     else:
         with open_store() as store:
-            ours = {name: published_figures(store, chosen, name) for name in names}
-    _report({chosen.name: _compare_file(ours, theirs, file)}, format)
+            result = compared(partial(published_figures, store, chosen), methodology)
+            allowance = Allowance(load_record(store, chosen), result.methodology)
+            comparisons = [allowance.applied_to(each) for each in result.comparisons]
+    _report({chosen.name: comparisons}, format, result.notes, result.warnings)
 
 
-def _compare_file(ours: dict[str, FiguresByDay], theirs: FiguresByDay, file: Path) -> list[Comparison]:
-    found = {name: compare(figures, theirs, file.name) for name, figures in ours.items()}
-    best = max(found, key=lambda name: sum(each.matches for each in found[name]))
-    if not found[best]:
-        raise InputError(
-            f"None of the figures in {file} is for a day that we have. Check the benchmark and the span."
-        )
-    say(f"Compared under the {best} methodology.")
-    if skipped := sum(map(len, theirs.values())) - len(found[best]):
-        warn(f"{skipped} of the file's figures have none of ours to compare with.")
-    return found[best]
-
-
-def _report(found: dict[str, list[Comparison]], format: Format) -> None:
+def _report(
+    found: dict[str, list[Comparison]],
+    format: Format,
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+) -> None:
     rows = [
         {"benchmark": name, **vars(each), "difference": each.ours - each.theirs}
         for name, comparisons in found.items()
@@ -107,6 +107,11 @@ def _report(found: dict[str, list[Comparison]], format: Format) -> None:
     ]
     if rows or format is not Format.TABLE:
         print_rows(["benchmark", "date", "figure", "ours", "theirs", "difference", "source"], rows, format)
+    # After the table, which could push them off the screen.
+    for note in notes:
+        say(note)
+    for warning in warnings:
+        warn(warning)
     for name, comparisons in found.items():
         matching = sum(each.matches for each in comparisons)
         say(

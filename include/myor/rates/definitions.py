@@ -61,6 +61,7 @@ class Benchmark:
     methodologies: Mapping[str, Methodology]
     earnings: Literal["interest", "profit"] = "interest"
     feed: Feed | None = None
+    holidays: tuple[date, ...] = ()
 
     @property
     def required_feed(self) -> Feed:
@@ -108,6 +109,11 @@ def _benchmark(name: str, table: Any) -> Benchmark:
         named = {key.lower(): {**keys, "name": key.lower()} for key, keys in table["methodologies"].items()}
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"The definition of {name} needs a [{name}.methodologies.NAME] table.") from None
+    if table.get("holidays") and table.get("calendar") == "kuala_lumpur":
+        raise InputError(
+            f"{name} follows the Kuala Lumpur calendar, so its definition takes no holidays. "
+            "Remove them, and use `myor calendar close`."
+        )
     try:
         return BENCHMARK_SCHEMA.validate_python({**table, "name": name, "methodologies": named})
     except ValidationError as error:

@@ -1,6 +1,6 @@
 """An unbroken run of fixings, resolved against a calendar."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,14 @@ def some_of(items: Iterable[object], most: int = 10) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def calendar_of(benchmark: Benchmark, rated: Collection[date]) -> Calendar:
+    """Kuala Lumpur's, or that of the days that have a rate, with the holidays in the definition."""
+    if benchmark.calendar == "kuala_lumpur":
+        return KUALA_LUMPUR
+    listed = dict.fromkeys(benchmark.holidays, "A holiday in the definition")
+    return Calendar.of_business_days(benchmark.name, rated).declare(listed)
 
 
 @dataclass(frozen=True)
@@ -45,9 +53,7 @@ class RateHistory:
             benchmark = get_benchmark(benchmark)
         if not rates:
             raise InputError(f"There are no {benchmark.name} rates to compute from.")
-        if calendar is None:
-            from_file = benchmark.calendar == "from_file"
-            calendar = Calendar.of_business_days(benchmark.name, rates) if from_file else KUALA_LUMPUR
+        calendar = calendar or calendar_of(benchmark, rates)
         days = calendar.business_days(min(rates), max(rates))
         missing = [day for day in days if day not in rates]
         _refuse_faults(benchmark, calendar, rates, rates.keys() - days, [] if carry_forward else missing)

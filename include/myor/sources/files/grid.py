@@ -54,7 +54,8 @@ Line = tuple[int, Sequence[Cell]]
 class Grid:
     """One way to see a table in a file: a sheet, an HTML table, or the text split at one separator.
 
-    `text` opens the text that `lines` splits at `separator`, where there is one.
+    `text` opens the text that `lines` splits at `separator`, where there is one. `size` is about how many
+    lines it has, blank ones included.
     """
 
     lines: Callable[[], Iterator[Line]]
@@ -63,6 +64,7 @@ class Grid:
     separator: str | None = None
     caption: str = ""
     text: Callable[[], TextIO] | None = None
+    size: int = 0
 
 
 @dataclass(frozen=True)

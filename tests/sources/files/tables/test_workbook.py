@@ -9,7 +9,7 @@ import xlsxwriter
 from myor.errors import InputError
 from myor.sources.files.options import DateOrder
 from myor.sources.files.tables.table import Column, InputFile, Kind, ReadingOptions, read_table
-from myor.sources.files.tables.workbook import MAX_UNPACKED_BYTES
+from myor.sources.files.tables.workbook_limits import MAX_UNPACKED_BYTES
 
 COLUMNS = [Column("date", Kind.DATE, required=True), Column("rate", Kind.PERCENT), Column("id", Kind.TEXT)]
 DAY = date(2022, 5, 13)

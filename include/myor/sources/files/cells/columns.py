@@ -46,7 +46,8 @@ class Column:
     """A wanted column. Its header is `name` or one of `synonyms`, in any case, spacing or punctuation.
 
     Where several headers fit, the earliest in that list wins. `pattern` is tried last, on the whole header
-    as lower-case words. A `required` column must be there, with no empty cell unless `may_be_empty`.
+    as lower-case words, and `loose_pattern` after it. A `required` column must be there, with no empty cell
+    unless `may_be_empty`. `blanks` are further lower-case ways to write an empty cell.
     """
 
     name: str
@@ -56,6 +57,8 @@ class Column:
     may_be_empty: bool = False
     pattern: str | None = None
     refuses_nan: bool = False  # where a failed calculation, taken for an empty cell, would change an amount
+    loose_pattern: str | None = None
+    blanks: tuple[str, ...] = ()
 
 
 class CellFault(ValueError):
@@ -110,7 +113,7 @@ class CellValues(dict[Cell, Any]):
         if self._is_text and text:
             return text
         word = tidy(text).lower()
-        if word in BLANKS:
+        if word in BLANKS or word in column.blanks:
             if column.required and not column.may_be_empty:
                 raise CellFault(f"{column.name} is empty")
             return None

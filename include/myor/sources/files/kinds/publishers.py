@@ -60,6 +60,17 @@ def rate_pattern(benchmark: Benchmark) -> str:
     return rf"{own}|(rate|kadar) {name}|{name} (reference |overnight )?(rate|fixing)"
 
 
+def loose_rate_pattern(benchmark: Benchmark) -> str:
+    """Words that all describe a daily fixing. One more, such as "index" or "change", could mean anything."""
+    named = f"{name_pattern(benchmark)}|o n|on|overnight|semalaman"
+    described = (
+        "rate|kadar|fixing|daily|official|reference|benchmark|value|close|closing"
+        "|(volume )?weighted (average|mean|median)"
+    )
+    unnamed = "close|closing rate|px last|obs value observation value"
+    return rf"(?=.*\b({named})\b)({named}|{described})( ({named}|{described}))*|{unnamed}"
+
+
 def benchmarks_named(text: str, benchmark: Benchmark) -> set[str]:
     mentions = {name: name.lower() for name in LOOKALIKES} | {benchmark.name: name_pattern(benchmark)}
     mentions |= {name: wording.mention for name, wording in WORDINGS.items()}

@@ -1,6 +1,6 @@
 """A user's file of daily rates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,16 +9,18 @@ from itertools import pairwise
 from myor.errors import InputError
 from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark, get_benchmark
-from myor.rates.history import RateHistory, some_of
+from myor.rates.history import RateHistory, calendar_of, some_of
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.sources.files.cells.columns import CellFault
 from myor.sources.files.kinds.publishers import looks_like_a_fraction
 from myor.sources.files.kinds.series import rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
+from myor.sources.files.tables.headless import kind_of
 from myor.sources.files.tables.table import Column, Kind, Source, Table
 
 # Japan's market closed for ten days in 2019. Anything much longer is rows that are missing.
 LONGEST_CLOSURE_DAYS = 12
+LONGEST_CLOSURE_WEEKDAYS = 8
 # In percentage points: far above any day's move in MYOR, and below that of a misplaced decimal point.
 SUSPECT_MOVE = Decimal("1.5")
 FINEST_QUOTE = 6
@@ -33,10 +35,14 @@ VOLUME = Column(
 
 @dataclass(frozen=True)
 class RateFile:
-    """By reference date, oldest first. Volumes are in millions, for the days that have one."""
+    """By reference date, oldest first. Volumes are in millions, for the days that have one.
+
+    `holidays_ahead` are the weekdays after the last rate that a `from_file` benchmark's file leaves blank.
+    """
 
     rates: dict[date, Decimal]
     volumes: dict[date, Decimal]
+    holidays_ahead: Sequence[date] = ()
 
 
 def read_rates(
@@ -63,7 +69,8 @@ def read_history(
     """The file's rates, checked against the benchmark's calendar and ready to compute from."""
     if isinstance(benchmark, str):
         benchmark = get_benchmark(benchmark)
-    rates = read_rates(path, benchmark, options)
+    file = _read(path, benchmark, options, with_volumes=False)
+    rates = file.rates
     if benchmark.calendar == "from_file":
         holes = [
             f"{one} and {next_}"
@@ -75,7 +82,8 @@ def read_history(
                 f"{benchmark.name} has no rate between {some_of(holes)}, which is too long for a holiday. "
                 "Add the missing rows, or check --date-order."
             )
-    return RateHistory.of(benchmark, rates, carry_forward=carry_forward)
+    calendar = calendar_of(benchmark, rates).declare(dict.fromkeys(file.holidays_ahead, "No rate"))
+    return RateHistory.of(benchmark, rates, calendar=calendar, carry_forward=carry_forward)
 
 
 def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_volumes: bool) -> RateFile:
@@ -85,7 +93,7 @@ def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_v
     volumes: dict[date, Decimal] = {}
     lines: dict[date, int] = {}
     faults: list[tuple[int, str]] = []
-    unrated: set[date] = set()
+    unrated: dict[int, date] = {}
     for line, (dated, reference, publication, rate, *volume), row_faults in rows_of(table, benchmark):
         day = reference or dated
         try:
@@ -93,7 +101,7 @@ def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_v
                 raise CellFault("; ".join(row_faults))
             day = _reference_date(benchmark, day, publication)
             if rate is None:
-                unrated.add(day)
+                unrated[line] = day
                 continue
             if fault := benchmark.rate_fault(rate):
                 raise CellFault(fault)
@@ -110,9 +118,33 @@ def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_v
             f"{table.name} has a header but no {benchmark.name} rates. Give a file of daily rates."
         )
     in_order = {day: Decimal(rates[day]) for day in sorted(rates)}
-    for doubt in _doubts(benchmark, in_order, unrated):
+    ahead = _holidays_ahead(table, max(rates), unrated) if benchmark.calendar == "from_file" else []
+    if ahead:
+        table.warn(
+            f"{table.name}: {some_of(ahead)} is taken as a holiday, because its rate is blank. "
+            "If the rate is only not out yet, remove the row."
+        )
+    for doubt in _doubts(benchmark, in_order, set(unrated.values()) - set(ahead)):
         table.warn(f"{table.name}: {doubt}.")
-    return RateFile(in_order, dict(sorted(volumes.items())))
+    return RateFile(in_order, dict(sorted(volumes.items())), ahead)
+
+
+def _holidays_ahead(table: Table, last: date, unrated: Mapping[int, date]) -> list[date]:
+    """A row with some other figure, such as the next day's index, shows a business day instead."""
+    ahead = {line: day for line, day in unrated.items() if day > last and day.weekday() < SATURDAY}
+    if not ahead:
+        return []
+    first = next(at for at, cell in enumerate(table.header.cells) if cell)
+    places = [at for at in range(first, len(table.header.cells)) if at not in table.header.ignored]
+    open_days = {
+        ahead[line]
+        for line, cells in table.header.below()
+        if line in ahead and any(kind_of(cells[at]) is Kind.DECIMAL for at in places if at < len(cells))
+    }
+    closed = sorted(set(ahead.values()) - open_days)
+    # More weekdays on end than any market closes for are a template that waits to be filled in.
+    spans = (later - day for day, later in zip(closed, closed[LONGEST_CLOSURE_WEEKDAYS:], strict=False))
+    return [] if any(span.days <= LONGEST_CLOSURE_DAYS for span in spans) else closed
 
 
 def _reference_date(benchmark: Benchmark, reference: date | None, publication: date | None) -> date:
@@ -163,6 +195,6 @@ def _doubts(benchmark: Benchmark, rates: dict[date, Decimal], unrated: set[date]
 
 
 def _may_be_open(benchmark: Benchmark, day: date) -> bool:
-    return (
-        day.weekday() < SATURDAY if benchmark.calendar == "from_file" else KUALA_LUMPUR.is_business_day(day)
-    )
+    if benchmark.calendar == "from_file":
+        return day.weekday() < SATURDAY and day not in benchmark.holidays
+    return KUALA_LUMPUR.is_business_day(day)

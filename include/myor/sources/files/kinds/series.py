@@ -1,12 +1,15 @@
 """What files of rates and files of published figures share: dated rows of one benchmark."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from myor.rates.definitions import Benchmark
 from myor.rates.history import some_of
-from myor.sources.files.grid import Source
+from myor.sources.files.grid import MEGABYTE, Source
 from myor.sources.files.kinds.publishers import (
     benchmarks_named,
+    loose_rate_pattern,
+    name_pattern,
     other_benchmark,
     rate_pattern,
     refuse_another_benchmark,
@@ -17,6 +20,7 @@ from myor.sources.files.tables.header import NoHeader
 from myor.sources.files.tables.table import Column, Kind, Row, Table, read_table
 
 MAX_SERIES_ROWS = 200_000
+MAX_SERIES_BYTES = 64 * MEGABYTE
 
 DATED_BY = (
     Column(
@@ -56,7 +60,7 @@ DATED_BY = (
         ),
     ),
 )
-BENCHMARK = Column("benchmark", Kind.TEXT, ("rate type", "penanda aras"))
+BENCHMARK = Column("benchmark", Kind.TEXT, ("rate type", "penanda aras", "benchmark name"))
 RATE_HEADERS = (
     "reference rate",
     "kadar rujukan",
@@ -79,25 +83,59 @@ RATE_HEADERS = (
 )
 
 
+# How statistical services mark a day with no rate.
+NO_RATE = (".", "..", "nd", "n/e", "holiday", "bank holiday", "public holiday", "cuti")
+OTHER_DATE_HEADERS = (
+    "transaction date",
+    "trading date",
+    "trading day",
+    "value day",
+    "obs date",
+    "period",
+    "timestamp",
+    "dates",
+    "date of fixing",
+    "time period time period",
+    "tarikh nilai",
+    "tarikh urus niaga",
+)
+
+
 def rate_column(benchmark: Benchmark, *, required: bool) -> Column:
     synonyms = (benchmark.name, *RATE_HEADERS)
     return Column(
-        "rate", Kind.PERCENT, synonyms, required, may_be_empty=True, pattern=rate_pattern(benchmark)
+        "rate",
+        Kind.PERCENT,
+        synonyms,
+        required,
+        may_be_empty=True,
+        pattern=rate_pattern(benchmark),
+        loose_pattern=loose_rate_pattern(benchmark),
+        blanks=NO_RATE,
     )
+
+
+def _date_columns(benchmark: Benchmark) -> Iterator[Column]:
+    """Publishers often put the benchmark's name before or after a date's usual header."""
+    name = name_pattern(benchmark)
+    for column, others in zip(DATED_BY, (OTHER_DATE_HEADERS, (), ()), strict=True):
+        usual = "|".join((column.name, *column.synonyms, *others))
+        yield replace(column, pattern=rf"({name} )?({usual})( {name})?")
 
 
 def read_series(
     source: Source, benchmark: Benchmark, figures: Sequence[Column], options: ReadingOptions
 ) -> Table:
     """A table whose columns are the three dates, then `figures`, then the benchmark's name."""
-    columns = [*DATED_BY, *figures, BENCHMARK]
+    columns = [*_date_columns(benchmark), *figures, BENCHMARK]
     try:
         table = read_table(
             source,
             columns,
             options,
             max_rows=MAX_SERIES_ROWS,
-            headless=[DATED_BY[0], figures[0]] if figures[0].required else (),
+            max_bytes=MAX_SERIES_BYTES,
+            headless=[columns[0], figures[0]] if figures[0].required else (),
             usual_date_order=usual_date_order,
         )
     except NoHeader as error:
@@ -107,6 +145,16 @@ def read_series(
         raise
     if not table.has(BENCHMARK.name):
         refuse_another_benchmark(table, benchmark, [column.name for column in figures])
+    header = table.header
+    # A reference date is otherwise believed before a plain date, but not before the one that the user chose.
+    if "date" in header.named and "reference date" in header.positions.keys() - header.named:
+        positions = {role: at for role, at in header.positions.items() if role != "reference date"}
+        passed_over = header.cells[header.positions["reference date"]]
+        return replace(
+            table,
+            header=replace(header, positions=positions),
+            unrecognised=(*table.unrecognised, passed_over),
+        )
     return table
 
 

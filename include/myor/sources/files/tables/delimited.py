@@ -8,20 +8,24 @@ from functools import partial
 from myor.errors import InputError
 from myor.sources.files.grid import Grid, InputFile, Line
 from myor.sources.files.tables.encoding import open_text
+from myor.sources.files.tables.limits import MAX_LINE_CHARACTERS, line_too_long
 
-MAX_LINE_CHARACTERS = 100_000
+__all__ = ["MAX_LINE_CHARACTERS", "delimited_grids"]
 
 SEPARATORS = (",", "\t", ";", "|")
 # Text lined up with spaces: wide gaps first, so that a header or a date may hold single spaces.
 GAPS = (r"\s{2,}|\t", r"\s+")
 
 
-def delimited_grids(file: InputFile, encoding: str | None) -> list[Grid]:
+def delimited_grids(file: InputFile, encoding: str | None, lines: int) -> list[Grid]:
     """A grid for each separator. The right one is that which reveals the header."""
     text = partial(open_text, file, encoding)
     return [
-        *(Grid(partial(_separated, file, encoding, each), separator=each, text=text) for each in SEPARATORS),
-        *(Grid(partial(_spaced, file, encoding, re.compile(gap)), separator=" ") for gap in GAPS),
+        *(
+            Grid(partial(_separated, file, encoding, each), separator=each, text=text, size=lines)
+            for each in SEPARATORS
+        ),
+        *(Grid(partial(_spaced, file, encoding, re.compile(gap)), separator=" ", size=lines) for gap in GAPS),
     ]
 
 
@@ -29,10 +33,7 @@ def _text_lines(file: InputFile, encoding: str | None) -> Iterator[str]:
     with open_text(file, encoding) as stream:
         while text := stream.readline(MAX_LINE_CHARACTERS):
             if len(text) == MAX_LINE_CHARACTERS:
-                raise InputError(
-                    f"{file.name} has a line of {MAX_LINE_CHARACTERS:,} characters or more, which is the "
-                    "limit. Check that it is a table with a row on each line."
-                )
+                raise line_too_long(file.name)
             yield text
 
 

@@ -8,6 +8,7 @@ from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.delimited import delimited_grids
 from myor.sources.files.tables.documents import MAX_DOCUMENT_BYTES, html_grids, json_grids
 from myor.sources.files.tables.encoding import find_encoding, open_text
+from myor.sources.files.tables.limits import count_lines
 
 SNIFFED = 4096
 
@@ -20,14 +21,14 @@ JSON_START = re.compile(r'\{|\[\s*[{\[\]"]')
 HTML_START = re.compile(r"<([!?]|(html|head|meta|body|div|table|style|section|main|p|h\d)\b)", re.IGNORECASE)
 
 
-def grids_of(file: InputFile, options: ReadingOptions) -> tuple[list[Grid], bool]:
+def grids_of(file: InputFile, options: ReadingOptions, max_rows: int) -> tuple[list[Grid], bool]:
     """The file's grids, and whether its code page had to be guessed."""
     with file.open() as stream:
         start = stream.read(SNIFFED)
     if start.startswith(b"PK\x03\x04"):
         from myor.sources.files.tables.workbook import workbook_grids  # openpyxl is slow to load
 
-        return workbook_grids(file, with_hidden=options.sheet is not None), False
+        return workbook_grids(file, max_rows, with_hidden=options.sheet is not None), False
     for signature, what in UNREAD_FORMATS.items():
         if start.startswith(signature):
             raise InputError(f"{file.name} is {what}.")
@@ -38,6 +39,8 @@ def grids_of(file: InputFile, options: ReadingOptions) -> tuple[list[Grid], bool
             raise InputError(f"{file.name} is empty. Check that it was saved.")
         is_json, is_html = JSON_START.match(opening), HTML_START.match(opening)
         if not is_json and not is_html:
-            return delimited_grids(file, encoding), encoding is None
+            return delimited_grids(file, encoding, count_lines(file, max_rows)), encoding is None
         file.refuse_over(MAX_DOCUMENT_BYTES, "JSON or HTML")
-        return (json_grids if is_json else html_grids)(file, opening + text.read()), encoding is None
+        return (json_grids if is_json else html_grids)(
+            file, opening + text.read(), max_rows
+        ), encoding is None

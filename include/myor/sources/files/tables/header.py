@@ -12,7 +12,7 @@ from myor.sources.files.options import DateOrder
 
 # Words that leave a header's meaning as it is. A scale such as "bps" or "million" is not among them.
 HARMLESS = re.compile(
-    r"\b((in )?(percent|per cent|pct|peratus)|p ?a|per annum|setahun|(in )?(rm|myr|usd|eur|gbp)"
+    r"\b((in )?(percent|per cent|pct|peratus)|(in )?p ?a|in$|per annum|setahun|(in )?(rm|myr|usd|eur|gbp)"
     r"|((dd|mmm?|yyyy|yy) ?){3}|y n|yes no|optional|required|(business )?days|hari)\b"
 )
 

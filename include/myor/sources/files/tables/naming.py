@@ -103,8 +103,9 @@ class Naming:
         for column, ranks in zip(self.columns, self._ranks, strict=True):
             if found := [ranks[key] for key in keys if key in ranks]:
                 yield Fit(min(found), column.name)
-            elif column.pattern and any(re.fullmatch(column.pattern, each) for each in (words, bare)):
-                yield Fit(len(column.synonyms) + 1, column.name)
+            for rank, pattern in enumerate((column.pattern, column.loose_pattern), len(column.synonyms) + 1):
+                if pattern and any(re.fullmatch(pattern, each) for each in {words, bare}):
+                    yield Fit(rank, column.name)
 
 
 @contextmanager

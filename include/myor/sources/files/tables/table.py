@@ -31,6 +31,7 @@ from myor.sources.files.tables.alignment import misalignment
 from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.tables.formats import grids_of
 from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.limits import ROOM_FOR_TITLES, too_many
 from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.notes import Aside, aside, readable_kinds
 from myor.sources.files.tables.search import find_header
@@ -146,7 +147,7 @@ def survey_rows(
     for stretch in _stretches(header):
         count += len(stretch)
         if count > max_rows:
-            raise InputError(f"{name} has more than {max_rows:,} rows, which is the limit. Split it.")
+            raise too_many(name, max_rows, "rows")
         numbers, rows = zip(*stretch, strict=True)
         by_place = list(zip_longest(*rows, fillvalue=""))
         for each in evidence:
@@ -177,9 +178,14 @@ def read_table(
     """
     naming = Naming(columns, options)
     file = input_file(source, max_bytes)
-    grids, guessed_encoding = grids_of(file, options)
+    grids, guessed_encoding = grids_of(file, options, max_rows)
     header = find_header(file.name, grids, naming, options.sheet, headless)
     _refuse_data_above(file.name, header, columns)
+    # Counting rows is many times quicker than weighing their cells. Only text may have more blank ones.
+    if header.grid.size > max_rows + ROOM_FOR_TITLES and (
+        header.grid.separator is None or next(islice(header.below(), max_rows, None), None)
+    ):
+        raise too_many(file.name, max_rows, "rows")
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
     evidence = [Evidence(column, header.grid.line_word) for column in typed]

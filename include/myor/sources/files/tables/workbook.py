@@ -28,40 +28,37 @@ from myor.sources.files.grid import (
     Number,
     Unreadable,
 )
-
-MAX_UNPACKED_BYTES = 256 * MEGABYTE
-MAX_CELLS = 10_000_000
-MAX_SHEET_ROWS = 2**20
+from myor.sources.files.tables.limits import MAX_SHEET_ROWS, too_many
+from myor.sources.files.tables.workbook_limits import MAX_CELLS, rows_by_part, too_many_cells
 
 UNCALCULATED = Unreadable("is a formula with no saved result; open the workbook and save it again")
 MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
-def workbook_grids(file: InputFile, with_hidden: bool) -> list[Grid]:
+def workbook_grids(file: InputFile, max_rows: int, with_hidden: bool) -> list[Grid]:
     with file.open() as stream, _damage_explained(file):
         content = stream.read()
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _refuse_unfit(file, archive)
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(
+                    f"{file.name} is an archive but not an XLSX workbook. Save it as XLSX or CSV."
+                )
+            rows = rows_by_part(file, archive, max_rows)
             # Programs that write formulas without working them out ask for this, and store 0.
             zeros_in_doubt = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    sheets: list[Any] = values.worksheets
     return [
-        Grid(_Sheet(file, content, sheet, zeros_in_doubt).lines, "row", sheet.title)
-        for sheet in values.worksheets
+        Grid(
+            _Sheet(file, content, sheet, zeros_in_doubt).lines,
+            "row",
+            sheet.title,
+            size=rows.get(sheet._worksheet_path, 0),
+        )
+        for sheet in sheets
         if with_hidden or sheet.sheet_state == "visible"
     ]
-
-
-def _refuse_unfit(file: InputFile, archive: zipfile.ZipFile) -> None:
-    if "xl/workbook.xml" not in archive.namelist():
-        raise InputError(f"{file.name} is an archive but not an XLSX workbook. Save it as XLSX or CSV.")
-    # zipfile never unpacks more than a member declares.
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{file.name} unpacks to more than {MAX_UNPACKED_BYTES // MEGABYTE} MB, the limit for a "
-            "workbook. Save the sheet as CSV."
-        )
 
 
 @contextmanager
@@ -100,15 +97,19 @@ class _Sheet:
     def _parse(self) -> Iterator[Line]:
         formulas, count, merges = self._formula_rows(), 0, _merges_downward(self._sheet)
         spanning: dict[int, tuple[int, Cell]] = {}
-        for number, row in _numbered_rows(self._sheet):
-            count += len(row)
-            if count > MAX_CELLS or number > MAX_SHEET_ROWS:
-                raise InputError(
-                    f"{self._file.name} has a sheet of more than {MAX_CELLS:,} cells or "
-                    f"{MAX_SHEET_ROWS:,} rows, which is the limit. Save it as CSV."
-                )
-            cells = [self._cell(cell) for cell in row[: MAX_COLUMNS + 1]]
-            if doubtful := [at for at in range(len(cells)) if self._may_be_uncalculated(row[at])]:
+        for number, whole in _numbered_rows(self._sheet):
+            count += len(whole)
+            if count > MAX_CELLS:
+                raise too_many_cells(self._file)
+            if number > MAX_SHEET_ROWS:
+                raise too_many(self._file.name, MAX_SHEET_ROWS, "rows in a sheet", "Save it as CSV")
+            row = whole[: MAX_COLUMNS + 1]
+            cells = ["" if cell is EMPTY_CELL else self._cell(cell) for cell in row]
+            if doubtful := [
+                at
+                for at, cell in enumerate(row)
+                if cell is not EMPTY_CELL and self._may_be_uncalculated(cell)
+            ]:
                 written = next(written for at, written in formulas if at == number)
                 for at in doubtful:
                     if written[at].data_type == "f":
@@ -129,7 +130,7 @@ class _Sheet:
         yield from _numbered_rows(workbook[self._sheet.title])
 
     def _may_be_uncalculated(self, cell: Any) -> bool:
-        if cell is EMPTY_CELL or cell.data_type != "n":
+        if cell.data_type != "n":
             return False
         return cell.value is None or (self._zeros_in_doubt and cell.value == 0)
 
