@@ -6,7 +6,9 @@ from myor.settings import Settings
 
 BACKFILL = "myor_backfill"
 RESTATE = "myor_restate"
+ACCEPT = "myor_accept"
 CALENDAR = "myor_calendar"
+CALENDAR_IMPORT = "myor_calendar_import"
 BONDS_PUBLISH = "myor_bonds_publish"
 WATCHDOG = "myor_watchdog"
 

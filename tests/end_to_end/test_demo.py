@@ -11,7 +11,7 @@ import requests
 from playwright.sync_api import expect
 
 from myor.console.app import create_app
-from myor.services.airflow import COMPONENTS, USUAL_PORT, LocalAirflow
+from myor.services.airflow import USUAL_PORT, LocalAirflow
 from myor.services.airflow_api import wait_until
 from myor.settings import Settings
 from tests.support.alerts import listening_for_alerts
@@ -49,9 +49,8 @@ def demo(tmp_path_factory):
 
 
 def processes_of(demo):
-    postmaster = psutil.Process(int((demo.home / "postgres/data/postmaster.pid").read_text().split()[0]))
-    families = map(demo.airflow.processes.family, [*COMPONENTS, "replay"])
-    return {postmaster, *postmaster.children()}.union(*families)
+    supervisor = psutil.Process(demo.airflow.supervisor.programs()["supervisor"].pid)
+    return {supervisor, *supervisor.children(recursive=True)}
 
 
 def test_it_prints_the_publication_that_postgres_and_the_files_hold(demo):
@@ -77,7 +76,7 @@ def test_every_task_is_green_and_a_second_demo_starts_nothing(demo):
     runs = api.call("GET", "/dags/~/dagRuns")["dag_runs"]
     assert sorted(run["dag_id"] for run in runs) == ["myor_bonds_publish", "myor_i_publish", "myor_publish"]
     tasks = api.call("GET", "/dags/~/dagRuns/~/taskInstances")["task_instances"]
-    assert ({task["state"] for task in tasks}, len(tasks)) == ({"success"}, 14)
+    assert ({task["state"] for task in tasks}, len(tasks)) == ({"success"}, 16)
     assert api.call("GET", "/importErrors")["total_entries"] == 0
 
 
@@ -165,7 +164,7 @@ def test_a_revision_can_be_played(demo):
 
 def test_down_leaves_no_process_even_if_the_scheduler_has_died(demo):
     running = processes_of(demo)
-    demo.airflow.processes.leader("scheduler").kill()
+    psutil.Process(demo.airflow.supervisor.programs()["scheduler"].pid).kill()
     assert demo.run("down").status == 0
     assert [each for each in running if each.is_running() and each.status() != psutil.STATUS_ZOMBIE] == []
     assert demo.run("down").stderr == "Nothing was running.\n"

@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from myor.cli.options import FormatOption, date_option, parse_date
-from myor.cli.output import Format, print_rows, say, warn
-from myor.cli.publish import DryRun, Reason, Yes, agreed, attempt, commit, reason_or_trial
+from myor.cli.output import Format, print_rows, say
+from myor.cli.publish import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
-from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates, stalled_by
+from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates
 
 commands = typer.Typer(help="List holidays, and declare one at short notice.", no_args_is_help=True)
 
-Day = Annotated[date, typer.Argument(parser=parse_date, metavar="YYYY-MM-DD", show_default=False)]
+Days = Annotated[list[date], typer.Argument(parser=parse_date, metavar="YYYY-MM-DD...", show_default=False)]
 
 
 @commands.command("list")
@@ -30,25 +30,46 @@ def list_days(
 
 
 @commands.command()
-def close(day: Day, reason: Reason = None, yes: Yes = False, dry_run: DryRun = False) -> None:
-    """Declare a holiday, or confirm a forecast one, and revise what was published without it."""
-    _declare(day, True, reason, yes, dry_run)
+def close(
+    days: Days,
+    also_open: Annotated[
+        list[date] | None, date_option("--open", help="Open this day in the same act.")
+    ] = None,
+    reason: Reason = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Declare holidays, or confirm forecast ones, and revise what was published without them."""
+    _declare(days, also_open or [], reason, yes, dry_run)
 
 
 @commands.command("open")
-def open_day(day: Day, reason: Reason = None, yes: Yes = False, dry_run: DryRun = False) -> None:
-    """Declare a business day, and revise what was published without it."""
-    _declare(day, False, reason, yes, dry_run)
+def open_day(
+    days: Days,
+    also_close: Annotated[
+        list[date] | None, date_option("--close", help="Close this day in the same act.")
+    ] = None,
+    reason: Reason = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Declare business days, and revise what was published without them."""
+    _declare(also_close or [], days, reason, yes, dry_run)
 
 
-def _declare(day: date, closed: bool, reason: str | None, yes: bool, dry_run: bool) -> None:
+def _declare(closing: list[date], opening: list[date], reason: str | None, yes: bool, dry_run: bool) -> None:
     with open_store() as store:
-        proposal = propose_calendar_change(store, day, closed, reason_or_trial(reason, dry_run))
+        proposal = propose_calendar_change(
+            store,
+            (closing or opening)[0],
+            bool(closing),
+            reason_or_trial(reason, dry_run),
+            also_close=closing,
+            also_open=opening,
+        )
         if not agreed(proposal, yes=yes or not restates(proposal), dry_run=dry_run):
             return
         failures = commit(store, proposal)
-        say(f"{day} is {'closed' if closed else 'open'}.")
-        for benchmark in stalled_by(store, day):
-            for stop in attempt(store, benchmark):
-                warn(str(stop))
+        for day in dict.fromkeys([*closing, *opening]):
+            say(f"{day} is {'closed' if day in closing else 'open'}.")
         raise_any(failures)
