@@ -18,7 +18,7 @@ x-environment: &environment
   AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run make .env}
   AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
   AIRFLOW__CORE__AUTH_MANAGER: airflow.providers.fab.auth_manager.fab_auth_manager.FabAuthManager
-  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
+  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: &metadata postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
   AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@postgres:5432/airflow
   AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?run make .env}@redis:6379/0
   AIRFLOW__CELERY__WORKER_CONCURRENCY: "2"
@@ -31,6 +31,8 @@ x-environment: &environment
   # This role can read and append. It does not own the tables, so it cannot lift their protection.
   MYOR_DATABASE_URL: postgresql://myor_pipeline:${PIPELINE_DB_PASSWORD:?run make .env}@postgres:5432/myor
   MYOR_UI_URL: ${MYOR_UI_URL:-http://127.0.0.1:8080}
+  MYOR_AIRFLOW_DATABASE_URL: *metadata
+  MYOR_ALERT_URLS: "${MYOR_ALERT_URLS:-}"
   MYOR_ALERT_WEBHOOK_URL: "${MYOR_ALERT_WEBHOOK_URL:-}"
   MYOR_ALERT_SMTP_URL: "${MYOR_ALERT_SMTP_URL:-}"
   MYOR_ALERT_FROM: "${MYOR_ALERT_FROM:-}"
@@ -123,7 +125,7 @@ services:
 
   serve:
     <<: *airflow
-    command: [myor, serve, --host, 0.0.0.0, --port, "8000"]
+    command: [myor, serve, --host, 0.0.0.0, --port, "8642"]
     # It faces consumers, so it has none of Airflow's secrets and a role that can only read `published`.
     environment:
       MYOR_DATABASE_URL: postgresql://myor_reader:${READER_DB_PASSWORD:?run make .env}@postgres:5432/myor
@@ -132,10 +134,10 @@ services:
     volumes: ["state:/var/lib/myor:ro"]
     depends_on:
       migrate: { condition: service_completed_successfully }
-    ports: ["127.0.0.1:8000:8000"]
+    ports: ["127.0.0.1:8642:8642"]
     healthcheck:
       <<: *checks
-      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz')"]
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8642/healthz')"]
 
   scheduler:
     <<: *airflow

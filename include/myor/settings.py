@@ -28,6 +28,8 @@ class Settings(BaseSettings):
 
     home: Path = DEFAULT_HOME
     database_url: str | None = Field(default=None, repr=False)
+    direct_database_url: str | None = Field(default=None, repr=False)
+    postgres_bin: Path | None = None
     connection_id: str | None = None
     definitions: Path | None = None
     now: datetime | None = None
@@ -52,10 +54,17 @@ class Settings(BaseSettings):
     bonds_columns: str = ""
     bonds_ignore_columns: str = ""
 
+    alert_urls: str | None = Field(default=None, repr=False)
     alert_webhook_url: str | None = Field(default=None, repr=False)
     alert_smtp_url: str | None = Field(default=None, repr=False)
     alert_from: str = "myor@localhost"
     alert_to: str | None = None
+
+    backup_folder: Path | None = None
+    backup_keep_days: int = Field(default=30, ge=1, le=36500)
+    airflow_keep_days: int = Field(default=90, ge=1, le=36500)
+    airflow_database_url: str | None = Field(default=None, repr=False)
+    disk_alert_percent: int = Field(default=90, ge=1, le=100)
 
     ui_port: int | None = Field(default=None, ge=1, le=65535)
     ui_url: str | None = None
@@ -64,6 +73,7 @@ class Settings(BaseSettings):
     api_tokens: str | None = Field(default=None, repr=False)
     api_public: bool = False
     api_port: int | None = Field(default=None, ge=1, le=65535)
+    api_database_url: str | None = Field(default=None, repr=False)
     notice: str = (
         "These figures are given as they are, with no warranty. Those of the day may be revised until they are "
         "final, and the publisher accepts no liability for their use."
@@ -95,6 +105,14 @@ class Settings(BaseSettings):
     @property
     def inbox(self) -> Path:
         return self.home / "inbox"
+
+    @property
+    def backups(self) -> Path:
+        return self.home / (self.backup_folder or Path("backups")).expanduser()
+
+    @property
+    def orphans(self) -> Path:
+        return self.home / "orphans"
 
     def clock(self) -> datetime:
         """The present in Kuala Lumpur. Every business date comes from here."""

@@ -160,6 +160,7 @@ class LocalAirflow:
         return {
             **{f"AIRFLOW__{name}": str(value) for name, value in configuration.items()},
             "AIRFLOW_HOME": str(self.folder),
+            "MYOR_AIRFLOW_DATABASE_URL": metadata,  # for housekeeping: Airflow tells a task no such thing
             "MYOR_UI_URL": self.settings.ui_url or self.url,
         }
 
