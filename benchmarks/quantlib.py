@@ -10,7 +10,7 @@ from benchmarks.measure import Figure, best_seconds
 
 ACTUAL_365 = ql.Actual365Fixed()
 NO_DATE = ql.Date()
-COMPOUND = ql.RateAveraging.Compound
+COMPOUND, SIMPLE = ql.RateAveraging.Compound, ql.RateAveraging.Simple
 
 
 def ql_date(day: date) -> ql.Date:
@@ -40,10 +40,11 @@ def coupon(
     lookback: int = 0,
     lockout: int = 0,
     shift: bool = False,
+    simple: bool = False,
 ) -> ql.OvernightIndexedCoupon:
     return ql.OvernightIndexedCoupon(
-        end, notional, start, end, index, 1.0, spread, NO_DATE, NO_DATE, ACTUAL_365, False, COMPOUND,
-        lookback, lockout, shift,
+        end, notional, start, end, index, 1.0, spread, NO_DATE, NO_DATE, ACTUAL_365, False,
+        SIMPLE if simple else COMPOUND, lookback, lockout, shift,
     )  # fmt: skip
 
 

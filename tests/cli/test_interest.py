@@ -111,6 +111,7 @@ def test_a_rate_not_yet_published_is_named_with_the_day_of_the_answer():
     assert (result.status, result.stdout) == (1, "")
     assert "rates of 2026-10-15 to 2026-10-16" in result.stderr
     assert "known on 2026-10-19" in result.stderr
+    assert "give --as-of 2026-10-15" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -120,6 +121,8 @@ def test_a_rate_not_yet_published_is_named_with_the_day_of_the_answer():
         ((*ILLUSTRATION, "--shift"), "needs a lookback"),
         ((*ILLUSTRATION, "--methodology", "fed"), "bpam, bnm"),
         (("--loans", DATA / "loans.csv", "--spread", "0", "--explain"), "Leave out --spread, --explain"),
+        ((*ILLUSTRATION, "--principal", "2025-10-01"), "written as 2024-03-15=900000"),
+        ((*ILLUSTRATION, "--principals", DATA / "loans.csv"), "goes with --loans"),
     ],
 )
 def test_wrong_usage_exits_2(arguments, words):
@@ -137,7 +140,7 @@ def test_another_administrators_benchmark_needs_a_file_of_rates():
 @pytest.fixture
 def rehearsal():
     """The settings of a rehearsal on the embedded server, with BNM's history replayed."""
-    now = datetime.fromisoformat("2026-10-15T10:05+08:00")
+    now = datetime.fromisoformat("2026-10-15T12:05+08:00")
     with ReplayServer(lambda: now) as bnm:
         threading.Thread(target=bnm.serve_forever, daemon=True).start()
         yield {"MYOR_NOW": now.isoformat(), "MYOR_BNM_API_URL": bnm.url, "MYOR_BNM_PORTAL_URL": bnm.url}
@@ -156,6 +159,12 @@ def test_without_a_file_the_published_rates_are_used_and_a_rehearsal_says_so(reh
     book = myor(*command, "--loans", DATA / "loans.csv", **rehearsal)
     assert {row["rehearsal"] for row in book.csv()} == {"true"}
     assert "rehearsal" in book.stderr.lower()
+    assert myor("publish", "--benchmark", "MYOR-i", **rehearsal).status == 0
+    mixed = myor(*command, "--loans", DATA / "columns/book-mixed.csv", **rehearsal).csv()
+    assert [(row["benchmark"], row["interest"]) for row in mixed] == [
+        ("MYOR", "247382.39"),
+        ("MYOR-i", "246860.63"),
+    ]
 
 
 def test_a_spread_of_nan_is_a_bad_row_and_not_a_spread_of_nothing(tmp_path):
@@ -168,3 +177,70 @@ def test_a_spread_of_nan_is_a_bad_row_and_not_a_spread_of_nothing(tmp_path):
     )
     assert (done.status, [line[0] for line in done.stdout.splitlines()[1:]]) == (1, ["b"])
     assert "spread is NaN" in done.stderr
+
+
+def test_a_book_of_facilities_with_its_changes_of_principal():
+    files = (
+        "--loans",
+        DATA / "facilities/facilities.csv",
+        "--principals",
+        DATA / "facilities/principals.csv",
+    )
+    priced, expected = interest(*files, "--format", "csv").csv(), rows(DATA / "facilities/expected.csv")
+    assert [{field: row[field] for field in expected[0]} for row in priced] == expected
+
+
+def test_one_facility_has_a_row_for_each_period_and_explains_the_one_that_is_running():
+    loan = (
+        "--start", "2023-09-06", "--end", "2024-06-06", "--notional", "53548570.12", "--spread", "0.85",
+        "--lookback", "5", "--ceiling", "3.9", "--rate-decimals", "4", "--frequency", "3m", "--as-of", "2024-01-17",
+        "--principal", "2024-01-17=5",
+    )  # fmt: skip
+    document = interest(*loan, "--explain", "--format", "json").json()
+    assert [(row["period"], row["status"], row["interest"], row["ibra"]) for row in document["periods"]] == [
+        (1, "complete", "515154.41", "5513.74"),
+        (2, "accruing", "237572.56", "2735.82"),
+        (3, "future", "0.00", "0.00"),
+    ]
+    last = document["explanation"][-1]
+    assert (last["period"], last["date"], last["principal"], last["accrued"]) == (
+        2,
+        "2024-01-16",
+        "53548570.12",
+        "237572.56",
+    )
+
+
+def test_a_large_book_takes_one_as_of_date_and_named_columns(tmp_path):
+    book, changes = tmp_path / "book.csv", tmp_path / "changes.csv"
+    lines = [f"{number},2022-04-15,2022-07-15,100000000,1.2,5,isda,9" for number in range(3000)]
+    book.write_text("\n".join(["Deal,start,end,Amt,spread,lookback,rules,Old Rate", *lines]))
+    changes.write_text("Deal,When,principal\n2999,2022-04-15,0\n")
+    named = (
+        "--column",
+        "id=Deal",
+        "--column",
+        "notional=Amt",
+        "--column",
+        "date=When",
+        "--ignore-column",
+        "Old Rate",
+    )
+    *same, repaid = interest("--loans", book, "--principals", changes, "--as-of", "2022-05-16", *named).csv()
+    assert {(row["status"], row["interest"]) for row in same} == {("accruing", "250182.04")}
+    assert (len(same), repaid["id"], repaid["interest"]) == (2999, "2999", "0.00")
+
+
+@pytest.mark.parametrize(
+    ("name", "amount"), [("payment-date", "3295.74"), ("day-count", "3295.74"), ("cas", "3336.84")]
+)
+def test_a_banks_other_columns(name, amount):
+    # The benchmark earns 2,473.82, the spread 821.92 and the adjustment spread 41.10.
+    (row,) = interest("--loans", DATA / f"columns/book-{name}.csv", "--format", "csv").csv()
+    assert row["interest"] == amount
+
+
+def test_a_row_on_another_benchmark_is_not_priced_from_this_ones_file():
+    result = interest("--loans", DATA / "columns/book-mixed.csv", "--format", "csv")
+    assert (result.status, [line[0] for line in result.stdout.splitlines()[1:]]) == (1, ["a"])
+    assert "line 3 ('b'): The benchmark is MYOR-i" in result.stderr

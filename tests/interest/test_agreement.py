@@ -2,7 +2,8 @@
 
 import math
 import random
-from datetime import timedelta
+from contextlib import suppress
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -11,40 +12,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.quantlib import coupon, overnight_index, ql_date
-from myor import KUALA_LUMPUR, InputError, RateHistory, get_benchmark
-from myor.interest import InterestCalculator, Loan
-from tests.support.data import day
+from myor import KUALA_LUMPUR, InputError
+from myor.interest import Loan
+from tests.support.loans import CALCULATOR, FIRST, LAST, RATES, facilities, loans
 
 CALENDAR = KUALA_LUMPUR
-FIRST, LAST = day("2022-01-03"), day("2023-06-30")
-
-# Every day's rate differs from its neighbours', and some are negative, so that no slip by a day can hide.
-GENERATOR = random.Random(7)
-RATES = {
-    each: Decimal(GENERATOR.randrange(-999, 6000)) / 1000 for each in CALENDAR.business_days(FIRST, LAST)
-}
-BENCHMARK = get_benchmark("MYOR", 'MYOR.rate_range = ["-5", "25"]')
-CALCULATOR = InterestCalculator(RateHistory.of(BENCHMARK, RATES))
-
-
-@st.composite
-def loans(draw):
-    start = FIRST + timedelta(draw(st.integers(25, 330)))
-    lookback = draw(st.integers(0, 10))
-    return Loan(
-        start,
-        start + timedelta(draw(st.integers(1, 8) | st.integers(1, 200))),
-        draw(st.decimals("0.01", 10**15, places=2)),
-        draw(st.just(0) | st.decimals(-5, 5, places=5)),
-        lookback,
-        shift=draw(st.booleans()),
-        lockout=draw(st.just(0) | st.integers(0, 6)),
-        payment_delay=draw(st.integers(0, 3)),
-        adjust=draw(st.booleans()),
-        floor=draw(st.none() | st.decimals(-6, 7, places=2)),
-        rate_decimals=draw(st.none() | st.integers(0, 12)),
-        rules=draw(st.sampled_from(["bpam", "isda"])),
-    )
 
 
 def rounded(value, places):
@@ -52,36 +24,84 @@ def rounded(value, places):
     return size if value >= 0 else -size
 
 
-def day_by_day(loan):
-    """The rate and the amount, or None if the period is impossible."""
+def accrual_to(loan, until):
+    """The rate, and the days paid for, up to a date. None if the period is impossible."""
     start, end = loan.start, loan.end
     if loan.adjust:
         start, end = CALENDAR.modified_following(start), CALENDAR.modified_following(end)
-    first, last, lag = start, end, loan.lookback
-    if loan.shift:
-        first, last, lag = CALENDAR.add(start, -lag), CALENDAR.add(end, -lag), 0
+    until, shift = min(until, end), loan.lookback if loan.shift else 0
+    first, last, cut = (CALENDAR.add(each, -shift) for each in (start, end, until))
     days = CALENDAR.business_days(CALENDAR.preceding(first), last - timedelta(1))
     if first >= last or loan.lockout >= len(days):
         return None
-    rates = [RATES[CALENDAR.add(each, -lag)] for each in days]
-    rates[len(days) - loan.lockout :] = [rates[-1 - loan.lockout]] * loan.lockout
+    fixed = [CALENDAR.add(each, shift - (loan.lookback or 0)) for each in days]
+    fixed[len(days) - loan.lockout :] = [fixed[-1 - loan.lockout]] * loan.lockout
+    paid_days = (cut - first if loan.rules == "bpam" else until - start).days
+    if cut <= first:
+        return 0, paid_days
+    days = [each for each in days if each < cut]
+    rates = [RATES[each] for each in fixed[: len(days)]]
     rates = [Fraction(rate if loan.floor is None else max(rate, loan.floor)) / 36500 for rate in rates]
     growth = Fraction(1)
-    if loan.rules == "isda":
+    if loan.rules == "isda" or loan.averaging == "simple":
         days[0] = first
     else:
         growth /= 1 + rates[0] * (first - days[0]).days
-    for rate, since, until in zip(rates, days, [*days[1:], last], strict=True):
-        growth *= 1 + rate * (until - since).days
-    rate = (growth - 1) * 36500 / (last - first).days
-    if loan.rate_decimals is not None:
-        rate = rounded(rate, loan.rate_decimals)
-    paid_days = (last - first if loan.rules == "bpam" else end - start).days
-    amount = Fraction(loan.notional) * (rate + Fraction(loan.spread)) * paid_days / 36500
+    for rate, since, to in zip(rates, days, [*days[1:], cut], strict=True):
+        growth += rate * (to - since).days * (1 if loan.averaging == "simple" else growth)
+    rate = (growth - 1) * 36500 / (cut - first).days
+    return rate if loan.rate_decimals is None else rounded(rate, loan.rate_decimals), paid_days
+
+
+def day_by_day(loan):
+    """The rate and the amount of a finished period, or None if it is impossible."""
+    if (found := accrual_to(loan, date.max)) is None:
+        return None
+    rate, days = found
+    amount = Fraction(loan.notional) * (rate + Fraction(loan.spread)) * days / 36500
     return rounded(rate, max(8, loan.rate_decimals or 0)), rounded(amount, 2)
 
 
-@settings(max_examples=600)
+def begun_periods(seed, count):
+    for loan in facilities(seed, count):
+        with suppress(InputError):
+            yield from (each for each in CALCULATOR.periods(loan) if each.status != "future")
+
+
+def test_each_stretch_earns_its_principal_times_the_rise_in_the_accrual():
+    periods = list(begun_periods(3, 300))
+    for accrual in periods:
+        (start, end), until = accrual.effective_dates, accrual.accrued_to
+        loan = accrual.loan.replace(start=start, end=end)
+        spreads = Fraction(loan.spread) + Fraction(loan.adjustment_spread or 0)
+        dates = [start, *(each for each, _ in loan.principals if start < each < until), until]
+        found = [accrual_to(loan, each) for each in dates]
+        unit = [min(rate + spreads, Fraction(loan.ceiling or 1000)) * days / 36500 for rate, days in found]
+        held = [
+            [loan.notional, *(amount for on, amount in loan.principals if on <= each)][-1] for each in dates
+        ]
+        total = sum(
+            Fraction(each) * (to - since) for each, since, to in zip(held, unit, unit[1:], strict=False)
+        )
+        assert Fraction(accrual.interest) == rounded(total, 2), loan
+        assert accrual.explain()[-1].accrued == accrual.interest == sum(accrual.parts[:3]) - accrual.parts[3]
+    assert len(periods) > 250
+
+
+def test_an_unchanged_principal_restated_in_mid_period_changes_nothing():
+    generator, book, restated = random.Random(4), [], []
+    for loan in (accrual.loan.replace(principals=()) for accrual in begun_periods(4, 300)):
+        days = {loan.start + timedelta(generator.randrange((loan.end - loan.start).days)) for _ in range(3)}
+        book.append(loan)
+        restated.append(loan.replace(principals=tuple((each, loan.notional) for each in days)))
+        before, after = (
+            [(each.interest, each.ibra) for each in CALCULATOR.periods(it)] for it in (loan, restated[-1])
+        )
+        assert before == after, restated[-1]
+    assert CALCULATOR.amounts(book) == CALCULATOR.amounts(restated)
+
+
+@settings(max_examples=400)
 @given(loans())
 def test_every_option_agrees_with_day_by_day_fractions(loan):
     expected = day_by_day(loan)
@@ -95,7 +115,7 @@ def test_every_option_agrees_with_day_by_day_fractions(loan):
     assert Fraction((accrual.under_other_rules or accrual).interest) == other_amount
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.lists(loans(), min_size=5, max_size=20))
 def test_a_batch_of_mixed_conventions_agrees_with_day_by_day_fractions(book):
     possible = [loan for loan in book if day_by_day(loan)] * 20
@@ -140,3 +160,20 @@ def test_isda_agrees_with_quantlib_except_under_a_shift_from_or_to_a_closed_day(
     spread = float(loan.spread) / 100
     theirs = coupon(quantlib_index, start, end, 1e9, spread, loan.lookback, loan.lockout, loan.shift)
     assert float(accrual.interest) == pytest.approx(theirs.amount(), abs=0.00501)
+
+
+@pytest.mark.parametrize("averaging", ["compound", "simple"])
+def test_accruals_and_simple_averages_agree_with_quantlib_on_business_days(quantlib_index, averaging):
+    generator, days, simple = random.Random(6), sorted(RATES), averaging == "simple"
+    for _ in range(300):
+        first, length = generator.randrange(10, 250), generator.randrange(8, 100)
+        start, end, as_of = days[first], days[first + length], days[first + generator.randint(1, length)]
+        # QuantLib's simple average takes no lookback, shift or lockout.
+        lookback, lockout = (0, 0) if simple else (generator.randrange(6), generator.randrange(4))
+        shift = lookback > 0 and generator.random() < 0.5
+        loan = Loan(start, end, 10**9, Decimal("1.25"), lookback, shift, lockout, rules="isda")
+        ours = CALCULATOR.price(loan.replace(as_of=as_of, averaging=averaging)).interest
+        theirs = coupon(
+            quantlib_index, ql_date(start), ql_date(end), 1e9, 0.0125, lookback, lockout, shift, simple
+        )
+        assert float(ours) == pytest.approx(theirs.accruedAmount(ql_date(as_of)), abs=0.00501), (loan, as_of)

@@ -73,7 +73,7 @@ def test_half_a_sen_rounds_away_from_zero_and_nothing_is_never_negative(spread, 
 
 
 @pytest.mark.parametrize("nudge", [-1, 0, 1])
-def test_an_amount_closer_to_a_tie_than_the_running_products_can_see(nudge):
+def test_an_amount_closer_to_a_tie_than_a_float_can_see(nudge):
     # Two days at 3.65% earn exactly 0.00020001, so 500,000 earns 100.005.
     calculator = InterestCalculator(RateHistory.of("MYOR", flat("2.77") | flat("3.65", "2024-03-04")))
     notional = Decimal(f"{500_000 * 10**40 + nudge}E-40")
@@ -148,7 +148,7 @@ def test_a_lookback_and_a_lockout_make_the_answer_known_early(calculator):
 )
 def test_a_period_that_cannot_be_priced_says_why(calculator, terms, message):
     with pytest.raises(InputError, match=message) as refusal:
-        calculator.amounts([MARCH, MARCH.replace(**terms)])
+        calculator.amounts([MARCH] * 30 + [MARCH.replace(**terms)])
     assert refusal.value.exit_status == 1
 
 
@@ -186,7 +186,7 @@ def test_impossible_terms_are_refused_alone_and_in_a_batch(calculator, terms, me
     with pytest.raises(UsageError, match=message):
         calculator.price(loan)
     with pytest.raises(UsageError, match=message):
-        calculator.amounts([MARCH, loan])
+        calculator.amounts([loan] + [MARCH] * 30)
 
 
 def test_a_callers_generator_keeps_its_own_decimal_context(calculator):

@@ -9,18 +9,28 @@ import typer
 
 from myor.cells import Row, as_text
 from myor.cli.book import print_book, print_table
-from myor.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption, reading_options
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
 from myor.cli.output import Format, print_json, print_rows, say, warn
-from myor.errors import UsageError
+from myor.errors import InputError, UsageError
 from myor.interest import InterestCalculator, Loan, report
+from myor.interest.books.calculators import Calculators
 from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
 from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
-from myor.sources.files.kinds.loans import read_loans
+from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.kinds.rates import read_history
+from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer()
 
@@ -37,6 +47,10 @@ def interest(
     ] = None,
     loans: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A book to price: columns id and the options below.")
+    ] = None,
+    principals: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The book's changes of principal: columns id, date, principal."),
     ] = None,
     start: Annotated[date | None, date_option(help="The first day of the period.")] = None,
     end: Annotated[date | None, date_option(help="The day it ends, which earns nothing.")] = None,
@@ -96,9 +110,12 @@ def interest(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
 ) -> None:
     """Work out the interest, or Islamic profit, on one loan or a book of them."""
-    benchmark = load_settings().benchmark(benchmark_name)
+    settings = load_settings()
+    benchmark = settings.benchmark(benchmark_name)
     benchmark.methodology(methodology)  # refuses a wrong one before a database is started
     if carry_forward and rates is None:
         raise UsageError("--carry-forward fills the gaps in a file, so it needs --rates FILE.")
@@ -107,20 +124,34 @@ def interest(
         rules, as_of, frequency, averaging, adjustment_spread, ceiling, payment_roll, principal,
     )  # fmt: skip
     terms = {name: value for name, value in zip(TEXT_TERMS, given, strict=True) if value is not None}
-    options = reading_options(date_order, decimal, encoding, sheet)
-    if loans is not None and (extra := [*terms, *["explain"] * explain]):
-        raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.")
-    subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, options)
-
-    if rates is None:
-        history, marks = _published_rates(benchmark)
-    else:
-        history, marks = read_history(rates, benchmark, carry_forward=carry_forward, options=options), {}
-    calculator = InterestCalculator(history, methodology)
+    if loans is not None and (
+        extra := [*(name for name in terms if name != "as_of"), *["explain"] * explain]
+    ):
+        way_out = " Give changes of principal with --principals FILE." if principal else ""
+        raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.{way_out}")
+    if loans is None and principals is not None:
+        raise UsageError("--principals goes with --loans. For one loan, give --principal DATE=AMOUNT.")
+    with across_files(
+        reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
+    ) as options:
+        subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, options, as_of)
+        changes = None if principals is None else read_principals(principals, options)
+        from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=options)
+    history, marks = (from_file, {}) if from_file else _published_rates(benchmark)
     if isinstance(subject, Loan):
-        _print_loan(statement(calculator, subject), marks, explain, format)
-    else:
-        print_book(calculator, subject, marks, format)
+        _print_loan(statement(InterestCalculator(history, methodology), subject), marks, explain, format)
+        return
+
+    def history_of(other: Benchmark) -> RateHistory:
+        if rates is None:
+            return _published_rates(other)[0]
+        raise InputError(
+            f"The benchmark is {other.name}, but {rates} is read as {benchmark.name} rates. "
+            f"Price this row in a run of its own, or leave out --rates to use the published rates."
+        )
+
+    book = subject if changes is None else subject.with_principals(changes, history.calendar)
+    print_book(Calculators(history, settings.benchmark, history_of, methodology), book, marks, format)
 
 
 def _flags(names: list[str]) -> str:

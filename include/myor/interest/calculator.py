@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from myor.errors import UsageError
 from myor.interest.accrual import Accrual
@@ -12,6 +14,13 @@ from myor.interest.schedule import Schedule
 from myor.interest.terms import Loan
 from myor.rates.history import RateHistory
 from myor.rates.index import Index, compute_index
+
+if TYPE_CHECKING:
+    from myor.interest.fast.engine import FastEngine
+
+BATCH = 5000
+# Fewer loans than this are priced sooner one by one.
+SMALLEST_FAST_BATCH = 20
 
 
 class InterestCalculator:
@@ -36,7 +45,20 @@ class InterestCalculator:
 
     def amounts(self, loans: Iterable[Loan]) -> list[Decimal]:
         """Each loan's `interest`, added up over its periods. It is the fast way through many, with no warnings."""
-        return list(map(self._exact_amount, loans))
+        amounts, remaining = [], iter(loans)
+        while batch := list(islice(remaining, BATCH)):
+            quick = self.fast.amounts(batch) if len(batch) >= SMALLEST_FAST_BATCH else [None] * len(batch)
+            amounts += [
+                self._exact_amount(loan) if amount is None else amount
+                for loan, amount in zip(batch, quick, strict=True)
+            ]
+        return amounts
+
+    @cached_property
+    def fast(self) -> "FastEngine":
+        from myor.interest.fast.engine import FastEngine  # NumPy is slow to load
+
+        return FastEngine(self.schedule)
 
     @property
     def index(self) -> Index:

@@ -59,7 +59,7 @@ def binding_floor(history: RateHistory, floor: Decimal | int | None) -> int | No
 
 def stretches(loan: Loan, start: date, until: date) -> list[Stretch]:
     found, principal = [], loan.notional
-    for day, changed_to in sorted(map(tuple, loan.principals)):
+    for day, changed_to in sorted(loan.principals, key=lambda change: change[0]):
         if day >= until:
             break
         if day > start:

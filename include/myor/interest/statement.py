@@ -51,7 +51,8 @@ def statement(calculator: InterestCalculator, loan: Loan) -> Statement:
 def loan_from_text(pairs: Iterable[tuple[str, str]], benchmark: Benchmark) -> Loan:
     """Reads pairs of a name in `TEXT_TERMS` and its text. Empty text is the default, and only `principal` repeats."""
     terms: dict[str, Any] = {}
-    changes, faults, given = [], [], set()
+    changes: list[Any] = []
+    faults, given = [], set()
     for name, written in pairs:
         words, text = name.replace("_", " "), written.strip()
         if name not in TEXT_TERMS:

@@ -3,12 +3,14 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from myor import InputError
+from myor import InputError, get_benchmark
 from myor.interest import Loan
+from myor.interest.books.calculators import Calculators
 from myor.interest.terms import TERM_NAMES
-from myor.sources.files.kinds.loans import TERMS, read_loans
+from myor.sources.files.kinds.loan_columns import TERMS
+from myor.sources.files.kinds.loans import read_loans
 from myor.sources.files.tables.table import InputFile, ReadingOptions
-from tests.support.data import day
+from tests.support.data import bnm_history, day
 
 MARCH = Loan(day("2024-03-14"), day("2024-04-15"), Decimal(1_000_000))
 HEADER, ROW = "id,start,end,notional", "a,2024-03-14,2024-04-15,1000000"
@@ -19,7 +21,7 @@ def book(text, warn=pytest.fail):
 
 
 def test_every_term_of_a_loan_has_a_column():
-    assert tuple(column.name for column in TERMS) == TERM_NAMES[: len(TERMS)]
+    assert tuple(column.name for column in TERMS) == TERM_NAMES[:-1]
 
 
 def test_an_empty_cell_is_the_default_and_a_zero_is_not():
@@ -42,12 +44,12 @@ def test_a_workbook_with_real_dates_and_a_percentage(tmp_path):
     workbook.active["E2"].number_format = "0.00%"
     workbook.save(tmp_path / "book.xlsx")
     (row,) = read_loans(tmp_path / "book.xlsx")
-    assert row == ("row 2", "17", MARCH.replace(spread=Decimal("1.15"), adjust=True), ())
+    assert (row.name, row.loan) == ("row 2 ('17')", MARCH.replace(spread=Decimal("1.15"), adjust=True))
 
 
 def test_a_bad_row_has_all_its_faults_and_does_not_stop_the_rest():
     bad, good = book(f"{HEADER},shift\nb,2024-03-14,2024-04-31,,perhaps\n{ROW},\n")
-    assert (bad.where, bad.loan, len(bad.faults)) == ("line 2", None, 3)
+    assert (bad.line, bad.loan, len(bad.faults)) == (2, None, 3)
     assert good.loan == MARCH
 
 
@@ -62,6 +64,14 @@ def test_a_bad_row_has_all_its_faults_and_does_not_stop_the_rest():
         ("decimals", "rate_decimals"),
         ("rule", "rules"),
         ("adjusted", "adjust"),
+        ("CAS (bps)", "adjustment_spread"),
+        ("Celing", "ceiling"),
+        ("Max Rate Cap", "cap"),
+        ("Reset Frequency", "frequency"),
+        ("Leg Day Count", "day_count"),
+        ("Loan Currency", "currency"),
+        ("PAYMENTDELY", "payment_delay"),
+        ("Outstanding Balance", "notional"),
     ],
 )
 def test_a_header_that_looks_like_an_option_is_refused(header, meant):
@@ -74,6 +84,63 @@ def test_other_columns_are_named_in_a_warning():
     (row,) = book(f"{HEADER},borrower,branch\n{ROW},Acme,Ipoh\n", warnings.append)
     assert row.loan == MARCH
     assert "ignored: 'borrower', 'branch'" in warnings[0]
+
+
+@pytest.mark.parametrize("headers", ["spread,Margin", "spread,Fixed Rate", "spread,Business Day Convention"])
+def test_another_column_that_could_change_the_money_is_refused_until_it_is_set_aside(headers):
+    text, other = f"{HEADER},{headers}\n{ROW},1,2\n", headers.split(",")[1]
+    with pytest.raises(InputError, match=f"would be ignored: '{other}'.*--ignore-column '{other}'"):
+        book(text)
+    (row,) = read_loans(InputFile("book.csv", text.encode()), ReadingOptions(ignore_columns=[other]))
+    assert row.loan == MARCH.replace(spread=1)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Payment Date", "Maturity Date", "Rate Fixing Date", "Payment Method", "Payment Account", "Credit Rating",
+        "NPL Flag", "Manager", "Market", "Agency", "Product", "Status", "Tenor", "Accrued Interest", "Country",
+        "Counterparty", "Capital Class", "Cost Centre", "Notes", "Principal Officer", "Customer Reference",
+    ],
+)  # fmt: skip
+def test_a_column_that_only_describes_does_not_stop_the_run(header):
+    warnings = []
+    assert [row.loan for row in book(f"{HEADER},{header}\n{ROW},x\n", warnings.append)] == [MARCH]
+    assert f"ignored: '{header}'" in warnings[0]
+
+
+def test_a_facilitys_terms_in_a_banks_words():
+    (row,) = book(
+        f"{HEADER},Payment Frequency,Averaging Method,CAS (%),Ceiling Profit Rate,Payment Roll,As At\n"
+        f"{ROW},Semi-Annual,Compounded,0.05,12%,Modified Following,20 Mac 2024\n"
+    )
+    assert row.loan == MARCH.replace(
+        frequency="6M",
+        adjustment_spread=Decimal("0.05"),
+        ceiling=12,
+        payment_roll="modified_following",
+        as_of=day("2024-03-20"),
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "agrees", "differs", "fault"),
+    [
+        ("Ccy", ["MYR", "rm", ""], "USD", "currency is 'USD'"),
+        ("Day Count", ["ACT/365", "Actual/365 (Fixed)", "A365F", "365"], "ACT/360", "by ACT/365 alone"),
+        ("Basis", ["act/365"], "30/365", "by ACT/365 alone"),
+        ("Rate Type", ["Floating"], "Fixed", "only a floating rate"),
+        ("Cap (%)", ["", "n/a"], "5", "--column ceiling="),
+        ("Reference Rate", ["myor", "-"], "3M KLIBOR", "no benchmark '3M KLIBOR'"),
+        ("Index", ["MYOR", "17"], "OPR", "no benchmark 'OPR'"),
+    ],
+)
+def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, differs, fault):
+    calculators = Calculators(bnm_history(), get_benchmark, pytest.fail)
+    *good, bad = book("\n".join([f"{HEADER},{header}", *(f"{ROW},{cell}" for cell in [*agrees, differs])]))
+    assert [calculators.agreeing_with(row.claims) for row in good] == [calculators.own] * len(agrees)
+    with pytest.raises(InputError, match=fault):
+        calculators.agreeing_with(bad.claims)
 
 
 def test_a_file_with_no_loans_is_refused():

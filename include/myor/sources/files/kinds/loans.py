@@ -1,85 +1,143 @@
 """A book of loans, a row for each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from difflib import get_close_matches
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from myor.errors import InputError
-from myor.interest.terms import Loan
-from myor.rates.history import some_of
-from myor.sources.files.cells.spelling import quoted
+from myor.interest.books.claims import Claims
+from myor.interest.books.rows import BookRow
+from myor.interest.statement import canonical_word
+from myor.interest.terms import DEFAULTS, FACILITY_TERMS, Loan
+from myor.rates.calendar import Calendar
+from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
+from myor.sources.files.grid import MEGABYTE, input_file
+from myor.sources.files.kinds.loan_columns import CLAIMS, ID, TERMS, check_other_columns
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.header import words_of
-from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
+from myor.sources.files.tables.table import Row, Source, Table, read_table, survey_rows
 
-ID = Column("id", Kind.TEXT, ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan"))
-TERMS = (
-    Column("start", Kind.DATE, ("start date", "from", "tarikh mula", "mula"), required=True),
-    Column("end", Kind.DATE, ("end date", "to", "tarikh tamat", "tarikh akhir", "tamat"), required=True),
-    Column("notional", Kind.DECIMAL, ("notional amount", "principal", "nominal", "pokok"), required=True),
-    Column("spread", Kind.PERCENT, ("margin",), refuses_nan=True),
-    Column("lookback", Kind.WHOLE, ("lag", "lag lookback")),
-    Column("shift", Kind.YES_NO, ("observation shift", "obs shift")),
-    Column("lockout", Kind.WHOLE, ("rate cut off",)),
-    Column("payment_delay", Kind.WHOLE, ("payment lag", "pay delay", "delay")),
-    Column("adjust", Kind.YES_NO, ("adjust business day",)),
-    Column("floor", Kind.PERCENT, ("daily floor", "floor rate", "lantai"), refuses_nan=True),
-    Column("rate_decimals", Kind.WHOLE, ("rate rounding",)),
-    Column("rules", Kind.TEXT, ("rule set",)),
-)
-LIKENESS = 0.75
+if TYPE_CHECKING:
+    from myor.interest.books.batches import Batch
+    from myor.sources.files.books.columnar import Columnar
+    from myor.sources.files.books.principals import Principals, PrincipalsFile
 
+MAX_BOOK_BYTES = 2048 * MEGABYTE
+# A smaller book is priced row by row in less time than Polars takes to load.
+SMALLEST_COLUMNAR_BYTES = 100_000
 
-class BookRow(NamedTuple):
-    """`loan` is None where `faults` says why. `where` is such as "line 7"."""
-
-    where: str
-    id: str | None
-    loan: Loan | None
-    faults: tuple[str, ...]
+_OTHER_WORDS: dict[str, dict[str, str | None]] = {
+    "frequency": {
+        **dict.fromkeys(["monthly", "bulanan", "1_month"], "1M"),
+        **dict.fromkeys(["quarterly", "suku_tahunan", "3_months"], "3M"),
+        **dict.fromkeys(["semi_annual", "semi_annually", "semiannual", "half_yearly", "6_months"], "6M"),
+        **dict.fromkeys(["annual", "annually", "yearly", "tahunan", "1y", "12_months"], "12M"),
+        "at_maturity": None,
+    },
+    "averaging": {"compounded": "compound", "compounding": "compound", "simple_average": "simple"},
+    "payment_roll": {"mf": "modified_following", "modfollowing": "modified_following", "unadjusted": None},
+}
 
 
 @dataclass(frozen=True)
 class Book:
+    """`as_of` serves every row that gives none of its own."""
+
     table: Table
+    as_of: date | None = None
+    columnar: "Columnar | None" = None
+    principals: "Principals | None" = None
+
+    @property
+    def facility_terms(self) -> set[str]:
+        """Those that the book has a column, a date or a file for."""
+        given = {"as_of": self.as_of, "principals": self.principals}
+        return {name for name in FACILITY_TERMS if self.table.has(name) or given.get(name)}
 
     def __iter__(self) -> Iterator[BookRow]:
         """In the file's order, a row at a time."""
-        names = [column.name for column in TERMS]
-        for line, (id, *values), faults in self.table.rows():
-            terms = {name: value for name, value in zip(names, values, strict=True) if value is not None}
-            if "rules" in terms:
-                terms["rules"] = terms["rules"].lower()
-            yield BookRow(self.table.where(line), id, None if faults else Loan(**terms), faults)
+        return map(self.row, self.table.rows())
+
+    def parts(self) -> Iterator["BookRow | Batch"]:
+        """The same rows, in batches where the file allows it."""
+        if self.columnar is None:
+            yield from self
+            return
+        from myor.sources.files.books.batches import BatchReader
+
+        reader = BatchReader(self)
+        for part in self.columnar.parts(self.table):
+            yield from [self.row(part)] if isinstance(part, Row) else reader.batches(part)
+
+    def with_principals(self, changes: "PrincipalsFile", calendar: Calendar) -> "Book":
+        if not self.table.has(ID.name):
+            raise InputError(
+                f"{self.table.name} has no column headed 'id', which the principals need. Add one."
+            )
+        return replace(self, principals=changes.matched(self.table, self.parts(), calendar))
+
+    def row(self, row: Row) -> BookRow:
+        line, (loan_id, *values), faults = row
+        name = self.table.where(line) if loan_id is None else f"{self.table.where(line)} ({quoted(loan_id)})"
+        if faults:
+            return BookRow(line, name, loan_id, None, faults, Claims())
+        terms = {"as_of": self.as_of} | {
+            term: self.term(term, values[at]) for term, at in self._terms.items()
+        }
+        claims = Claims(**{claim: self.claim(claim, values[at]) for claim, at in self._claims.items()})
+        changes = self.principals.on_line(line) if self.principals else ()
+        return BookRow(line, name, loan_id, Loan(**terms, principals=changes), (), claims)  # type: ignore[arg-type]
+
+    def term(self, name: str, value: Any) -> Any:
+        """A cell's value as `Loan` takes it."""
+        if name in _OTHER_WORDS and value is not None:
+            word = canonical_word(tidy(value))
+            value = None if _is_blank(value) else _OTHER_WORDS[name].get(word, word)
+        if value is None:
+            return self.as_of if name == "as_of" else DEFAULTS.get(name)
+        return value.lower() if name == "rules" else value
+
+    def claim(self, name: str, cell: str | None) -> str | None:
+        if cell is None or _is_blank(cell):
+            return None
+        header = self.table.header.cells[self.table.header.positions[name]]
+        # Under "index", a number counts the rows and names no benchmark.
+        return None if cell.strip().isdigit() and words_of(header) == "index" else tidy(cell)
+
+    @cached_property
+    def _terms(self) -> dict[str, int]:
+        return {column.name: at for at, column in enumerate(TERMS) if self.table.has(column.name)}
+
+    @cached_property
+    def _claims(self) -> dict[str, int]:
+        return {
+            column.name: at for at, column in enumerate(CLAIMS, len(TERMS)) if self.table.has(column.name)
+        }
 
 
-def read_loans(source: Source, options: ReadingOptions = DEFAULT_OPTIONS) -> Book:
-    """Refuses a file with no loans, and one with a header that looks like a misspelt option."""
-    table = read_table(source, (ID, *TERMS), options)
-    absent = [column for column in TERMS if not table.has(column.name)]
-    suspects = [
-        f"{quoted(header)} looks like {column.name!r}"
-        for header in table.unrecognised
-        for column in absent
-        if _resembles(header, column)
-    ]
-    if suspects:
-        raise InputError(
-            f"{table.name} has a column that would be ignored: {some_of(suspects)}. Give it that name, "
-            "with rates in percent and not basis points, or remove it."
-        )
-    if table.unrecognised:
-        options.warn(
-            f"{table.name}: these columns are not terms of a loan, and are ignored: "
-            f"{some_of(map(quoted, table.unrecognised), most=50)}."
-        )
+def read_loans(source: Source, options: ReadingOptions = DEFAULT_OPTIONS, as_of: date | None = None) -> Book:
+    """Refuses a file with no loans, and one with an unknown column that could change the money."""
+    file, columnar = input_file(source, MAX_BOOK_BYTES), None
+    size = len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
+    if size >= SMALLEST_COLUMNAR_BYTES:
+        from myor.sources.files.books.columnar import Columnar
+
+        columnar = Columnar("start")
+    survey = columnar.survey if columnar else survey_rows
+    table = read_table(file, (ID, *TERMS, *CLAIMS), options, max_bytes=MAX_BOOK_BYTES, survey=survey)
+    check_other_columns(table, options)
     if not table.row_count:
         raise InputError(f"{table.name} has a header and no loans. Add a row for each loan.")
-    return Book(table)
+    return Book(table, as_of, columnar)
 
 
-def _resembles(header: str, column: Column) -> bool:
-    words = words_of(header).split()
-    names = [words_of(name).replace(" ", "") for name in (column.name, *column.synonyms)]
-    return any(get_close_matches(part, names, cutoff=LIKENESS) for part in ("".join(words), *words))
+def read_principals(source: Source, options: ReadingOptions = DEFAULT_OPTIONS) -> "PrincipalsFile":
+    from myor.sources.files.books.principals import PrincipalsFile  # Polars is slow to load
+
+    return PrincipalsFile(source, options)
+
+
+def _is_blank(cell: str) -> bool:
+    return tidy(cell).lower() in BLANKS

@@ -1,0 +1,1 @@
+"""From a book's rows to its text of output, through whichever engine suits each row."""

@@ -1,0 +1,129 @@
+"""Prices many rows of a book at once, and sets the exact engine's rows among them."""
+
+import io
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from myor.cells import as_text
+from myor.errors import InputError
+from myor.interest.books.claims import Claims
+from myor.interest.books.rows import BookPricing, BookRow
+from myor.interest.books.strings import line_starts, rewritten
+from myor.interest.books.summaries import Summaries
+from myor.interest.books.text import Piece, TextFormat, csv_line, row_text
+from myor.interest.calculator import InterestCalculator
+from myor.interest.fast.columns import Flags, LoanColumns, Whole
+
+# Text that is written as it stands.
+_SAFE_NAME = re.compile(r"[0-9A-Za-z][0-9A-Za-z_. -]*")
+_SAFE_IN_CSV = r'[0-9A-Za-z][^,"\n]*'
+_SAFE_IN_JSON = r"[ !#-\[\]-~]*"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive rows of a book. The columns hold those on `lines`, which leaves out any of an odd shape.
+
+    `texts` has the id and the numbers as they are to be printed, and `principal` for each change of principal.
+    Row i makes `claims[claim[i]]`. `reread` gives the chosen rows and those of an odd shape, one at a time.
+    """
+
+    lines: Whole
+    loans: LoanColumns
+    texts: Mapping[str, pl.Series]
+    claims: Sequence[Claims]
+    claim: Whole
+    reread: Callable[[Flags], Iterator[BookRow]]
+
+    def text(self, pricing: BookPricing, format: TextFormat) -> Iterator[Piece]:
+        """Whole lines, in the book's order."""
+        settled, frames = np.zeros(len(self.lines), bool), []
+        for calculator, own in self._by_calculator(pricing).items():
+            terms = {**self.loans.terms, "notional": np.where(own, self.loans["notional"], np.nan)}
+            summaries = Summaries(calculator, replace(self.loans, terms=terms), self.texts)
+            frames.append(summaries.frame(["id", *pricing.summary_fields]))
+            settled |= _tally(pricing, summaries.topics(), ~summaries.priced.doubtful)
+        if len(frames) > 1:
+            as_texts = [frame.with_columns(pl.col(pl.Decimal).cast(pl.String)) for frame in frames]
+            frames = [pl.concat(as_texts).sort("row", maintain_order=True)]
+        source = frames[0]["row"].to_numpy() if frames else np.zeros(0, np.int64)
+        text = _Lines(_written(frames[0].drop("row"), pricing, format) if frames else b"", settled[source])
+        settled_lines, source_lines, counted = self.lines[settled], self.lines[source], 0
+        for row in self.reread(~settled):
+            yield from text.until(int(source_lines.searchsorted(row.line)))
+            passed = int(settled_lines.searchsorted(row.line))
+            pricing.advance(passed - counted)
+            counted = passed
+            yield row_text(pricing, row, format)
+        yield from text.until(len(source))
+        pricing.advance(len(settled_lines) - counted)
+
+    def _by_calculator(self, pricing: BookPricing) -> dict[InterestCalculator, Flags]:
+        accepted: dict[InterestCalculator, list[int]] = {}
+        for at, claims in enumerate(self.claims):
+            try:
+                calculator = pricing.calculators.agreeing_with(claims)
+            except InputError:
+                continue  # the exact engine refuses each of these rows by its line
+            if all(
+                map(_SAFE_NAME.fullmatch, [calculator.history.benchmark.name, calculator.methodology.name])
+            ):
+                accepted.setdefault(calculator, []).append(at)
+        return {calculator: np.isin(self.claim, places) for calculator, places in accepted.items()}
+
+
+class _Lines:
+    """Hands out in turn the lines of a text that are `wanted`, without copying them."""
+
+    def __init__(self, text: bytes, wanted: Flags) -> None:
+        self._text, self._count, self._next = memoryview(text), len(wanted), 0
+        self._unwanted = np.flatnonzero(~wanted)
+
+    def until(self, stop: int) -> Iterator[Piece]:
+        first, self._next = self._next, stop
+        for end in [*self._unwanted[slice(*self._unwanted.searchsorted([first, stop]))].tolist(), stop]:
+            if first < end:
+                whole = end - first == self._count
+                yield self._text if whole else self._text[self._starts[first] : self._starts[end]]
+            first = end + 1
+
+    @cached_property
+    def _starts(self) -> Whole:
+        return line_starts(self._text)
+
+
+def _tally(pricing: BookPricing, topics: Mapping[str, Flags], sure: Flags) -> Flags:
+    """Counts the notes of the loans that stay sure. A topic's first loan goes to the exact engine, for its words."""
+    for topic, noted in topics.items():
+        if topic not in pricing.note_examples and noted.any():
+            sure[np.flatnonzero(noted & sure)[:1]] = False
+    for topic, noted in topics.items():
+        pricing.note_counts[topic] += int(np.count_nonzero(noted & sure))
+    return sure
+
+
+def _written(frame: pl.DataFrame, pricing: BookPricing, format: TextFormat) -> bytes:
+    if format == "csv":
+        ids = rewritten(frame["id"], _SAFE_IN_CSV, lambda text: csv_line([text])[:-1])
+        frame = frame.with_columns(
+            ids, **{field: pl.lit(as_text(mark)) for field, mark in pricing.marks.items()}
+        )
+    else:
+        frame = frame.with_columns(rewritten(frame["id"], _SAFE_IN_JSON, lambda text: json.dumps(text)[1:-1]))
+        members = [f'"{field}": ' + _json_value(field, kind) for field, kind in frame.schema.items()]
+        members += [pl.lit(json.dumps({field: mark})[1:-1]) for field, mark in pricing.marks.items()]
+        frame = frame.select("  {" + pl.concat_str(members, separator=", ") + "}")
+    text = io.BytesIO()
+    frame.write_csv(text, include_header=False, quote_style="never")
+    return text.getvalue()
+
+
+def _json_value(field: str, kind: pl.DataType) -> pl.Expr:
+    text = pl.col(field).cast(pl.String)
+    return (text if kind.is_integer() else '"' + text + '"').fill_null("null")
