@@ -4,40 +4,18 @@ import csv
 import io
 
 import pytest
-from airflow.api_fastapi.core_api.security import get_user
-from fastapi import FastAPI
-from fastapi.testclient import TestClient
-from lxml import html
 
-from myor.console.app import create_app
 from myor.demo.inbox import fill_inbox
 from myor.errors import StoreError
 from myor.publishing.bonds.publish import publish_bonds
 from myor.settings import load_settings
 from myor.store.database import connect
 from tests.support.cli import myor
+from tests.support.console import page, text
 from tests.support.data import day
 from tests.support.desk import OPERATOR
 
 TABS = ["/", "/history", "/calculator", "/calendar", "/bonds"]
-
-
-@pytest.fixture
-def client():
-    console, airflow = create_app(), FastAPI()
-    console.dependency_overrides[get_user] = lambda: "someone"
-    airflow.mount("/myor", console)
-    return TestClient(airflow, "http://127.0.0.1/myor")
-
-
-def page(client, path, status=200):
-    reply = client.get(path)
-    assert reply.status_code == status, reply.text
-    return html.fromstring(reply.text)
-
-
-def text(element):
-    return " ".join(element.text_content().split())
 
 
 def test_today_follows_the_day_through_its_states(running_desk, client):

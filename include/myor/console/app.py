@@ -3,12 +3,12 @@
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
-from airflow.api_fastapi.core_api.security import get_user
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from starlette.exceptions import HTTPException
 
+from myor.console.access import Forbidden, admit, is_cross_site
 from myor.console.pages import bonds, calculator, calendar, day, history, today
 from myor.console.rendering import render_problem
 from myor.errors import MyorError, StoreError
@@ -18,16 +18,17 @@ STATIC = Path(__file__).with_name("static")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'self'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",  # a stricter one would blank the Origin of the console's own forms
 }
 
 
 def create_app() -> FastAPI:
     # Airflow leaves a plugin's routes open to anyone unless they ask for the user.
-    app = FastAPI(dependencies=[Depends(get_user)], docs_url=None, redoc_url=None, openapi_url=None)
+    app = FastAPI(dependencies=[Depends(admit)], docs_url=None, redoc_url=None, openapi_url=None)
     for page in (today, history, day, calculator, calendar, bonds):
         app.include_router(page.router)
     app.get("/static/{name}")(_static_file)
-    app.middleware("http")(_with_headers)
+    app.middleware("http")(_guard)
     for kind in (MyorError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _problem)
     return app
@@ -41,8 +42,12 @@ def _static_file(name: str) -> FileResponse:
     raise HTTPException(404)
 
 
-async def _with_headers(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:
-    response = await respond(request)
+async def _guard(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:
+    if request.method not in ("GET", "HEAD") and is_cross_site(request):
+        refusal = Forbidden("That request did not come from the console's own page, so nothing was done.")
+        response = _problem(request, refusal)
+    else:
+        response = await respond(request)
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
     return response
@@ -51,7 +56,8 @@ async def _with_headers(request: Request, respond: Callable[[Request], Awaitable
 def _problem(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         # Plain text, because these can reach a visitor who has not logged in.
-        text = "Log in to Airflow to see this page." if error.status_code in (401, 403) else error.detail
+        unknown = error.status_code in (401, 403) and not isinstance(error, Forbidden)
+        text = "Log in to Airflow to see this page." if unknown else error.detail
         return Response(text, error.status_code, media_type="text/plain")
     if isinstance(error, RequestValidationError):
         faults = (f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors())
