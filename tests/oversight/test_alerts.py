@@ -45,6 +45,7 @@ def test_a_failing_channel_blocks_nothing_and_is_tried_again(running_desk, recei
 
 
 def test_status_outside_airflow_fails_and_alerts_only_once_a_publication_is_overdue(running_desk, received):
+    running_desk.at("2026-10-13 12:00").publish("MYOR-i")
     running_desk.at("2026-10-14 10:09:59")
     assert myor("status", "--benchmark", "MYOR", "--alert").status == 0
     running_desk.at("2026-10-14 10:10")

@@ -57,7 +57,7 @@ def restore(settings: Settings, source: Path) -> None:
                     "Restore into a new MYOR_HOME, or an empty database in MYOR_DATABASE_URL."
                 )
             cursor.execute(
-                "DROP SCHEMA published, ledger CASCADE; "
+                "DROP SCHEMA IF EXISTS serving, published, ledger CASCADE; "
                 "DROP TABLE _yoyo_migration, _yoyo_log, _yoyo_version, yoyo_lock; COMMIT"
             )
         whole = ["--no-psqlrc", "--single-transaction", "--set=ON_ERROR_STOP=1"]

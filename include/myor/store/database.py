@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import psycopg2
@@ -17,10 +17,13 @@ from myor.store.migrate import migrate, pending_migrations
 
 REHEARSAL_NOTICE = "REHEARSAL: this database is for demos and drills. Do not use its figures."
 
-_SESSION = """
-    SET TimeZone = 'Asia/Kuala_Lumpur'; SET DateStyle = 'ISO'; SET jit = off; SET lock_timeout = '2min';
-    SET default_transaction_isolation = 'read committed'; SET idle_in_transaction_session_timeout = '5min'
-"""
+# Sent ahead of whatever starts a transaction, in the same round trip. Nothing is set for the session, because
+# behind PgBouncer the next transaction may get another connection, and this one goes to another client.
+_TRANSACTION_SETTINGS = (
+    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL TimeZone = 'Asia/Kuala_Lumpur'; "
+    "SET LOCAL DateStyle = 'ISO'; SET LOCAL jit = off; SET LOCAL lock_timeout = '2min'; "
+    "SET LOCAL idle_in_transaction_session_timeout = '5min'; "
+)
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,16 @@ class Store:
     settings: Settings
     connection: Connection
     rehearsal: bool
+    read_only: bool = False
 
     def execute(self, sql: str, *parameters: object) -> None:
         with self.connection.cursor() as cursor:
-            cursor.execute(sql, parameters)
+            cursor.execute(self._preamble() + sql, parameters)
 
     def table(self, sql: str, *parameters: object) -> tuple[list[str], list[tuple[Any, ...]]]:
         """The column names, and the rows as tuples."""
         with self.connection.cursor() as cursor:
-            cursor.execute(sql, parameters)
+            cursor.execute(self._preamble() + sql, parameters)
             return [column.name for column in cursor.description or ()], cursor.fetchall()
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
@@ -66,11 +70,19 @@ class Store:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """Reads that all see one moment. Inside another transaction it adds nothing."""
-        if self.connection.info.transaction_status != psycopg2.extensions.TRANSACTION_STATUS_IDLE:
+        if self._in_transaction():
             yield
             return
         with self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"):
             yield
+
+    def _in_transaction(self) -> bool:
+        return self.connection.info.transaction_status != psycopg2.extensions.TRANSACTION_STATUS_IDLE
+
+    def _preamble(self) -> str:
+        if self._in_transaction():
+            return ""
+        return _TRANSACTION_SETTINGS + ("SET TRANSACTION READ ONLY; " if self.read_only else "")
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[None]:
@@ -84,10 +96,14 @@ class Store:
         self.execute("COMMIT")
 
 
+def libpq_url(url: str) -> str:
+    return url.replace("postgresql+psycopg2://", "postgresql://", 1)
+
+
 def database_url(settings: Settings) -> str:
     """A libpq URL. Starts the embedded server if that is the store."""
     if settings.database_url:
-        return settings.database_url.replace("postgresql+psycopg2://", "postgresql://", 1)
+        return libpq_url(settings.database_url)
     if settings.connection_id:
         raise StoreError(
             f"The store is behind the Airflow Connection {settings.connection_id}, which only Airflow can read. "
@@ -128,25 +144,24 @@ def open_connection(url: str) -> Iterator[Connection]:
 def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
     """Opens the store, and creates or migrates it unless `read_only`."""
     url = database_url(settings)
-    with open_connection(url) as connection, connection.cursor() as cursor:
-        cursor.execute(_SESSION + ("; SET default_transaction_read_only = on" if read_only else ""))
+    with open_connection(url) as connection:
         if pending_migrations(connection):
             if read_only:
                 raise StoreError("The database is not set up for this release. Run `myor db migrate`.")
             migrate(connection, url)
-        if not read_only:
-            cursor.execute(
-                "INSERT INTO ledger.store (rehearsal) VALUES (%s) ON CONFLICT DO NOTHING",
-                [bool(settings.now)],
+        store = Store(settings, connection, bool(settings.now), read_only)
+        rehearsal = store.value("SELECT rehearsal FROM ledger.store")
+        if rehearsal is None and not read_only:
+            store.execute(
+                "INSERT INTO ledger.store (rehearsal) VALUES (%s) ON CONFLICT DO NOTHING", store.rehearsal
             )
-        cursor.execute("SELECT coalesce(bool_or(rehearsal), false) FROM ledger.store")
-        rehearsal = cursor.fetchall()[0][0]
+            rehearsal = store.value("SELECT rehearsal FROM ledger.store")
         if settings.now and not rehearsal:
             raise StoreError(
                 "MYOR_NOW is set, but this is a live database, which only runs on the real clock. "
                 "Unset MYOR_NOW, or rehearse in another MYOR_HOME or database."
             )
-        yield Store(settings, connection, rehearsal)
+        yield replace(store, rehearsal=bool(rehearsal))
 
 
 def let_reader_log_in(store: Store, password: str) -> None:

@@ -19,8 +19,12 @@ AlertKind = Literal[
     "calendar_conflict",
     "late_discrepancy",
     "approval_requested",
+    "restored",
+    "disk_nearly_full",
 ]
-EventKind = AlertKind | Literal["released", "overruled", "dismissed", "accepted", "announced"]
+EventKind = (
+    AlertKind | Literal["released", "overruled", "dismissed", "accepted", "announced", "approval_answered"]
+)
 
 
 @dataclass(frozen=True)

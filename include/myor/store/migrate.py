@@ -38,21 +38,21 @@ def missing_from(applied: set[str], what: str) -> list[str]:
 
 def migrate(connection: Connection, url: str) -> None:
     """Applies what is pending, and the roles' rights, in one transaction."""
-    from yoyo import read_migrations
+    from yoyo import internalmigrations, read_migrations
     from yoyo.backends import PostgresqlBackend
     from yoyo.connections import DatabaseURI
 
     uri = DatabaseURI("postgresql", None, None, None, None, connection.info.dbname, parse_dsn(url))
     backend = PostgresqlBackend(uri, "_yoyo_migration")
     try:
-        # yoyo's own lock is a table row, which outlives a killed process. This one ends with the session.
-        backend.execute(f"SELECT pg_advisory_lock({_MIGRATION_LOCK})")
-        backend.init_database()
-        backend.break_lock()
-        pending = backend.to_apply(read_migrations(str(MIGRATIONS)))
         # Not `apply_migrations`, which commits a migration and the record of it separately.
         with backend.transaction():
-            for migration in pending:
+            backend.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            # yoyo's own lock is a table row, which outlives a killed process. This one ends with the transaction.
+            backend.execute(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            backend.create_lock_table()
+            internalmigrations.upgrade(backend)
+            for migration in backend.to_apply(read_migrations(str(MIGRATIONS))):
                 migration.process_steps(backend, "apply")
                 backend.mark_one(migration)
             backend.cursor().execute(MIGRATIONS.with_name("privileges.sql").read_text("utf-8"))
