@@ -13,6 +13,7 @@ from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.rates.term_rates import TermRate, term_rates
 
 if TYPE_CHECKING:
+    from myor.api.client import read_published
     from myor.bonds import BondClose, BondIndexes, compute_bond_indexes, price_bonds
     from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
     from myor.sources.files.kinds.rates import read_history
@@ -43,6 +44,7 @@ __all__ = [
     "read_bond_prices",
     "read_bond_securities",
     "read_history",
+    "read_published",
     "term_rates",
 ]
 
@@ -56,6 +58,7 @@ _LAZY = {
     "read_bond_securities": "myor.sources.files.kinds.bonds",
     "ReadingOptions": "myor.sources.files.options",
     "read_history": "myor.sources.files.kinds.rates",
+    "read_published": "myor.api.client",
 }
 
 if not TYPE_CHECKING:

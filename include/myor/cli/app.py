@@ -20,6 +20,7 @@ COMMANDS = {
     "status": "status",
     "doctor": "doctor",
     "show": "show",
+    "serve": "serve",
     "compute": "compute",
     "interest": "interest",
     "publish": "publish",

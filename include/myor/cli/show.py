@@ -8,10 +8,14 @@ import typer
 
 from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName, date_option
-from myor.cli.output import Format, print_json, print_rows
-from myor.cli.session import chosen_names, open_store
+from myor.cli.output import Format, messages, print_json, print_rows
 from myor.publishing.exports.files import publication_document
-from myor.publishing.publication import Publication, find_publication
+from myor.publishing.publication import Publication
+from myor.settings import load_settings
+from myor.store.consumers.reader import open_published
+from myor.store.consumers.versions import find_version, stored_names
+from myor.store.database import REHEARSAL_NOTICE, Store
+from myor.store.ledger import BONDS
 
 commands = typer.Typer()
 
@@ -28,52 +32,66 @@ def show(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Print a publication: the rate, the indexes and the term rates."""
-    with open_store() as store, store.snapshot():
-        rates = [each.name for each in store.settings.published_benchmarks()]
-        # With nothing stored, looking for the first benchmark's publication says what to do.
-        names = [name for name in chosen_names(store, benchmark) if benchmark or name in rates] or rates[:1]
-        found = [find_publication(store, name, day, version) for name in names]
-        if format is Format.JSON:
-            print_json([publication_document(store, each.version) for each in found])
-        elif format is Format.CSV:
-            rows = [{**each.version, **row} for each in found for row in _figure_rows(each)]
-            print_rows(
-                ["benchmark", "publication_date", "version", *_FIGURE_COLUMNS, "rehearsal"], rows, format
-            )
-        else:
-            print_publications(found)
+    with open_published(load_settings()) as store:
+        if store.rehearsal:
+            messages.print(REHEARSAL_NOTICE, style="bold magenta")
+        found = [find_version(store, name, day, version) for name in _names(store, benchmark)]
+        documents = [publication_document(store, each) for each in found]
+    if format is Format.JSON:
+        print_json(documents)
+    elif format is Format.CSV:
+        rows = [{**each, **row} for each in documents for row in _figure_rows(each)]
+        print_rows(["benchmark", "publication_date", "version", *_FIGURE_COLUMNS, "rehearsal"], rows, format)
+    else:
+        for document in documents:
+            _print_document(document)
 
 
 _FIGURE_COLUMNS = ["figure", "methodology", "date", "value", "value_full", "base_date"]
 
 
+def _names(store: Store, name: str | None) -> list[str]:
+    if name is None:
+        rates = [each.name for each in store.settings.published_benchmarks()]
+        # With nothing stored, looking for the first benchmark's publication says what to do.
+        return [each for each in stored_names(store) if each in rates] or rates[:1]
+    if name.casefold() == BONDS:
+        return [BONDS]
+    benchmark = store.settings.benchmark(name)
+    _ = benchmark.required_feed  # refuses a benchmark that is never stored
+    return [benchmark.name]
+
+
 def print_publications(publications: Sequence[Publication]) -> None:
-    for publication in publications:
-        version = publication.version
-        title = (
-            f"{version['benchmark']}  {version['publication_date']}  version {version['version']}  "
-            f"published {version['published_at']:%Y-%m-%d %H:%M:%S}{'  REHEARSAL' * version['rehearsal']}\n"
-            f"{version['kind'].capitalize()}: {version['reason']}"
+    for each in publications:
+        _print_document(
+            {**each.version, **{table: each.content.rows(table) for table in each.content.tables}}
         )
-        print_rows(_FIGURE_COLUMNS, _figure_rows(publication), Format.TABLE, title)
-        print(flush=True)
 
 
-def _figure_rows(publication: Publication) -> list[Row]:
+def _print_document(document: Row) -> None:
+    """`document` is a version's row, with a list of rows for each of its tables."""
+    title = (
+        f"{document['benchmark']}  {document['publication_date']}  version {document['version']}  "
+        f"published {document['published_at']:%Y-%m-%d %H:%M:%S}{'  REHEARSAL' * document['rehearsal']}\n"
+        f"{document['kind'].capitalize()}: {document['reason']}"
+    )
+    print_rows(_FIGURE_COLUMNS, _figure_rows(document), Format.TABLE, title)
+    print(flush=True)
+
+
+def _figure_rows(document: Row) -> list[Row]:
     """`date` is the rate's reference date, an index's date, or the start of a term rate's window."""
-    content = publication.content
     rows: list[Row] = [
         {"figure": "rate", "date": row["reference_date"], "value": row["rate"]}
-        for row in content.rows("fixings")
+        for row in document.get("fixings", ())
     ]
-    for row in sorted(content.rows("indexes"), key=lambda row: (row["lookback"], row["method"])):
+    for row in sorted(document.get("indexes", ()), key=lambda row: (row["lookback"], row["method"])):
         figure = "index" if row["method"] == "plain" else f"{row['method']} {row['lookback']}"
         rows.append({**row, "figure": figure, "date": row["index_date"]})
-    for row in sorted(content.rows("term_rates"), key=lambda row: row["days"]):
+    for row in sorted(document.get("term_rates", ()), key=lambda row: row["days"]):
         rows.append({**row, "figure": row["tenor"], "date": row["start_date"], "value": row["rate"]})
-    for row in content.rows("bond_levels"):
+    for row in document.get("bond_levels", ()):
         figure = f"{row['family']} {row['bucket']}"
-        rows.append(
-            {"figure": figure, "date": publication.version["publication_date"], "value": row["level"]}
-        )
+        rows.append({"figure": figure, "date": document["publication_date"], "value": row["level"]})
     return sorted(rows, key=lambda row: row.get("methodology") == "bnm")

@@ -14,6 +14,7 @@ from myor.errors import StoreError
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from myor.store.migrate import migrate, pending_migrations
+from myor.store.serving import record_timing
 
 REHEARSAL_NOTICE = "REHEARSAL: this database is for demos and drills. Do not use its figures."
 
@@ -161,6 +162,8 @@ def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
                 "MYOR_NOW is set, but this is a live database, which only runs on the real clock. "
                 "Unset MYOR_NOW, or rehearse in another MYOR_HOME or database."
             )
+        if not read_only:
+            record_timing(connection, settings)
         yield replace(store, rehearsal=bool(rehearsal))
 
 

@@ -11,6 +11,7 @@ from importlib.metadata import version as installed_version
 from typing import Any, Literal
 
 from myor.cells import Row, as_text
+from myor.store import serving
 from myor.store.database import Store
 
 NOTIFY_CHANNEL = "myor_published"
@@ -175,6 +176,8 @@ def append(
     )
     for name, columns in tables_of(benchmark).items():
         store.copy(name, (*_VERSION_KEY, *columns), _keyed_lines(name, benchmark, drafts, versions))
+    serving.record_calendar(store.connection, now.year)
+    serving.record_timing(store.connection, store.settings, publishing=True)
     newest = versions[-1]
     notice = {
         "benchmark": benchmark,

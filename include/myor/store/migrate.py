@@ -6,6 +6,7 @@ from psycopg2.extensions import connection as Connection  # noqa: N812
 from psycopg2.extensions import parse_dsn
 
 from myor.errors import StoreError
+from myor.store.serving import record_calendar
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 OLDEST_SERVER = 15
@@ -56,5 +57,6 @@ def migrate(connection: Connection, url: str) -> None:
                 migration.process_steps(backend, "apply")
                 backend.mark_one(migration)
             backend.cursor().execute(MIGRATIONS.with_name("privileges.sql").read_text("utf-8"))
+            record_calendar(backend.connection)
     finally:
         backend.connection.close()

@@ -1,0 +1,93 @@
+"""The forms of a reply: JSON with decimals as strings, CSV, and a refusal."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from http import HTTPStatus
+from typing import Literal
+
+from fastapi import Request, Response
+
+from myor.cells import Row, as_text, write_csv
+from myor.store.database import REHEARSAL_NOTICE, Store
+
+REHEARSAL_HEADER = "X-Myor-Rehearsal"
+
+Format = Literal["json", "csv"]
+
+
+class Refusal(Exception):
+    """A request that cannot be answered. The message names the parameter at fault, if one is."""
+
+    def __init__(self, status: int, message: str, parameter: str | None = None) -> None:
+        super().__init__(message)
+        self.status, self.parameter = status, parameter
+
+    @classmethod
+    def of(cls, parameter: str, fault: str) -> "Refusal":
+        return cls(HTTPStatus.BAD_REQUEST, f"{parameter}: {fault}", parameter)
+
+    def response(self, rehearsal: bool | None, headers: Mapping[str, str] | None = None) -> Response:
+        body = {"error": str(self), "parameter": self.parameter, "rehearsal": rehearsal}
+        return Response(
+            _json(body), self.status, {"Cache-Control": "no-store", **(headers or {})}, "application/json"
+        )
+
+
+@dataclass(frozen=True)
+class Reply:
+    """Rendered once, for all the requests that shared the read."""
+
+    body: bytes
+    media_type: str
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def etag(self) -> str:
+        return f'"{hashlib.sha256(self.body).hexdigest()[:32]}"'
+
+    def response(self, request: Request) -> Response:
+        # A cache may keep a figure, but must ask before each use, because it may have been revised.
+        headers = {"ETag": self.etag, "Cache-Control": "private, no-cache", **self.headers}
+        held = {tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")}
+        if held & {self.etag, "*"}:
+            return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
+        return Response(self.body, headers=headers, media_type=self.media_type)
+
+
+def notice(store: Store) -> str:
+    return f"{REHEARSAL_NOTICE} {store.settings.notice}" if store.rehearsal else store.settings.notice
+
+
+def document(store: Store, data: object, **beside: object) -> Reply:
+    body = {"data": data, **beside, "rehearsal": store.rehearsal, "notice": notice(store)}
+    return Reply(_json(body), "application/json")
+
+
+def one(store: Store, row: Row, format: Format, **beside: object) -> Reply:
+    return _csv(list(row), [row]) if format == "csv" else document(store, row, **beside)
+
+
+def many(
+    store: Store,
+    columns: Sequence[str],
+    rows: Sequence[Row],
+    format: Format,
+    next_page: str | None = None,
+    **beside: object,
+) -> Reply:
+    reply = _csv(columns, rows) if format == "csv" else document(store, rows, next=next_page, **beside)
+    return Reply(reply.body, reply.media_type, {"Link": f'<{next_page}>; rel="next"'} if next_page else {})
+
+
+def _csv(columns: Sequence[str], rows: Sequence[Row]) -> Reply:
+    text = io.StringIO()
+    write_csv(text, columns, rows)
+    return Reply(text.getvalue().encode(), "text/csv")
+
+
+def _json(body: object) -> bytes:
+    return (json.dumps(body, default=as_text) + "\n").encode()

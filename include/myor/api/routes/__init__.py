@@ -1,0 +1,1 @@
+"""The routes, by subject. A docstring here is the text of the OpenAPI document."""

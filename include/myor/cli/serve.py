@@ -1,0 +1,65 @@
+"""`myor serve`."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from myor.cli.output import say, warn
+from myor.errors import StoreError
+from myor.machine import LOOPBACK
+from myor.settings import Settings, load_settings
+
+DEFAULT_PORT = 8642
+
+commands = typer.Typer()
+
+
+@commands.command()
+def serve(
+    host: Annotated[str, typer.Option(metavar="H", help="The address to listen on.")] = LOOPBACK,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            help=f"By default MYOR_API_PORT, or {DEFAULT_PORT}. 0 takes a free one.",
+            show_default=False,
+        ),
+    ] = None,
+) -> None:
+    """Serve the published figures over HTTP, to holders of a token in MYOR_API_TOKENS."""
+    from myor.api import server
+    from myor.api.gate import accepted_tokens
+
+    settings = load_settings()
+    access = "Anyone may read." if accepted_tokens(settings) is None else "It needs a token."
+    with server.listen(host, settings.api_port or DEFAULT_PORT if port is None else port) as listener:
+        url = _reader_url(settings)
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        say(f"The API is at {address}, and describes itself at {address}/docs. {access}")
+        with suppress(KeyboardInterrupt):
+            server.serve(url, settings, listener)
+
+
+def _reader_url(settings: Settings) -> str:
+    """On the embedded server, myor_reader's. On the operator's own, the login that they chose."""
+    from myor.store.consumers.reader import login_of
+    from myor.store.database import connect, database_url, let_reader_log_in, open_connection
+    from myor.store.embedded import EmbeddedServer
+
+    if not settings.database_url:
+        embedded = EmbeddedServer(settings.home)
+        with connect(settings) as store:
+            let_reader_log_in(store, embedded.password("myor_reader"))
+        return embedded.url(user="myor_reader")
+    url = database_url(settings)
+    # A database that is down now may be up later, and until then the server answers 503.
+    with suppress(StoreError), open_connection(url) as connection:
+        if (login := login_of(connection)).reads_ledger:
+            warn(
+                f"The login {login.name} can do more than the API needs. Put one with only the role myor_reader "
+                "in this process's MYOR_DATABASE_URL."
+            )
+    return url
