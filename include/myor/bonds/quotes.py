@@ -71,7 +71,7 @@ class Quotes:
         order, repeated = known[ranks], np.zeros(len(table), bool)
         repeated[order[1:]] = np.diff(keys[ranks]) == 0
         report(repeated, "{code} is quoted more than once on {days}. Keep one quote.")
-        lacking = dated & (bond >= 0) & np.isnan(quote)
+        lacking = dated & (bond >= 0) & (securities.family[bond] >= 0) & np.isnan(quote)
         report(lacking & ~np.isnan(yields), "{code} has only a yield on {days}. Give its clean price.")
         report(lacking & ~np.isnan(prices), "{code} has only a clean price on {days}. Give its yield.")
         report(

@@ -230,8 +230,9 @@ def dirty_prices(desk):
 def test_new_settings_price_new_days_only_and_every_day_verifies(desk, home):
     deliver_one_bond(home, "2025-09-08")
     attempt(desk.at("2025-09-08 18:00"))
-    desk.set(bonds_last_period="simple", bonds_columns="yield=Hasil; code=Stock")
     deliver_one_bond(home, "2025-09-09", "date,Stock,Hasil")
+    assert "MYOR_BONDS_COLUMNS" in str(attempt(desk.at("2025-09-09 18:00")).stop)
+    desk.set(bonds_last_period="simple", bonds_columns="yield=Hasil; code=Stock")
     assert written(attempt(desk.at("2025-09-09 18:00"))) == [("2025-09-09", 1)]
     owed = 100 + 3.95 * 183 / 365
     assert dirty_prices(desk) == pytest.approx(

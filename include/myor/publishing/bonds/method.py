@@ -32,5 +32,13 @@ class Method:
         return cls(**inputs.get("methods", {}).get(str(day), {}))
 
 
+def with_settings(message: str) -> str:
+    """The reader of tables advises flags, but the inbox has only settings."""
+    if "--column" not in message:
+        return message
+    settings = "MYOR_BONDS_COLUMNS and MYOR_BONDS_IGNORE_COLUMNS"
+    return f"{message}\nFor the inbox, put these in {settings}, parted by semicolons."
+
+
 def _parts(setting: str) -> list[str]:
     return [part.strip() for part in setting.split(";") if part.strip()]

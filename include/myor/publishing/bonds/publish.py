@@ -9,7 +9,7 @@ from myor.document import Document
 from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
-from myor.publishing.bonds.method import Method
+from myor.publishing.bonds.method import Method, with_settings
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.daily.attempt import Outcome, republished_events
 from myor.publishing.daily.decision import Reported
@@ -97,8 +97,12 @@ class _Run:
                 opening = self._draft(day, files, opening)
             except InputError as error:
                 if day <= last_published:
-                    raise PublicationRefused(f"No bond index was changed. {error}") from None
-                return PublicationRefused(f"The bond indexes of {day} are not published. {error}")
+                    raise PublicationRefused(
+                        f"No bond index was changed. {with_settings(str(error))}"
+                    ) from None
+                return PublicationRefused(
+                    f"The bond indexes of {day} are not published. {with_settings(str(error))}"
+                )
         return None
 
     def _unread_folders(self, first: date) -> list[str]:
@@ -169,7 +173,7 @@ class _Run:
         documents.keep(self.store, [*files, computed.close])
         self.drafts.append(Draft(day, kind, reason, computed.content))
         self.inputs["methods"] |= recorded
-        self.warnings += computed.warnings
+        self.warnings += map(with_settings, computed.warnings)
         if figures.was_carried(computed.content):
             message = (
                 f"The bond indexes of {day} carry a yield forward. Correct the prices file when you can."

@@ -107,7 +107,13 @@ def html_grids(file: InputFile, text: str, max_rows: int) -> list[Grid]:
     etree.strip_elements(page, "script", "style", "sup", with_tail=False)
     title = page.findtext(".//title") or ""
     return [
-        Grid(partial(_html_lines, file, table), "row", str(number), caption=title)
+        Grid(
+            partial(_html_lines, file, table),
+            "row",
+            str(number),
+            caption=title,
+            size=len(table.findall("tr")) + len(table.findall("*/tr")),
+        )
         for number, table in enumerate(tables, 1)
     ]
 

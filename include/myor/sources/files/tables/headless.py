@@ -50,7 +50,9 @@ def first_data(top: Sequence[Line]) -> int | None:
 
 def header_over(grid: Grid, top: Sequence[Line], start: int, naming: Naming) -> Header:
     """The row above the data that begins at `start`, or one of column numbers if that row is no header."""
-    if start and not _is_remark(top[start - 1][1]):
+    above = top[start - 1][1] if start else ()
+    # A row with a date in it is data that has gone wrong, or a title.
+    if above and not _is_remark(above) and Kind.DATE not in map(kind_of, above[:MAX_COLUMNS]):
         header = naming.header(grid, top[start - 1], top[: start - 1])
         if len(header.cells) > max(naming.numbered.values(), default=1):
             return header

@@ -10,6 +10,7 @@ from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
 from myor.sources.files.tables.header import Header
 from myor.sources.files.tables.headless import by_content, by_number, first_data, header_over
+from myor.sources.files.tables.limits import too_many
 from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.refusals import ambiguous, no_header
 
@@ -39,6 +40,9 @@ def find_header(
     if not complete:
         if errors or not headers:
             raise errors[0] if errors else _nothing_found(name)
+        _refuse_too_wide(
+            name, max(headers, key=lambda header: (header.grid.separator != " ", len(header.cells)))
+        )
         raise no_header(name, _nearest(headers, naming), naming.columns)
     if complete[0].grid.sheet is not None:
         complete = list(filter(_heads_rows, complete)) or complete[:1]
@@ -46,12 +50,16 @@ def find_header(
             sheets = some_of(quoted(header.grid.sheet) for header in complete)
             raise InputError(f"{name} has several tables that fit: {sheets}. Choose one with --sheet.")
     header = max(complete, key=lambda header: (header.grid.separator != " ", len(header.positions)))
-    if len(header.cells) > MAX_COLUMNS:
-        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Remove some.")
+    _refuse_too_wide(name, header)
     if header.rivals:
         raise ambiguous(name, header)
     naming.check(name, header)
     return header
+
+
+def _refuse_too_wide(name: str, header: Header) -> None:
+    if len(header.cells) > MAX_COLUMNS:
+        raise too_many(name, MAX_COLUMNS, "columns", "Remove some")
 
 
 def _top(grid: Grid) -> Iterator[Line]:

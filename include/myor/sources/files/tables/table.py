@@ -18,30 +18,39 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any, NamedTuple
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
 from myor.sources.files.cells.conventions import Evidence, settle
-from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.grid import MAX_FILE_BYTES, Cell, InputFile, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.alignment import misalignment
 from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.tables.formats import grids_of
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.limits import ROOM_FOR_TITLES, too_many
 from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.notes import Aside, aside, readable_kinds
 from myor.sources.files.tables.search import find_header
+from myor.sources.files.tables.survey import STRETCH, refuse_too_many_rows, stretches, survey_rows
 
-__all__ = ["Column", "InputFile", "Kind", "ReadingOptions", "Row", "Source", "Table", "read_table"]
+__all__ = [
+    "STRETCH",
+    "Column",
+    "InputFile",
+    "Kind",
+    "ReadingOptions",
+    "Row",
+    "Source",
+    "Table",
+    "read_table",
+    "survey_rows",
+]
 
 MAX_ROWS = 10_000_000
 MAX_LISTED_FAULTS = 200
 MAX_NOTE_LINES = 100
-STRETCH = 500
 
 
 class Row(NamedTuple):
@@ -73,7 +82,7 @@ class Table:
         """Every row of data, in the file's order. It may be called again."""
         values = [CellValues(column, self.conventions.get(column.name)) for column in self.columns]
         maybe_notes: list[Row] = []
-        for stretch in _stretches(self.header):
+        for stretch in stretches(self.header):
             if not maybe_notes and (clean := self._clean_rows(stretch, values)):
                 yield from clean
                 continue
@@ -137,30 +146,6 @@ class Table:
         return [self.header.positions.get(column.name) for column in self.columns]
 
 
-def survey_rows(
-    name: str, header: Header, evidence: Collection[Evidence], max_rows: int
-) -> tuple[int, set[int]]:
-    """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
-    count, unheaded = 0, set()
-    # Left of the table an unnamed column is a row number, as pandas and R write it.
-    first = next(at for at, cell in enumerate(header.cells) if cell)
-    for stretch in _stretches(header):
-        count += len(stretch)
-        if count > max_rows:
-            raise too_many(name, max_rows, "rows")
-        numbers, rows = zip(*stretch, strict=True)
-        by_place = list(zip_longest(*rows, fillvalue=""))
-        for each in evidence:
-            if (at := header.positions[each.column.name]) < len(by_place):
-                each.weigh(numbers, by_place[at])
-        # Past the header's end, a cell of delimited text is a fault of its row instead.
-        last = len(header.cells) if header.grid.separator else len(by_place)
-        for at, cells in enumerate(by_place[first:last], first):
-            if not any(header.cells[at : at + 1]) and any(tidy(str(cell)) for cell in cells):
-                unheaded.add(at)
-    return count, unheaded
-
-
 def read_table(
     source: Source,
     columns: Sequence[Column],
@@ -181,11 +166,7 @@ def read_table(
     grids, guessed_encoding = grids_of(file, options, max_rows)
     header = find_header(file.name, grids, naming, options.sheet, headless)
     _refuse_data_above(file.name, header, columns)
-    # Counting rows is many times quicker than weighing their cells. Only text may have more blank ones.
-    if header.grid.size > max_rows + ROOM_FOR_TITLES and (
-        header.grid.separator is None or next(islice(header.below(), max_rows, None), None)
-    ):
-        raise too_many(file.name, max_rows, "rows")
+    refuse_too_many_rows(file.name, header, max_rows)
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
     evidence = [Evidence(column, header.grid.line_word) for column in typed]
@@ -232,9 +213,3 @@ def _refuse_data_above(name: str, header: Header, columns: Sequence[Column]) -> 
                 f"{name} has data on {word} {line}, above its header on {word} {header.line}. "
                 "Move the header to the top."
             )
-
-
-def _stretches(header: Header) -> Iterator[list[Line]]:
-    lines = header.below()
-    while stretch := list(islice(lines, STRETCH)):
-        yield stretch
