@@ -14,7 +14,6 @@ from myor.publishing.daily.conflicts import conflicts
 from myor.publishing.daily.record import Record, load_records
 from myor.publishing.standing import stored_calendar
 from myor.rates.calendar import SATURDAY
-from myor.rates.definitions import Benchmark
 from myor.rates.history import some_of
 from myor.store import declared_days, ledger
 from myor.store.database import Store
@@ -168,17 +167,6 @@ def _bond_consequences(store: Store, declarations: Sequence[Declaration]) -> lis
             f"The bond indexes from {first} to {days[-1]} are computed again, with a new version where they differ."
         )
     return list(dict.fromkeys(found))
-
-
-def stalled_by(store: Store, day: date) -> list[Benchmark]:
-    """The benchmarks that a change to this day may have been holding up, and that have days to publish."""
-    now = store.settings.clock()
-    states = (each.published for each in load_records(store).values())
-    return [
-        each.benchmark
-        for each in states
-        if day <= now.date() and each.fixings and each.next_reference_date <= each.latest_reference_date(now)
-    ]
 
 
 def calendar_listing(store: Store, first: date, last: date) -> list[Row]:
