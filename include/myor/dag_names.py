@@ -11,6 +11,7 @@ CALENDAR = "myor_calendar"
 CALENDAR_IMPORT = "myor_calendar_import"
 BONDS_PUBLISH = "myor_bonds_publish"
 WATCHDOG = "myor_watchdog"
+HOUSEKEEPING = "myor_housekeeping"
 
 
 def dag_id(benchmark: str, job: str) -> str:
