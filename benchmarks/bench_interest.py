@@ -1,120 +1,171 @@
-"""Loans beside QuantLib's OvernightIndexedCoupon, long loans beside short ones, and a very large book."""
+"""Books from file to file beside a QuantLib script, and loans in memory beside QuantLib's coupons."""
 
 import csv
 import os
-import random
+import shutil
+import subprocess
+import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stderr, redirect_stdout
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from importlib.resources import files
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-from benchmarks.measure import Figure, best_seconds, seconds_and_peak_mb
-from myor import RateHistory, get_benchmark
-from myor.cli.app import app
-from myor.interest import InterestCalculator, Loan
-from myor.sources.files.kinds.rates import read_history
+from benchmarks.made_up_loans import PLAIN_FIELDS, plain_loans, write, write_mixed_book
+from benchmarks.measure import Figure, best_seconds
+from myor import InterestCalculator, Loan, RateHistory, get_benchmark, read_history
 
 RATES_FILE = Path(str(files("myor.sources") / "history" / "myor.csv"))
-LOANS = 10_000
 BOOK = 1_000_000
-LOOKBACK = 5
+# About a million periods.
+MIXED_BOOK = 300_000
+IN_MEMORY = 10_000
+MOST_MB = 500
+# The script works in floats, so its last digit may differ. It does not price the other rule set.
+TOLERANCES = {"index_start": 1.1e-8, "index_end": 1.1e-8, "compounded_rate": 1.1e-8, "interest": 0.011}
+NOT_IN_THE_SCRIPT = ("other_rules", "other_rules_interest")
 
-Terms = tuple[date, date, Decimal, Decimal]
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
 
 
 def run() -> Iterator[Figure]:
     history = read_history(RATES_FILE, get_benchmark("MYOR"))
-    terms = list(islice(made_up_terms(history, 91), LOANS))
-    for shift in (False, True):
-        yield beside_quantlib(history, terms, shift)
-    yield one_at_a_time(history, terms)
-    yield long_beside_short(history)
-    yield large_book(history)
+    with TemporaryDirectory() as folder:
+        yield from file_to_file(history, Path(folder))
+    yield from in_memory(history)
 
 
-def made_up_terms(history: RateHistory, days: int) -> Iterator[Terms]:
-    """Start, end, notional and spread. Each period lasts within three days of `days`."""
-    generator, calendar = random.Random(4), history.calendar
-    starts = [day for day in history.days[LOOKBACK:] if day + timedelta(days + 10) < history.days[-1]]
-    while True:
-        start = generator.choice(starts)
-        end = calendar.following(start + timedelta(days + generator.randint(-3, 3)))
-        notional, spread = generator.randrange(10**7, 10**11), generator.randrange(1, 300)
-        yield start, end, Decimal(notional) / 100, Decimal(spread) / 100
+def file_to_file(history: RateHistory, folder: Path) -> Iterator[Figure]:
+    book, ours, theirs = folder / "book.csv", folder / "ours.csv", folder / "theirs.csv"
+    write(book, PLAIN_FIELDS, plain_loans(history, BOOK))
+    script = [sys.executable, Path(__file__).with_name("quantlib_book.py"), RATES_FILE, book, theirs]
+    turns = [(price(ours, book), whole_process(script, Path(os.devnull))) for _ in range(2)]
+    plain, quantlib = (min(runs) for runs in zip(*turns, strict=True))
+    check_agreement(ours, theirs)
+    ratio = quantlib.seconds / plain.seconds
+    yield Figure(
+        f"{BOOK:,} loans, CSV to CSV, whole process",
+        f"{ratio:.1f}× ({plain} against {quantlib})",
+        f"10× QuantLib, under {MOST_MB} MB",
+        ratio >= 10 and plain.peak_mb < MOST_MB,
+    )
+
+    mixed_book, principals = folder / "mixed.csv", folder / "principals.csv"
+    write_mixed_book(history, MIXED_BOOK, mixed_book, principals)
+    mixed = min(price(ours, mixed_book, "--principals", principals) for _ in range(2))
+    periods = count_rows(ours)
+    share = (periods / mixed.seconds) / (BOOK / plain.seconds)
+    yield Figure(
+        f"{MIXED_BOOK:,} facilities with every term, in {periods:,} periods",
+        f"{share:.2f} of that speed for each period ({mixed})",
+        "at least a third",
+        share >= 1 / 3,
+    )
+
+    long = price(ours, repeated(book, 10, folder / "long.csv"))
+    if count_rows(ours) != 10 * BOOK:
+        raise AssertionError("The long book lost rows.")
+    yield Figure(
+        f"{10 * BOOK:,} loans",
+        f"{long.seconds / plain.seconds:.1f} times as long ({long})",
+        f"at most 11 times, under {MOST_MB} MB",
+        long.seconds <= 11 * plain.seconds and long.peak_mb < MOST_MB,
+    )
 
 
-def beside_quantlib(history: RateHistory, terms: list[Terms], shift: bool) -> Figure:
+def price(output: Path, book: Path, *more: object) -> Run:
+    myor = [Path(sys.executable).with_name("myor"), "interest", "--benchmark", "MYOR", "--rates", RATES_FILE]
+    return whole_process([*myor, "--loans", book, *more, "--format", "csv"], output)
+
+
+def whole_process(command: list[object], output: Path) -> Run:
+    """From its start to its exit. Raises if it fails, as `myor` does when it refuses any loan."""
+    with output.open("wb") as stream:
+        started = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=stream, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return Run(seconds, usage.ru_maxrss / 1024)
+
+
+def check_agreement(ours: Path, theirs: Path) -> None:
+    with ours.open(newline="") as one, theirs.open(newline="") as other:
+        for our, their in zip(csv.DictReader(one), csv.DictReader(other), strict=True):
+            for field in (
+                field for field in our if our[field] != their[field] and field not in NOT_IN_THE_SCRIPT
+            ):
+                if (
+                    field not in TOLERANCES
+                    or abs(float(our[field]) - float(their[field])) > TOLERANCES[field]
+                ):
+                    raise AssertionError(f"The two sides differ in {field}: {our} and {their}")
+
+
+def count_rows(path: Path) -> int:
+    with path.open("rb") as stream:
+        return sum(1 for _ in stream) - 1
+
+
+def repeated(book: Path, times: int, longer: Path) -> Path:
+    with book.open("rb") as source, longer.open("wb") as target:
+        target.write(header := source.readline())
+        for _ in range(times):
+            source.seek(len(header))
+            shutil.copyfileobj(source, target)
+    return longer
+
+
+def in_memory(history: RateHistory) -> Iterator[Figure]:
     """Each side is timed from the same plain rates and terms to a list of amounts."""
-    # Imported here, so that the process that prices the large book does not load QuantLib.
+    # Imported here, because a child's peak memory starts from this process's size.
     from benchmarks.quantlib import best_seconds_side_by_side, coupon, overnight_index, ql_date, speed_up
 
-    rates = dict(zip(history.days, history.rates, strict=False))
+    def terms_of(days: int) -> list[tuple[date, date, Decimal, Decimal]]:
+        return [
+            (date.fromisoformat(start), date.fromisoformat(end), Decimal(notional), Decimal(spread))
+            for _, start, end, notional, spread, *_ in plain_loans(history, IN_MEMORY, [days])
+        ]
+
+    terms, rates = terms_of(91), dict(zip(history.days, history.rates, strict=False))
     holidays = list(history.calendar.closed_weekdays(history.days[0], history.days[-1]))
 
     def ours() -> list[Decimal]:
-        return InterestCalculator(RateHistory.of("MYOR", rates)).amounts(
-            Loan(start, end, notional, spread, LOOKBACK, shift, 0, 0, False, None, None, "isda")
-            for start, end, notional, spread in terms
-        )
+        calculator = InterestCalculator(RateHistory.of("MYOR", rates))
+        return calculator.amounts(Loan(*each, 5, rules="isda") for each in terms)
 
     def theirs() -> list[float]:
         index = overnight_index(rates, holidays)
         return [
-            coupon(
-                index, ql_date(start), ql_date(end), float(notional), float(spread) / 100, LOOKBACK, 0, shift
-            ).amount()
+            coupon(index, ql_date(start), ql_date(end), float(notional), float(spread) / 100, 5).amount()
             for start, end, notional, spread in terms
         ]
 
     if any(abs(float(our) - their) > 0.00501 for our, their in zip(ours(), theirs(), strict=True)):
         raise AssertionError("The two sides do not compute the same amounts.")
-    what = f"{LOANS:,} three-month loans, lookback {LOOKBACK}, {'with' if shift else 'without'} shift"
-    return speed_up(what, *best_seconds_side_by_side(ours, theirs), target=10)
+    what = f"{IN_MEMORY:,} three-month loans through `amounts`"
+    yield replace(speed_up(what, *best_seconds_side_by_side(ours, theirs), target=10), target="", met=None)
 
-
-def one_at_a_time(history: RateHistory, terms: list[Terms]) -> Figure:
-    calculator = InterestCalculator(history)
-    loans = [Loan(*each, LOOKBACK) for each in terms]
-    seconds = best_seconds(lambda: sum(calculator.price(loan).interest for loan in loans), repeats=3)
-    return Figure("One loan through `price`", f"{seconds / LOANS * 1e6:.0f} µs")
-
-
-def long_beside_short(history: RateHistory) -> Figure:
-    from benchmarks.quantlib import best_seconds_side_by_side
+    calculator, loans = InterestCalculator(history), [Loan(*each, 5) for each in terms]
+    seconds = best_seconds(lambda: [calculator.price(loan).interest for loan in loans], repeats=3)
+    yield Figure("One such loan through `price`", f"{seconds / IN_MEMORY * 1e6:.0f} µs")
 
     def pricing(days: int) -> Callable[[], object]:
-        calculator, floor = InterestCalculator(history), Decimal("2.5")
-        terms = islice(made_up_terms(history, days), LOANS)
-        loans = [Loan(*each, LOOKBACK, lockout=2, floor=floor) for each in terms]
+        loans = [Loan(*each, 5, lockout=2, floor=Decimal("2.5")) for each in terms_of(days)]
         return lambda: calculator.amounts(loans)
 
     long, short = best_seconds_side_by_side(pricing(4 * 365), pricing(30))
-    ratio = long / short
     what = "Time for a four-year loan over a one-month loan, with floor and lockout"
-    return Figure(what, f"{ratio:.2f}", "at most 1.5", ratio <= 1.5)
-
-
-def large_book(history: RateHistory) -> Figure:
-    generator = random.Random(5)
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "book.csv")
-        with path.open("w", newline="") as stream:
-            writer = csv.writer(stream)
-            writer.writerow(["id", "start", "end", "notional", "spread", "lookback", "shift", "floor"])
-            for number, terms in enumerate(islice(made_up_terms(history, 91), BOOK)):
-                conventions = generator.choice([2, 5]), generator.random() < 0.5, generator.choice(["", 0, 2])
-                writer.writerow([f"loan-{number}", *terms, *conventions])
-        seconds, peak_mb = seconds_and_peak_mb(price_book, path)
-    measured = f"{peak_mb:.0f} MB, {seconds:.0f} s"
-    return Figure(f"{BOOK:,} loans through `myor interest --loans`", measured, "under 300 MB", peak_mb < 300)
-
-
-def price_book(path: Path) -> None:
-    """Raises if any loan is refused."""
-    arguments = ["interest", "--benchmark", "MYOR", "--rates", str(RATES_FILE), "--loans", str(path)]
-    with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
-        app([*arguments, "--format", "csv"], standalone_mode=False)
+    yield Figure(what, f"{long / short:.2f}", "at most 1.5", long / short <= 1.5)

@@ -16,7 +16,7 @@ from myor.sources.files.grid import MEGABYTE, Line
 from myor.sources.files.tables.delimited import MAX_LINE_CHARACTERS
 from myor.sources.files.tables.header import Header
 
-BLOCK_CHARACTERS = 3 * MEGABYTE
+BLOCK_CHARACTERS = 2 * MEGABYTE
 # How far a block is stretched to close a quotation mark.
 LONGEST_CELL_LINES = 100
 # A block with more rows of an odd shape than this, and than regular ones, is no quicker by columns.
