@@ -1,9 +1,11 @@
 """The form of `myor interest`."""
 
+import re
 from collections.abc import Mapping
 
 from fastapi import APIRouter, Request, Response
 
+from myor.console.pages import book
 from myor.console.rendering import csv_download, reading, render
 from myor.errors import MyorError
 from myor.interest import InterestCalculator, report
@@ -12,6 +14,7 @@ from myor.publishing.standing import published_history
 from myor.store.database import Store
 
 router = APIRouter()
+router.include_router(book.router)
 
 
 @router.get("/calculator")
@@ -22,21 +25,12 @@ def calculator(request: Request) -> Response:
         result, fault = None, None
         try:
             if form.keys() - {"benchmark"}:
-                priced = _price(store, form)
-                result = {"summary": priced.rows[0], "notes": priced.notes, "days": priced.days()}
+                result = _shown(_price(store, form))
         except MyorError as error:
             fault = str(error)
-        labels = report.labels(benchmark)
-        return render(
-            request,
-            store,
-            "calculator.html",
-            form=form,
-            benchmark=benchmark,
-            labels=labels,
-            result=result,
-            fault=fault,
-        )
+        labels = report.labels(benchmark, form.get("averaging", "compound"))
+        shown = {"labels": labels, "result": result, "fault": fault}
+        return render(request, store, "calculator.html", form=form, benchmark=benchmark, **shown)
 
 
 @router.get("/calculator.csv")
@@ -49,5 +43,20 @@ def calculator_csv(request: Request) -> Response:
 
 def _price(store: Store, form: Mapping[str, str]) -> Statement:
     benchmark = store.settings.benchmark(form.get("benchmark", "MYOR"))
-    loan = loan_from_text([(name, text) for name, text in form.items() if name in TEXT_TERMS], benchmark)
+    terms = [(name, text) for name, text in form.items() if name in TEXT_TERMS]
+    changes = re.sub(r"\s*=\s*", "=", form.get("principals", "")).replace(";", " ").split()
+    loan = loan_from_text([*terms, *(("principal", change) for change in changes)], benchmark)
     return statement(InterestCalculator(published_history(store, benchmark)), loan)
+
+
+def _shown(priced: Statement) -> dict[str, object]:
+    parts = [field for field in priced.fields if field.endswith("_part")]
+    return {
+        "loan": priced.loan,
+        "rows": priced.rows,
+        "period_fields": [*report.main_fields(priced.fields), *parts],
+        "total": sum(period.interest for period in priced.periods),
+        "unfinished": priced.periods[-1].status != "complete",
+        "notes": priced.notes,
+        "days": priced.days(),
+    }
