@@ -19,7 +19,7 @@ from myor.cli.file_options import (
     reading_options,
 )
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
-from myor.cli.output import Format, print_json, print_rows, say, warn
+from myor.cli.output import Format, messages, print_json, print_rows, say, warn
 from myor.errors import InputError, UsageError
 from myor.interest import InterestCalculator, Loan, report
 from myor.interest.books.calculators import Calculators
@@ -169,11 +169,15 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
     """The store's history, and the field that marks every row of output if it is a rehearsal's."""
     if benchmark.feed is None:
         raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
-    from myor.cli.session import open_store
-    from myor.publishing.standing import published_history
+    from myor.store.consumers.history import read_history as read_stored_history
+    from myor.store.consumers.reader import open_published
+    from myor.store.database import REHEARSAL_NOTICE
 
-    with open_store() as store:
-        return published_history(store, benchmark), {"rehearsal": True} if store.rehearsal else {}
+    with open_published(load_settings()) as store:
+        if store.rehearsal:
+            messages.print(REHEARSAL_NOTICE, style="bold magenta")
+        history = read_stored_history(store, benchmark.name).rate_history()
+        return history, {"rehearsal": True} if store.rehearsal else {}
 
 
 def _print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from myor.errors import InputError
+from myor.errors import InputError, MyorError
 from myor.interest.books.claims import Claims
 from myor.interest.calculator import InterestCalculator
 from myor.rates.definitions import Benchmark
@@ -38,7 +38,7 @@ class Calculators:
         if name not in self._loaded and name not in self._refusals:
             try:
                 self._loaded[name] = InterestCalculator(self._history_of(benchmark), self._methodology)
-            except InputError as error:
+            except MyorError as error:
                 self._refusals[name] = str(error)
         if name in self._refusals:
             raise InputError(self._refusals[name])
