@@ -1,5 +1,6 @@
 """Runs the API on uvicorn."""
 
+import gc
 import logging
 import resource
 import socket
@@ -60,4 +61,7 @@ def serve(url: str, settings: Settings, listener: socket.socket) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < OPEN_FILES:
         resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES if hard < 0 else min(OPEN_FILES, hard), hard))
-    ApiServer(url, settings).run([listener])
+    server = ApiServer(url, settings)
+    # Otherwise each full collection walks all that was imported, and holds up every request meanwhile.
+    gc.freeze()
+    server.run([listener])

@@ -26,7 +26,7 @@ router = APIRouter(prefix="/v1")
 MethodologyFilter = Annotated[str | None, Field(description="bpam or bnm.", examples=["bpam"])]
 
 
-class Fixings(Paged, AsOf):
+class Dated(Paged, AsOf):
     pass
 
 
@@ -55,7 +55,7 @@ class BondLevels(Paged, AsOf):
 
 
 @router.get("/calendar", responses=examples.responses([examples.CALENDAR], next=None))
-async def calendar(request: Request, query: Annotated[Fixings, Query()]) -> Response:
+async def calendar(request: Request, query: Annotated[Dated, Query()]) -> Response:
     """Every day from 2015 to at least ten years ahead, and whether Kuala Lumpur is open."""
     return await _page(request, listings.CALENDAR, query)
 
@@ -73,7 +73,7 @@ async def days(request: Request, benchmark: BenchmarkName, query: Annotated[Page
 
 
 @router.get("/{benchmark}/fixings", responses=examples.responses([examples.FIXING], next=None))
-async def fixings(request: Request, benchmark: BenchmarkName, query: Annotated[Fixings, Query()]) -> Response:
+async def fixings(request: Request, benchmark: BenchmarkName, query: Annotated[Dated, Query()]) -> Response:
     """The overnight rates, by reference date."""
     return await _page(request, listings.FIXINGS, query, benchmark)
 
