@@ -18,6 +18,7 @@ from myor.publishing.daily import publish
 from myor.settings import load_settings
 from myor.store.database import Store, connect
 from myor.store.ledger import Authority
+from myor.store.serving import serving_faults
 
 SCHEDULER = Authority("scheduler", "cli")
 
@@ -83,6 +84,9 @@ class Product:
     def restart(self):
         self.close()
         self.__init__()
+
+    def view_faults(self, name):
+        return serving_faults(self.store.connection, name)
 
     def last_change(self):
         return self.store.value("SELECT max(change_id) FROM ledger.changes")

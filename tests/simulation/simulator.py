@@ -266,6 +266,11 @@ class Simulation:
             self._get_today_out(name)
         for name in NAMES:
             self._settle_discrepancies(name)
+            require(
+                not self.product.view_faults(name),
+                2,
+                f"the consumers' views of {name} differ from the ledger",
+            )
         for error in ("0", "1E-10"):
             self.sources.index_error = Decimal(error)
             for name in (each for each in NAMES if min(self.days[each]) == world.first):

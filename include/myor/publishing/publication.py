@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 
 from myor.cells import Row
-from myor.errors import InputError
 from myor.store import ledger
+from myor.store.consumers.versions import find_version
 from myor.store.database import Store
 from myor.store.ledger import Content, Version
-from myor.store.versions import latest_days, versions_on
+from myor.store.versions import versions_on
 
 
 @dataclass(frozen=True)
@@ -39,29 +39,20 @@ class Publication:
 
 def versions_of(store: Store, benchmark: str, day: date) -> list[Publication]:
     """Every version of the day, oldest first."""
-    return [
-        Publication(
-            row, ledger.contents(store, benchmark, [Version(day, row["version"], row["kind"], "", "")])[day]
-        )
-        for row in versions_on(store, benchmark, day)
-    ]
+    return [_publication(store, row) for row in versions_on(store, benchmark, day)]
 
 
 def find_publication(
     store: Store, benchmark: str, day: date | None = None, version: int | None = None
 ) -> Publication:
     """By default the latest day, in its current version."""
-    latest = next(iter(latest_days(store, benchmark, 1)), None)
-    if latest is None:
-        raise InputError(f"No {benchmark} is published yet. Run `myor publish` or `myor up`.")
-    found = versions_of(store, benchmark, day or latest)
-    if not found:
-        raise InputError(f"{benchmark} has no publication on {day}. Give a business day up to {latest}.")
-    if version is not None and not 1 <= version <= len(found):
-        raise InputError(
-            f"{benchmark} of {day or latest} has no version {version}. The current one is {len(found)}."
-        )
-    return found[(version or 0) - 1]
+    return _publication(store, find_version(store, benchmark, day, version))
+
+
+def _publication(store: Store, row: Row) -> Publication:
+    day = row["publication_date"]
+    wanted = Version(day, row["version"], row["kind"], reason="", digest="")
+    return Publication(row, ledger.contents(store, row["benchmark"], [wanted])[day])
 
 
 def _headline(store: Store, publication: Publication) -> str:
