@@ -42,7 +42,7 @@ def version_tables(store: Store, version: Row) -> Tables:
     key = (version["benchmark"], version["publication_date"], version["version"])
     return {
         sheet.name: _select(
-            store, f"ledger.all_{sheet.name}", "(benchmark, publication_date, version)", key, sheet
+            store, f"published.all_{sheet.name}", "(benchmark, publication_date, version)", key, sheet
         )
         for sheet in sheets_of(version["benchmark"])
     }
