@@ -46,10 +46,18 @@ def workbook(row, count):
             id="cells",
         ),
         pytest.param(
-            lambda: workbook(b"<row><c><v>1</v></c></row>", 300_000), "200,000 rows", id="sheet rows"
+            lambda: workbook(b"<row><c><v>1</v></c></row>", 300_000),
+            "200,000 rows",
+            id="sheet rows",
+            marks=pytest.mark.slow,
         ),
-        pytest.param(lambda: HEADER + ROW * 300_000, "200,000 rows", id="rows"),
-        pytest.param(lambda: b"[[" + b"1," * 15_000_000 + b"1]]", "3,000,000 cells", id="values"),
+        pytest.param(lambda: HEADER + ROW * 300_000, "200,000 rows", id="rows", marks=pytest.mark.slow),
+        pytest.param(
+            lambda: b"[[" + b"1," * 15_000_000 + b"1]]",
+            "3,000,000 cells",
+            id="values",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_file_past_a_limit_is_refused_quickly_in_little_memory(tmp_path, content, limit):
