@@ -76,6 +76,7 @@ class Promises:
         if not step.command and not step.killed:
             self._conflicts_stop_both(step)
             self._stop_is_justified(step)
+            self._only_a_cross_check_is_cut_short(step)
 
     def _follow_the_operator(self, step):
         words = step.command.split()
@@ -255,6 +256,18 @@ class Promises:
             require(
                 False, 1, f"{step.name} was published although these gave a rate on a closed day: {standing}"
             )
+
+    def _only_a_cross_check_is_cut_short(self, step):
+        days, heard = step.before[step.name], Heard(step.replies, step.name)
+        first = self.calendar.add(max(days), 1) if days else self.world.first
+        latest = self.calendar.add(self.calendar.preceding(step.started.date()), -1)
+        for reply in (each for each in step.replies if each.cut_short):
+            for day in self.calendar.business_days(first, latest):
+                require(
+                    set(heard.rates(day)) - {reply.source},
+                    1,
+                    f"{reply.source} was cut short with no other rate for {day}",
+                )
 
     def _stop_is_justified(self, step):
         name, stop, days = step.name, step.stop or "", step.after[step.name]
