@@ -47,7 +47,7 @@ def test_the_http_api_wants_the_generated_token_and_connects_as_the_reader(stack
     assert requests.get(url, timeout=30).status_code == 401
     token = {"Authorization": f"Bearer {stack.secrets['MYOR_API_TOKENS']}"}
     assert "2026-10-15" in requests.get(url, headers=token, timeout=30).text
-    assert sql(stack.superuser, "SELECT FROM pg_stat_activity WHERE usename = 'myor_reader'")
+    assert sql(stack.superuser, "SELECT 1 FROM pg_stat_activity WHERE usename = 'myor_reader'")
 
 
 def add_user(stack, name, role):

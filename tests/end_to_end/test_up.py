@@ -48,6 +48,17 @@ def test_up_with_bnm_unreachable_says_so_and_publishes_nothing(live):
     assert sql(url, "SELECT count(*) FROM published.publications") == [(0,)]
 
 
+def test_the_http_api_takes_the_printed_token_and_connects_as_the_reader(live):
+    printed = dict(line.split(maxsplit=1) for line in live.first.stdout.splitlines())
+    url = printed["API"].replace("MYOR/latest", "benchmarks")
+    token = {"Authorization": f"Bearer {printed['Token']}"}
+    assert [requests.get(url, headers=each, timeout=30).status_code for each in ({}, token)] == [401, 200]
+    serve = psutil.Process(live.airflow.supervisor.programs()["serve"].pid)
+    ports = [each.laddr.port for each in serve.net_connections("tcp")]
+    logins = "SELECT DISTINCT usename FROM pg_stat_activity WHERE client_port = ANY(%s)"
+    assert sql(live.run("db", "url").stdout.strip(), logins, ports) == [("myor_reader",)]
+
+
 def test_a_persons_login_works_at_once_within_its_role_and_ends_at_once(live):
     passwords = {
         name: live.run("user", "add", name, "--role", role).stdout.strip()
@@ -69,8 +80,8 @@ def test_a_persons_login_works_at_once_within_its_role_and_ends_at_once(live):
 def test_a_second_up_starts_nothing_and_can_keep_the_secrets_to_itself(live):
     before, again = live.airflow.supervisor.programs(), live.run("up", "--no-secrets")
     assert (again.status, live.airflow.supervisor.programs()) == (0, before)
-    password = live.airflow.passwords()["admin"]
-    assert (password in live.first.stdout, password in again.stdout + again.stderr) == (True, False)
+    for secret in (live.airflow.passwords()["admin"], (live.home / "api.token").read_text()):
+        assert (secret in live.first.stdout, secret in again.stdout + again.stderr) == (True, False)
 
 
 def test_a_killed_scheduler_is_replaced_and_its_workers_are_ended(live):

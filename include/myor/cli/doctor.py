@@ -12,6 +12,7 @@ from rich.text import Text
 from myor.network import differing_variables
 from myor.oversight.doctor.examination import examine
 from myor.oversight.doctor.findings import Finding
+from myor.services.api import API_SERVICE
 from myor.services.health import complaint, service_states
 from myor.services.supervisor import Supervisor
 from myor.settings import load_settings
@@ -58,7 +59,7 @@ def _check_services(home: Path) -> Iterator[Finding]:
     states = service_states(home)
     for state in states:
         if text := complaint(home, state):
-            yield Finding("warning" if state.name == "serve" else "fault", f"Service {state.name}", text)
+            yield Finding("warning" if state.name == API_SERVICE else "fault", f"Service {state.name}", text)
     if states and all(state.is_up for state in states):
         yield Finding("ok", "Services", f"All {len(states)} are up.")
     if (theirs := Supervisor(home).environment()) and (names := differing_variables(theirs)):

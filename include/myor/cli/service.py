@@ -18,6 +18,7 @@ from myor.demo.run import run_demo
 from myor.errors import UsageError
 from myor.publishing.publication import find_publication
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
+from myor.services.api import api_access, api_service
 from myor.services.supervisor import Supervisor
 from myor.settings import load_settings
 from myor.store.embedded import EmbeddedServer
@@ -55,7 +56,7 @@ def up(
     with _one_at_a_time(settings.home):
         with open_store():
             airflow = LocalAirflow(settings)
-        airflow.start(say)
+        airflow.start(say, lambda: [api_service(settings, say)])
     _print_addresses(airflow, "myor", secrets=secrets)
     say("\nChecking this machine and BNM, as `myor doctor` does ...")
     if print_findings(messages):
@@ -113,10 +114,13 @@ def _print_rates() -> None:
 def _print_addresses(airflow: LocalAirflow, command: str, *, secrets: bool = True) -> None:
     shared = [f"{user} / {password}" for user, password in airflow.passwords().items() if secrets]
     logins = "\n          ".join([*shared, f"`{command} user add NAME` gives a person a login of their own"])
+    api = api_access(airflow.settings.home)
+    token = f"Token     {api.generated_token}\n" if api.generated_token and secrets else ""
     print(
         f"Console   {airflow.url}/plugin/myor\n"
         f"Airflow   {airflow.url}\n"
         f"Login     {logins}\n"
+        f"API       {api.url}/v1/MYOR/latest\n{token}"
         f"Files     {airflow.settings.exports}\n"
         f"Database  `{command} db url` prints its address",
         flush=True,

@@ -7,7 +7,7 @@ from myor.errors import UsageError
 from myor.settings import load_settings
 
 _MARKER = ".myor-demo"
-_INHERITED = {"MYOR_UI_PORT", "MYOR_TWO_PERSON_RULE"}
+_INHERITED = {"MYOR_UI_PORT", "MYOR_API_PORT", "MYOR_TWO_PERSON_RULE"}
 
 
 def demo_home(home: Path) -> Path:

@@ -15,6 +15,7 @@ from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.api import api_service
 from myor.services.plan import Service
 from myor.settings import SETTINGS_FILE, load_settings
 from myor.store.database import connect
@@ -36,7 +37,7 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
     tell("Starting Postgres ...")
     with connect(load_settings()):
         airflow = LocalAirflow(load_settings())
-    airflow.start(tell, lambda: [_replay_service()])
+    airflow.start(tell, lambda: [_replay_service(), api_service(load_settings(), tell)])
     _remember(ui_url=airflow.url)
     api = airflow.api()
     runs = _publish_rates(api, tell)

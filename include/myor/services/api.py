@@ -1,0 +1,49 @@
+"""`myor serve` as one of the supervised services."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from myor.machine import LOOPBACK, kept_secret
+from myor.services.plan import Plan, Service
+from myor.services.ports import choose_port
+from myor.settings import Settings
+
+API_SERVICE = "serve"
+USUAL_API_PORT = 8642
+
+_HEALTH_PATH = "/healthz"
+
+
+@dataclass(frozen=True)
+class ApiAccess:
+    """There is a generated token only where the operator has set none, and has not made the API public."""
+
+    url: str
+    generated_token: str | None
+
+
+def api_service(settings: Settings, tell: Callable[[str], None]) -> Service:
+    port = choose_port("the API", settings.api_port, "MYOR_API_PORT", USUAL_API_PORT, tell)
+    environment = {}
+    if not settings.api_tokens and not settings.api_public:
+        environment["MYOR_API_TOKENS"] = kept_secret(settings.home / "api.token")
+    # On the embedded server, `myor serve` takes the reader's role by itself.
+    if settings.api_database_url:
+        environment["MYOR_DATABASE_URL"] = settings.api_database_url
+    elif settings.database_url:
+        tell(
+            "The API shares the pipeline's login. Put one with only the role myor_reader in MYOR_API_DATABASE_URL."
+        )
+    myor = [sys.executable, "-c", "from myor.cli.app import main; main()"]
+    command = [*myor, "serve", "--host", LOOPBACK, "--port", str(port)]
+    return Service(API_SERVICE, command, environment, f"http://{LOOPBACK}:{port}{_HEALTH_PATH}")
+
+
+def api_access(home: Path) -> ApiAccess:
+    """Of the API that has been started in this home."""
+    service = Plan(home).services()[API_SERVICE]
+    return ApiAccess(
+        str(service.health_url).removesuffix(_HEALTH_PATH), service.environment.get("MYOR_API_TOKENS")
+    )

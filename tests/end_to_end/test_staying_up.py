@@ -1,0 +1,145 @@
+"""A home that release 0.1.0 started, taken over, put behind a proxy, and its services killed one by one.
+
+The tests are one story, in order.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from myor.machine import free_port
+from myor.services.airflow import LocalAirflow
+from myor.services.airflow_api import wait_until
+from myor.services.health import service_states
+from myor.services.strays import is_alive
+from myor.settings import Settings
+from myor.store.database import open_connection
+from myor.store.embedded import EmbeddedServer
+from tests.support.cli import myor
+from tests.support.data import ROOT, day
+from tests.support.network import proxy_to, self_signed_bnm
+from tests.support.postgres import sql
+from tests.support.runs import PATIENCE, finish, reach, remember, set_clock
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("staying_up")]
+
+RELEASE = "7f0f0ea"
+# Nothing listens here, so only the proxy leads to the stand-in for BNM.
+BEYOND_THE_PROXY = "https://localhost:1"
+JOBS = {"scheduler": "SchedulerJob", "dag-processor": "DagProcessorJob", "triggerer": "TriggererJob"}
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("staying up")
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("the last release is not in this clone's history")
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    home = folder / "home"
+    with self_signed_bnm(folder) as bnm, proxy_to(bnm.server_port) as proxy:
+        variables = {
+            "MYOR_HOME": str(home),
+            "MYOR_BNM_API_URL": BEYOND_THE_PROXY,
+            "MYOR_BNM_PORTAL_URL": BEYOND_THE_PROXY,
+            "REQUESTS_CA_BUNDLE": os.path.relpath(bnm.certificate),
+            **dict.fromkeys(["https_proxy", "HTTPS_PROXY", "no_proxy", "NO_PROXY"], ""),
+        }
+        bnm.start_history("2026-09-01")
+        remember(home, schedule=False, ui_port=free_port(), poll_seconds=1, look_seconds=3600)
+        set_clock(home, bnm, "2026-10-05 12:00")
+        try:
+            subprocess.run(
+                [sys.executable, "-c", "from myor.cli.app import main; main()", "up"],
+                env=os.environ | variables | {"PYTHONPATH": str(folder / "include")},
+                check=True,
+            )
+            yield SimpleNamespace(
+                home=home,
+                bnm=bnm,
+                proxy=proxy,
+                run=lambda *arguments: myor(*arguments, **variables),
+                airflow=LocalAirflow(Settings(home=home)),
+            )
+        finally:
+            myor("down", **variables)
+
+
+def test_up_takes_over_from_the_last_release_with_the_same_logins_and_address(site):
+    old = {psutil.Process(json.loads(path.read_text())[0]) for path in site.home.glob("services/*.pid")}
+    assert len(old) == 4
+    old |= {child for each in old for child in each.children(recursive=True)}
+    before, session = (site.airflow.url, site.airflow.passwords()), site.airflow.api()
+    done = site.run("up")
+    assert (done.status, [each for each in old if is_alive(each)]) == (0, [])
+    assert (site.airflow.url, site.airflow.passwords()) == before
+    assert "myor_publish" in session.dag_ids()
+    assert "no connection to localhost:1" in done.stderr
+
+
+def test_a_proxy_in_the_file_and_an_authority_in_the_environment_reach_the_triggerer_and_the_tasks(site):
+    with (site.home / "settings.env").open("a") as settings:
+        settings.write(f"HTTPS_PROXY=http://{site.proxy.address}\n")
+    assert site.run("doctor").status == site.run("publish").status == 0
+    row, api = site.bnm.withhold("2026-10-05"), site.airflow.api()
+    set_clock(site.home, site.bnm, "2026-10-06 10:00")
+    reach(api, run := api.trigger("myor_publish"), "wait_for_bnm", "deferred")
+    site.bnm.rows["MYOR"][day("2026-10-05")] = row
+    assert finish(api, run)[0] == "success"
+    assert (site.home / "exports/MYOR/2026-10-06/v1").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["serve", "api-server", "scheduler", "dag-processor", "triggerer", "postgres"]
+)
+def test_a_killed_service_runs_again_within_30_seconds_and_goes_back_to_work(site, name):
+    def is_replaced():
+        program = site.airflow.supervisor.programs().get(name)
+        return program and program.pid != victim.pid
+
+    def is_at_work():
+        # Airflow's health report would still vouch for the killed process, so look for the new one's own record.
+        started = "SELECT 1 FROM job WHERE job_type = %s AND start_date > to_timestamp(%s)"
+        return all(each.is_up for each in service_states(site.home)) and (
+            name not in JOBS or sql(EmbeddedServer(site.home).url("airflow"), started, JOBS[name], killed_at)
+        )
+
+    victim, killed_at = psutil.Process(site.airflow.supervisor.programs()[name].pid), time.time()
+    victim.kill()
+    wait_until(is_replaced, f"{name} to be started again", 30)
+    wait_until(is_at_work, f"{name} to work", PATIENCE)
+    print(f"{name} was at work {time.time() - killed_at:.0f} s after the kill")
+
+
+@pytest.mark.parametrize(("name", "today"), [("scheduler", "2026-10-07"), ("postgres", "2026-10-08")])
+def test_a_publication_survives_a_kill_in_its_middle(site, name, today):
+    url, api = EmbeddedServer(site.home).url(), site.airflow.api()
+    set_clock(site.home, site.bnm, f"{today} 10:00")
+    with open_connection(url) as blocker:
+        blocker.cursor().execute("BEGIN; LOCK ledger.term_rates IN SHARE MODE")
+        run = api.trigger("myor_publish")
+        stuck = "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE 'COPY%'"
+        wait_until(lambda: sql(url, stuck), "the publication to be half written", PATIENCE)
+        victim = psutil.Process(site.airflow.supervisor.programs()[name].pid)
+        family, killed_at = victim.children(recursive=True), time.time()
+        victim.kill()
+        wait_until(lambda: not any(map(is_alive, family)), "its children to end", 30)
+    wait_until((site.home / f"exports/MYOR/{today}/v1").exists, "the publication", 180)
+    print(f"published {time.time() - killed_at:.0f} s after {name} was killed")
+    assert finish(api, run)[0] == "success"
+    assert site.run("verify").status == 0
+
+
+def test_after_a_crash_of_the_supervisor_up_replaces_every_service(site):
+    supervisor = psutil.Process(site.airflow.supervisor.programs()["supervisor"].pid)
+    family = supervisor.children(recursive=True)
+    supervisor.kill()
+    assert site.run("status", "--services").status == 1
+    assert site.run("up").status == site.run("status", "--services").status == 0
+    assert [each for each in family if is_alive(each)] == []
