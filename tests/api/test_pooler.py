@@ -50,6 +50,7 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:REHEARSAL")
 def test_waiting_clients_are_woken_and_nothing_is_left_on_the_shared_session(running_desk):
     with behind_pgbouncer(login_url(running_desk.url)) as url:

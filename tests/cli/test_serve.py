@@ -1,6 +1,7 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import requests
 
 from tests.support.api import TOKEN, api_command, api_in_thread, until
@@ -65,3 +66,17 @@ def test_a_database_that_is_not_migrated_gives_503_and_the_log_says_why(postgres
         with api_in_thread(login_url(url)) as api:
             assert api.get("/healthz").status_code == 503
     assert "myor db migrate" in caplog.text
+
+
+@pytest.mark.slow
+def test_on_the_operators_server_it_takes_its_own_login_and_warns_of_one_that_can_write(
+    running_desk, tmp_path
+):
+    log, nowhere = tmp_path / "serve.log", "postgresql://127.0.0.1:1/myor"
+    with api_command(
+        log, MYOR_DATABASE_URL=nowhere, MYOR_API_DATABASE_URL=login_url(running_desk.url)
+    ) as api:
+        assert api.data("/v1/MYOR/latest")["publication_date"] == "2026-10-13"
+    assert "Warning" not in log.read_text()
+    with api_command(log, MYOR_DATABASE_URL=login_url(running_desk.url, "myor_writer")):
+        assert "a_myor_writer can do more than the API needs" in log.read_text()

@@ -8,9 +8,8 @@ import typer
 from myor.cli.output import say, warn
 from myor.errors import StoreError
 from myor.machine import LOOPBACK
+from myor.services.api import USUAL_API_PORT
 from myor.settings import Settings, load_settings
-
-DEFAULT_PORT = 8642
 
 commands = typer.Typer()
 
@@ -24,7 +23,7 @@ def serve(
             metavar="N",
             min=0,
             max=65535,
-            help=f"By default MYOR_API_PORT, or {DEFAULT_PORT}. 0 takes a free one.",
+            help=f"By default MYOR_API_PORT, or {USUAL_API_PORT}. 0 takes a free one.",
             show_default=False,
         ),
     ] = None,
@@ -35,7 +34,7 @@ def serve(
 
     settings = load_settings()
     access = "Anyone may read." if accepted_tokens(settings) is None else "It needs a token."
-    with server.listen(host, settings.api_port or DEFAULT_PORT if port is None else port) as listener:
+    with server.listen(host, (settings.api_port or USUAL_API_PORT) if port is None else port) as listener:
         url = _reader_url(settings)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         say(f"The API is at {address}, and describes itself at {address}/docs. {access}")
@@ -46,20 +45,21 @@ def serve(
 def _reader_url(settings: Settings) -> str:
     """On the embedded server, myor_reader's. On the operator's own, the login that they chose."""
     from myor.store.consumers.reader import login_of
-    from myor.store.database import connect, database_url, let_reader_log_in, open_connection
+    from myor.store.database import connect, let_reader_log_in, libpq_url, open_connection
     from myor.store.embedded import EmbeddedServer
 
-    if not settings.database_url:
+    chosen = settings.api_database_url or settings.database_url
+    if not chosen:
         embedded = EmbeddedServer(settings.home)
         with connect(settings) as store:
             let_reader_log_in(store, embedded.password("myor_reader"))
         return embedded.url(user="myor_reader")
-    url = database_url(settings)
+    url = libpq_url(chosen)
     # A database that is down now may be up later, and until then the server answers 503.
     with suppress(StoreError), open_connection(url) as connection:
         if (login := login_of(connection)).reads_ledger:
             warn(
                 f"The login {login.name} can do more than the API needs. Put one with only the role myor_reader "
-                "in this process's MYOR_DATABASE_URL."
+                "in MYOR_API_DATABASE_URL."
             )
     return url
