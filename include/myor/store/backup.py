@@ -1,25 +1,34 @@
 """Backups through Postgres's own pg_dump, pg_restore and psql."""
 
-import os
 import re
-import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from psycopg2.extensions import connection as Connection  # noqa: N812
-from psycopg2.extensions import make_dsn, parse_dsn
 
 from myor.errors import InputError, StoreError
 from myor.settings import Settings
 from myor.store.binaries import client_bin
-from myor.store.database import Store, database_url, open_connection
+from myor.store.clients import client_for, run
+from myor.store.database import Store, database_url, libpq_url, open_connection
 from myor.store.migrate import migrate, missing_from
 
 # Owners and rights belong to a server, not to the data. `migrate` grants them anew.
 _PORTABLE = ("--no-owner", "--no-privileges")
 # So do the marks that servers such as 15.20 put on each column. Our pg_dump predates them and copies them.
 _COLUMN_MARK = re.compile(rb"^ALTER TABLE .* ALTER COLUMN .* SET \(.*\bpg_attver=.*\);$", re.MULTILINE)
+# A newer pg_restore opens each script with this, which servers before 17 refuse.
+_NEWER_SETTING = b"\nSET transaction_timeout = 0;\n"
+_NEWEST_SERVER = 18_0000
+# In the restore's own transaction: no change id is used twice even if nothing after it runs, and no setting of
+# the scripts stays on a pooled connection.
+_LAST_STEPS = """
+    SELECT setval('ledger.changes_change_id_seq', greatest(
+        last_value, (extract(epoch FROM clock_timestamp()) * 1000)::bigint)) FROM ledger.changes_change_id_seq;
+    RESET ALL
+"""
 
 
 def back_up(store: Store, target: Path) -> None:
@@ -27,68 +36,100 @@ def back_up(store: Store, target: Path) -> None:
     if target.exists():
         raise InputError(f"{target} exists, and a backup is never overwritten. Choose another name.")
     draft = target.with_name(f".{target.name}.part")
-    try:
-        draft.touch(mode=0o600)
-        arguments = ["--format=custom", *_PORTABLE, f"--file={draft}"]
-        _run(store.connection, "pg_dump", arguments, database_url(store.settings))
-        draft.rename(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with _direct_connection(store) as connection:
+        pg_dump = client_for("pg_dump", store.settings, connection)
+        try:
+            draft.touch(mode=0o600)
+            run(pg_dump, ["--format=custom", *_PORTABLE, f"--file={draft}"], connection)
+            draft.rename(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def check_can_back_up(store: Store) -> None:
+    """Raises what a backup would, for want of a direct connection or of a program."""
+    with _direct_connection(store) as connection:
+        client_for("pg_dump", store.settings, connection)
 
 
 def restore(settings: Settings, source: Path) -> None:
     """All or nothing, and only into a database in which nothing is published."""
-    url, file = database_url(settings), str(source.absolute())
-    with open_connection(url) as connection, connection.cursor() as cursor, TemporaryDirectory() as work:
-        listing = _run(connection, "pg_restore", ["--data-only", "--table=_yoyo_migration", "--file=-", file])
-        applied = set(re.findall(r"\t(\d{4}_\w+)\t", listing))
-        if not applied:
-            raise InputError(f"{source} is not a backup of myor. Give a file that `myor db backup` wrote.")
-        missing_from(applied, "backup")
-        scripts = _unpack(connection, file, Path(work))
-        cursor.execute("SELECT to_regclass('ledger.changes')")
-        if cursor.fetchall()[0][0]:
-            # One transaction with the tables locked, so that nothing is published between look and drop.
-            cursor.execute("BEGIN; LOCK ledger.changes, ledger.calendar_entries")
-            cursor.execute("SELECT FROM ledger.changes UNION ALL SELECT FROM ledger.calendar_entries LIMIT 1")
-            if cursor.rowcount:
-                raise StoreError(
-                    "This database holds publications, and a restore never overwrites them. "
-                    "Restore into a new MYOR_HOME, or an empty database in MYOR_DATABASE_URL."
-                )
-            cursor.execute(
-                "DROP SCHEMA IF EXISTS serving, published, ledger CASCADE; "
-                "DROP TABLE _yoyo_migration, _yoyo_log, _yoyo_version, yoyo_lock; COMMIT"
-            )
+    url = database_url(settings)
+    with open_connection(url) as connection, TemporaryDirectory() as work:
+        psql = client_for("psql", settings, connection)
+        scripts = _unpack(source, Path(work), connection.server_version)
+        _drop_unused_tables(connection)
         whole = ["--no-psqlrc", "--single-transaction", "--set=ON_ERROR_STOP=1"]
-        _run(connection, "psql", [*whole, *(f"--file={script}" for script in scripts)], url)
+        run(
+            psql,
+            [*whole, *(f"--file={script}" for script in scripts), f"--command={_LAST_STEPS}"],
+            connection,
+        )
         migrate(connection, url)
 
 
-def _unpack(connection: Connection, file: str, folder: Path) -> list[Path]:
-    """The backup as SQL, in the order to run. Only the definitions are edited, never the data."""
+@contextmanager
+def _direct_connection(store: Store) -> Iterator[Connection]:
+    """pg_dump changes its session's settings, which behind a pooler would stay for the next client."""
+    if not store.settings.direct_database_url:
+        # A pooler makes up the process id that it tells its client.
+        if store.value("SELECT pg_backend_pid()") != store.connection.info.backend_pid:
+            raise StoreError(
+                "The database is behind a pooler such as PgBouncer, and a backup needs a session of its own. "
+                "Set MYOR_DIRECT_DATABASE_URL to the same database on the server's own port."
+            )
+        yield store.connection
+        return
+    made = "SELECT created_at FROM ledger.store"
+    with open_connection(
+        libpq_url(store.settings.direct_database_url), "MYOR_DIRECT_DATABASE_URL"
+    ) as connection:
+        direct = Store(store.settings, connection, store.rehearsal)
+        if not direct.value("SELECT to_regclass('ledger.store')") or direct.value(made) != store.value(made):
+            raise StoreError("MYOR_DIRECT_DATABASE_URL leads to another database than the store. Correct it.")
+        yield connection
+
+
+def _drop_unused_tables(connection: Connection) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT to_regclass('ledger.changes')")
+        if not cursor.fetchall()[0][0]:
+            return
+        # One transaction with the tables locked, so that nothing is published between look and drop.
+        cursor.execute("BEGIN; LOCK ledger.changes, ledger.calendar_entries")
+        cursor.execute("SELECT FROM ledger.changes UNION ALL SELECT FROM ledger.calendar_entries LIMIT 1")
+        if cursor.rowcount:
+            raise StoreError(
+                "This database holds publications, and a restore never overwrites them. "
+                "Restore into a new MYOR_HOME, or an empty database in MYOR_DATABASE_URL."
+            )
+        cursor.execute(
+            "DROP SCHEMA IF EXISTS serving, published, ledger CASCADE; "
+            "DROP TABLE _yoyo_migration, _yoyo_log, _yoyo_version, yoyo_lock; COMMIT"
+        )
+
+
+def _unpack(source: Path, folder: Path, server_version: int) -> list[Path]:
+    """The backup as SQL, in the order to run. Only settings and definitions are edited, never the data."""
+    file = str(source.absolute())
+    migrations = ["--data-only", "--table=_yoyo_migration", "--file=-", file]
+    pg_restore = client_bin(server_version) / "pg_restore"
+    try:
+        listing = run(pg_restore, migrations)
+    except StoreError:  # a newer pg_dump may have written it
+        pg_restore = client_bin(_NEWEST_SERVER) / "pg_restore"
+        listing = run(pg_restore, migrations)
+    applied = set(re.findall(r"\t(\d{4}_\w+)\t", listing))
+    if not applied:
+        raise InputError(f"{source} is not a backup of myor. Give a file that `myor db backup` wrote.")
+    missing_from(applied, "backup")
     scripts = [folder / section for section in ("pre-data", "data", "post-data")]
     for script in scripts:
-        _run(connection, "pg_restore", [f"--section={script.name}", *_PORTABLE, f"--file={script}", file])
+        run(pg_restore, [f"--section={script.name}", *_PORTABLE, f"--file={script}", file])
+        with script.open("r+b") as text:
+            if (place := text.read(1000).find(_NEWER_SETTING)) >= 0:
+                text.seek(place)
+                text.write(b"\n--")
     definitions = scripts[0]
     definitions.write_bytes(_COLUMN_MARK.sub(b"", definitions.read_bytes()))
     return scripts
-
-
-def _run(connection: Connection, program: str, arguments: Sequence[str], url: str | None = None) -> str:
-    environment = dict(os.environ)
-    if url:
-        # The password goes in the environment, because other users can read a command line.
-        parts = parse_dsn(url)
-        if password := parts.pop("password", None):
-            environment["PGPASSWORD"] = password
-        arguments = [f"--dbname={make_dsn(**parts)}", "--no-password", *arguments]
-    done = subprocess.run(
-        [client_bin(connection.server_version) / program, *arguments],
-        env=environment,
-        capture_output=True,
-        text=True,
-    )
-    if done.returncode:
-        raise StoreError(f"{done.stderr.strip()}\nNo data was changed. Check the file and try again.")
-    return done.stdout

@@ -114,7 +114,7 @@ def database_url(settings: Settings) -> str:
 
 
 @contextmanager
-def open_connection(url: str) -> Iterator[Connection]:
+def open_connection(url: str, setting: str = "MYOR_DATABASE_URL") -> Iterator[Connection]:
     """Turns every database failure inside the block into one `StoreError`."""
     try:
         timeout = psycopg2.extensions.parse_dsn(url).get("connect_timeout", 5)
@@ -129,7 +129,7 @@ def open_connection(url: str) -> Iterator[Connection]:
         )
     except psycopg2.Error as error:
         raise StoreError(
-            f"Postgres cannot be reached: {_first_line(error)}. Check MYOR_DATABASE_URL and that the server runs."
+            f"Postgres cannot be reached: {_first_line(error)}. Check {setting} and that the server runs."
         ) from None
     with closing(connection):
         connection.autocommit = True
