@@ -8,12 +8,14 @@ import typer
 from myor.cli.output import say
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import UsageError
+from myor.oversight.alerts import send_pending
 from myor.publishing.exports.folders import export
+from myor.publishing.exports.orphans import stored_or_filed_benchmarks
 from myor.settings import load_settings
+from myor.store import restores
 from myor.store.backup import back_up, restore
 from myor.store.database import database_url, let_reader_log_in
 from myor.store.embedded import EmbeddedServer
-from myor.store.ledger import stored_benchmarks
 
 commands = typer.Typer(help="Reach, stop, upgrade, back up and restore the database.", no_args_is_help=True)
 
@@ -56,10 +58,23 @@ def backup(file: Annotated[Path, typer.Argument(help="The new file to write.", s
 def restore_backup(file: Annotated[Path, typer.Argument(help="A backup.", show_default=False)]) -> None:
     """Load a backup into an empty database, and rebuild the export files."""
     restore(load_settings(), file)
-    with open_store() as store:
-        for name in stored_benchmarks(store):
-            report_folders(export(store, name, repair=True, progress=progress))
+    _go_on_after_restore()
     say(f"Restored {file}. Prove it with `myor verify`.")
+
+
+@commands.command()
+def restored() -> None:
+    """Go on safely after the database was restored by other means, such as from a snapshot of the server."""
+    _go_on_after_restore()
+    say("Recorded the restore. Prove the store with `myor verify`.")
+
+
+def _go_on_after_restore() -> None:
+    with open_store() as store:
+        restores.record(store)
+        send_pending(store)
+        for name in stored_or_filed_benchmarks(store):
+            report_folders(export(store, name, repair=True, progress=progress))
 
 
 @commands.command()

@@ -3,20 +3,26 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
 from myor.cells import Row
 from myor.errors import MyorError
+from myor.oversight.verify_calendar import calendar_faults
 from myor.publishing.exports import folders
 from myor.publishing.exports.files import render
+from myor.publishing.exports.orphans import kept_folders
 from myor.publishing.figures import Figures, Fixing, recorded_benchmark, recorded_calendar
 from myor.sources.bnm.replies import Observation, parse_reply
-from myor.store import documents, ledger
+from myor.store import documents, filed, ledger
 from myor.store.database import Store
 from myor.store.ledger import Content
+from myor.store.serving import serving_faults
 from myor.store.versions import changes_of, newest_version, versions_by_change
 
 # Given each change in turn with its stored versions, says how they differ from a recomputation.
 Recomputer = Callable[[Row, Mapping[date, Content]], Iterator[tuple[date, str]]]
+
+REMEDY = "`myor export` rebuilds files and sets orphans aside. An altered row needs `myor db restore` from a backup."
 
 
 @dataclass
@@ -24,20 +30,28 @@ class Report:
     versions: int = 0
     folders: int = 0
     faults: list[str] = field(default_factory=list)
+    set_aside: list[Path] = field(default_factory=list)
 
 
 def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Report:
-    report = Report()
+    """Changes nothing, not even a file."""
+    report = Report(set_aside=kept_folders(store, benchmark))
+    orphans = [each.folder for each in filed.orphans(store, benchmark, store.settings.exports)]
     with store.snapshot():
         _verify_ledger(store, benchmark, report, progress)
+        if benchmark != ledger.BONDS and not report.faults:  # a faulty ledger would be named twice
+            report.faults += serving_faults(store.connection, benchmark)
+        report.faults += calendar_faults(store, benchmark)
+        report.faults += [f"{each} is an orphan: the database does not hold its version" for each in orphans]
         for version in progress(folders.filed_versions(store, benchmark)):
             report.folders += 1
-            report.faults += folders.faults_in(folders.folder_of(store, version), render(store, version))
+            if (folder := folders.folder_of(store, version)) not in orphans:
+                report.faults += folders.faults_in(folder, render(store, version))
     with store.locked(benchmark):
         if newest := newest_version(store, benchmark):
             report.folders += 1
-            latest = folders.latest_folder(store, benchmark)
-            report.faults += folders.faults_in(latest, render(store, newest, with_history=True))
+            if (latest := folders.latest_folder(store, benchmark)) not in orphans:
+                report.faults += folders.faults_in(latest, render(store, newest, with_history=True))
     return report
 
 

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from myor.cells import Row, as_text
 from myor.store import serving
 from myor.store.database import Store
+from myor.store.restores import look_before_writing
 
 NOTIFY_CHANNEL = "myor_published"
 BONDS = "bonds"
@@ -154,6 +155,7 @@ def append(
         )
         for draft in drafts
     ]
+    look_before_writing(store, benchmark, {each.publication_date: each.version for each in versions})
     now = store.settings.clock()
     # Never before the last change, so that "as of" keeps its meaning if the clock is set back.
     published_at: datetime = max(now, previous["published_at"]) if previous else now

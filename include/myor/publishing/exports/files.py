@@ -8,10 +8,9 @@ from datetime import UTC
 
 from myor.cells import Row, as_text, write_csv
 from myor.store.database import REHEARSAL_NOTICE, Store
+from myor.store.filed import CHECKSUMS, DOCUMENT
 from myor.store.sheets import Tables, sheets_of, version_tables, whole_sheet
 
-CHECKSUMS = "SHA256SUMS"
-DOCUMENT = "publication.json"
 WORKBOOK = "publication.xlsx"
 
 

@@ -10,8 +10,10 @@ from pathlib import Path
 
 from myor.cells import Row
 from myor.errors import MyorError
-from myor.publishing.exports.files import CHECKSUMS, WORKBOOK, checksums, render
+from myor.publishing.exports.files import WORKBOOK, checksums, render
+from myor.publishing.exports.orphans import set_aside, set_orphans_aside
 from myor.store.database import Store
+from myor.store.filed import CHECKSUMS, LATEST, is_intact
 from myor.store.versions import newest_version, versions_after
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
@@ -25,7 +27,7 @@ def folder_of(store: Store, version: Row) -> Path:
 
 
 def latest_folder(store: Store, benchmark: str) -> Path:
-    return store.settings.exports / benchmark / "latest"
+    return store.settings.exports / benchmark / LATEST
 
 
 def filed_versions(store: Store, benchmark: str, history: tuple[date, date] | None = None) -> list[Row]:
@@ -50,9 +52,13 @@ def export(
     history: tuple[date, date] | None = None,
     progress: Progress = iter,
 ) -> list[Path]:
-    """Writes the folders that are missing, and `latest/` if it is behind. `repair` also replaces damaged ones."""
+    """Writes the folders that are missing, and `latest/` if it is behind. `repair` also replaces damaged ones.
+
+    Folders of versions that the ledger does not hold are set aside first.
+    """
     written = []
     try:
+        set_orphans_aside(store, benchmark)
         with store.locked(f"export {benchmark}"):
             versions = filed_versions(store, benchmark, history)
             for version in progress(
@@ -109,10 +115,12 @@ def _cells(workbook: bytes) -> object:
 def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     if not faults_in(folder, files):
         return []
-    draft = store.settings.exports / f".draft-{benchmark}-{'latest' if folder.name == 'latest' else 'day'}"
+    if folder.name != LATEST and is_intact(folder):  # not damaged, but of some other version
+        set_aside(store, folder)
+    draft = store.settings.exports / f".draft-{benchmark}-{'latest' if folder.name == LATEST else 'day'}"
     shutil.rmtree(draft, ignore_errors=True)
     # The day's folder is made inside the draft too, so that it never appears empty.
-    target = folder if folder.parent.exists() or folder.name == "latest" else folder.parent
+    target = folder if folder.parent.exists() or folder.name == LATEST else folder.parent
     inside = draft / folder.relative_to(target)
     try:
         inside.mkdir(parents=True)

@@ -1,0 +1,70 @@
+"""Records that the store has gone back in time, which moves its change ids past any that a consumer has seen."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from myor.store import events, filed
+from myor.store.database import Store
+from myor.store.events import Event
+from myor.store.filed import Label
+
+_LOST_LISTED = 10
+
+
+def look_before_writing(store: Store, benchmark: str, versions: Mapping[date, int]) -> None:
+    """A quick look for files from the store's future, so that even the first change after it gets a new id."""
+    folder = store.settings.exports / benchmark
+    latest = filed.label_of(folder / filed.LATEST)
+    if (latest and not filed.is_in_ledger(store, latest)) or any(
+        (folder / f"{day}/v{version}").exists() for day, version in versions.items()
+    ):
+        record_if_noticed(store)
+
+
+def record_if_noticed(store: Store) -> None:
+    """For a store that went back by other means than ours, which only its export folders can tell."""
+    if lost := _keep_lost_versions(store):
+        _record(store, lost)
+
+
+def record(store: Store) -> None:
+    with store.locked("restore"):
+        _record(store, _keep_lost_versions(store))
+
+
+def _keep_lost_versions(store: Store) -> list[Label]:
+    """Returns those not known before. Folders set aside count too, since the same backup may be restored twice."""
+    labels = {
+        orphan.label
+        for root in (store.settings.exports, store.settings.orphans)
+        for benchmark in filed.filed_benchmarks(root)
+        for orphan in filed.orphans(store, benchmark, root)
+        if orphan.label
+    }
+    sql = "INSERT INTO ledger.lost_versions VALUES %s ON CONFLICT DO NOTHING RETURNING true"
+    return [label for label in sorted(labels) if store.value(sql, tuple(label))]
+
+
+def _record(store: Store, lost: Sequence[Label]) -> None:
+    now = store.settings.clock()
+    beyond_lost = max((each.change_id for each in lost), default=0) + 1
+    first_change_id = store.value(
+        "INSERT INTO ledger.restores VALUES %s RETURNING first_change_id", (beyond_lost, now)
+    )
+    events.record(store, Event("myor", now.date(), "restored", _message(store, lost), str(first_change_id)))
+
+
+def _message(store: Store, lost: Sequence[Label]) -> str:
+    opening = "The database has gone back to an earlier state, as after a restore."
+    advice = (
+        "Publish again whatever still holds. Tell consumers that a lost version's number may be issued again, "
+        "under a new change_id."
+    )
+    if not lost:
+        return f"{opening} Anything published since the backup is gone, though no export folder shows any. {advice}"
+    names = [f"{each.benchmark} {each.publication_date} version {each.version}" for each in lost]
+    more = f" and {len(names) - _LOST_LISTED} more" if len(names) > _LOST_LISTED else ""
+    return (
+        f"{opening} It has lost {', '.join(names[:_LOST_LISTED])}{more}. "
+        f"Their files are kept in {store.settings.orphans}. {advice}"
+    )
