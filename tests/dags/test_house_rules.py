@@ -15,6 +15,7 @@ SCHEDULES = {
     "myor_watchdog": [time(10, 11), time(12, 11), time(16, 16), time(19, 1)],
     **dict.fromkeys(["myor_republish", "myor_i_republish", "myor_backfill", "myor_restate", "myor_calendar"]),
     **dict.fromkeys(["myor_keep_looking", "myor_i_keep_looking", "myor_accept"]),
+    "myor_housekeeping": None,
 }
 
 

@@ -23,7 +23,7 @@ def myor_dag(
     notes: str,
     *,
     benchmark: str | None = None,
-    schedule: BusinessDayTimetable | None = None,
+    schedule: BusinessDayTimetable | str | None = None,
     form: dict[str, Param] | None = None,
     **options: Any,
 ) -> DAG:

@@ -1,0 +1,28 @@
+"""The Airflow DAG that looks after the installation each night."""
+
+from myor import dag_names
+from myor.orchestration import housekeeping
+from myor.orchestration.wiring import myor_dag
+from myor.settings import load_settings
+
+NOTES = """
+Backs up and verifies the store at 02:30 every night, and trims Airflow's old logs and runs.
+
+It also alerts when a disk is nearly full. It never changes a published figure, and is always safe to trigger.
+
+When a task is red:
+
+- `back_up`: there is no backup of today. The log names the cause, such as a full disk or a missing program.
+- `verify`: a row or a file is not as it was published, and the log names each. `myor export` mends files. An
+  altered row needs a restore.
+- `trim_logs` or `trim_run_history`: only disk space is at stake. Mend it within days.
+
+Old backups are removed only when `back_up` and `verify` are both green.
+"""
+
+schedule = "30 2 * * *" if load_settings().schedule else None
+with myor_dag(dag_names.HOUSEKEEPING, "Housekeeping", NOTES, schedule=schedule, max_active_runs=1):
+    housekeeping.check_disks()
+    housekeeping.trim_logs()
+    housekeeping.trim_run_history()
+    [housekeeping.back_up(), housekeeping.verify()] >> housekeeping.remove_old_backups()
