@@ -19,6 +19,9 @@ PROMISED_COLUMNS = {
     "indexes": "benchmark methodology method lookback index_date base_date value value_full version published_at",
     "term_rates": "benchmark methodology publication_date tenor start_date days rate version published_at",
     "publications": "benchmark publication_date version kind reason actor published_at",
+    "days": "benchmark publication_date version status final_at reference_date rate origin revised",
+    "latest": "benchmark publication_date version status final_at reference_date rate origin revised index rate_3m",
+    "daily_indexes": "benchmark methodology method lookback index_date value value_full implied",
 }
 
 
@@ -60,6 +63,8 @@ def test_the_reader_reads_published_and_does_nothing_else(postgres):
         for statement in (
             "SELECT * FROM ledger.fixings",
             "SELECT * FROM ledger.documents",
+            "SELECT * FROM serving.days",
+            "SELECT ledger.serve('MYOR', '2026-01-01')",
             "SELECT * FROM _yoyo_migration",
             "INSERT INTO ledger.locks VALUES ('x')",
             "DELETE FROM published.publications",

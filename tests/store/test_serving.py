@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
-from decimal import Decimal
 
 import pytest
 
@@ -240,4 +239,3 @@ def test_only_the_owner_can_edit_a_served_figure_and_then_it_is_found_and_mended
     assert "published.daily_indexes differs" in fault
     sql(login_url(desk.url, "myor_writer"), fault.partition("with: ")[2])
     assert_served_as_computed(desk.url)
-    assert desk.sql("SELECT published.index_on('myor', '2026-10-03')")[0][0] > Decimal(100)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from myor import InputError, InterestCalculator, Loan, RateHistory
+from myor import InputError, InterestCalculator, Loan, RateHistory, compute_index
 from myor.errors import StoreError
 from myor.store.database import open_connection
 from tests.support.data import bnm_history, day
@@ -73,6 +73,8 @@ def test_bpams_worked_examples_and_loans_over_the_whole_history(desk):
         period = f"'MYOR', '{start}', '2026-03-16'"
         both = f"SELECT published.compounded_rate({period}, {options}), published.interest({period}, 1e6, 0, {options})"
         assert sql(reader, both) == [(Decimal(rate), Decimal(amount))]
+    implied = compute_index(bnm_history()).on(day("2025-09-16")).value_full
+    assert sql(reader, "SELECT published.index_on('myor', '2025-09-16')") == [(implied,)]
     draw = random.Random(1)
     assert_agreement(desk.url, bnm_history(), [random_terms(draw, "2021-09-20", 1860) for _ in range(500)])
 
