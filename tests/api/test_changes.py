@@ -3,11 +3,14 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from myor.api import watcher
 from myor.api.source import Source
 from myor.settings import Settings
 from myor.store.consumers.versions import latest
-from tests.support.api import api_of, until, wait_in_crowd
+from tests.support.api import api_in_thread, api_of, until, wait_in_crowd
+from tests.support.cli import myor
 from tests.support.logins import login_url
 
 LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'"
@@ -52,6 +55,24 @@ def test_a_page_never_splits_a_change(api):
     assert len(first["data"]) > 20
     assert {row["change_id"] for row in first["data"]} == {first["last_change_id"]}
     assert [row["publication_date"] for row in api.data(first["next"])] == ["2026-10-14"]
+
+
+@pytest.mark.slow
+def test_a_client_that_saw_a_lost_change_learns_of_the_restore_and_of_what_follows(
+    api, running_desk, postgres, tmp_path
+):
+    desk = running_desk
+    assert myor("db", "backup", tmp_path / "backup").status == 0
+    desk.enter("2.80")
+    seen = api.get("/v1/MYOR/changes").json()
+    assert seen["restored_at"] is None
+    with postgres.new_database() as url, api_in_thread(login_url(url)) as restored:
+        desk.set(database_url=url)
+        assert myor("db", "restore", tmp_path / "backup").status == 0
+        desk.enter("2.85")
+        told = restored.get("/v1/MYOR/changes", after=seen["last_change_id"]).json()
+    assert told["restored_at"]
+    assert [row["publication_date"] for row in told["data"]] == ["2026-10-14"]
 
 
 def test_a_request_never_shares_a_read_that_began_before_it(running_desk):

@@ -106,14 +106,18 @@ async def history(request: Request, benchmark: BenchmarkName, query: Annotated[A
 
 
 @router.get(
-    "/{benchmark}/changes", responses=examples.responses([examples.CHANGE], next=None, last_change_id=41)
+    "/{benchmark}/changes",
+    responses=examples.responses([examples.CHANGE], next=None, last_change_id=41, restored_at=None),
 )
 async def changes(
     request: Request,
     benchmark: Annotated[str, Path(description="MYOR, MYOR-i or bonds, in any case.", examples=["MYOR"])],
     query: Annotated[Changes, Query()],
 ) -> Response:
-    """The versions written after a change, oldest first. Pass `last_change_id` as the next request's `after`."""
+    """The versions written after a change, oldest first. Pass `last_change_id` as the next request's `after`.
+
+    If `restored_at` is new to you, the store has come back from a backup: read everything again.
+    """
     source, deadline = source_of(request), time.monotonic() + query.wait
     watcher: Watcher = request.app.state.watcher
 
@@ -123,9 +127,8 @@ async def changes(
         last = rows[-1]["change_id"] if rows else query.after
         more = len(rows) >= query.limit and versions.last_changes(store).get(name, 0) > last
         next_page = same_address(request, after=last) if more else None
-        return Look(
-            name, bool(rows), replies.many(store, columns, rows, query.format, next_page, last_change_id=last)
-        )
+        beside = {"last_change_id": last, "restored_at": versions.last_restore(store)}
+        return Look(name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **beside))
 
     while True:
         look = await source.read((request.scope["path"], query), work, quick=True)

@@ -1,6 +1,6 @@
 """Which benchmarks, versions and changes a consumer can see."""
 
-from datetime import date
+from datetime import date, datetime
 
 from myor.cells import Row
 from myor.errors import InputError
@@ -52,7 +52,6 @@ def find_version(store: Store, benchmark: str, day: date | None = None, version:
     )
     if not found:
         raise InputError(f"{benchmark} has no publication on {day}. Give a business day up to {last_day}.")
-    # By number and not by place, because the numbers jump after a restore.
     numbered, current = {row["version"]: row for row in found}, found[-1]["version"]
     if version is not None and version not in numbered:
         raise InputError(
@@ -84,3 +83,9 @@ def last_changes(store: Store) -> dict[str, int]:
         BONDS,
     )
     return dict(rows)
+
+
+def last_restore(store: Store) -> datetime | None:
+    """When the store last came back from a backup, and so may have lost changes that a consumer has seen."""
+    restored_at: datetime | None = store.value("SELECT max(restored_at) FROM published.restores")
+    return restored_at
