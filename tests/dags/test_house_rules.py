@@ -14,7 +14,7 @@ SCHEDULES = {
     "myor_bonds_publish": [time(18)],
     "myor_watchdog": [time(10, 11), time(12, 11), time(16, 16), time(19, 1)],
     **dict.fromkeys(["myor_republish", "myor_i_republish", "myor_backfill", "myor_restate", "myor_calendar"]),
-    **dict.fromkeys(["myor_keep_looking", "myor_i_keep_looking", "myor_accept"]),
+    **dict.fromkeys(["myor_keep_looking", "myor_i_keep_looking", "myor_accept", "myor_calendar_import"]),
     "myor_housekeeping": None,
 }
 
@@ -41,7 +41,7 @@ def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it():
 
 def test_every_operators_change_goes_through_an_approval():
     applying = [dag for dag in load().values() if "apply" in dag.task_ids]
-    assert len(applying) == 5
+    assert len(applying) == 6
     assert all("approve" in dag.get_task("apply").upstream_task_ids for dag in applying)
 
 

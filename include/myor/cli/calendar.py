@@ -1,17 +1,28 @@
 """`myor calendar`."""
 
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from myor.cli.file_options import (
+    ColumnOption,
+    DateOrderOption,
+    EncodingOption,
+    IgnoreColumnOption,
+    SheetOption,
+    reading_options,
+)
 from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
 from myor.cli.publish import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
 from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates
+from myor.publishing.changes.gazette import propose_gazette
+from myor.sources.files.kinds.holidays import read_holidays
 
-commands = typer.Typer(help="List holidays, and declare one at short notice.", no_args_is_help=True)
+commands = typer.Typer(help="List holidays, and declare a day or a year's gazette.", no_args_is_help=True)
 
 Days = Annotated[list[date], typer.Argument(parser=parse_date, metavar="YYYY-MM-DD...", show_default=False)]
 
@@ -55,6 +66,30 @@ def open_day(
 ) -> None:
     """Declare business days, and revise what was published without them."""
     _declare(also_close or [], days, reason, yes, dry_run)
+
+
+@commands.command("import")
+def import_gazette(
+    file: Annotated[
+        Path, typer.Argument(help="A year's holidays: a date and a name to a row.", show_default=False)
+    ],
+    reason: Reason = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    date_order: DateOrderOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore_column: IgnoreColumnOption = None,
+) -> None:
+    """Declare a year's gazetted holidays and their Sunday replacements, and open the forecasts that it lacks."""
+    holidays = read_holidays(file, reading_options(date_order, None, encoding, sheet, column, ignore_column))
+    with open_store() as store:
+        proposal = propose_gazette(store, holidays, reason_or_trial(reason, dry_run))
+        if agreed(proposal, yes=yes, dry_run=dry_run):
+            failures = commit(store, proposal)
+            say(f"Declared {len(proposal.declarations)} days. `myor calendar list` shows them.")
+            raise_any(failures)
 
 
 def _declare(closing: list[date], opening: list[date], reason: str | None, yes: bool, dry_run: bool) -> None:
