@@ -31,6 +31,7 @@ COMMANDS = {
     "calendar": "calendar",
     "export": "audit",
     "reconcile": "reconcile",
+    "report": "report",
     "verify": "audit",
     "bonds": "bonds",
     "db": "db",

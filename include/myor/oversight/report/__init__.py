@@ -1,0 +1,1 @@
+"""The record of a span, for an oversight committee: punctuality, incidents, and who did what."""

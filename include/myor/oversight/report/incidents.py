@@ -1,0 +1,105 @@
+"""The days that did not go as they should, each with its size and its cause."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from myor.cells import Row
+from myor.oversight.report.entries import Entry, without_advice
+from myor.publishing.daily.record import Record
+from myor.publishing.figures import Fixing
+from myor.store.database import Store
+from myor.store.report import rate_before
+
+_KINDS = {
+    "republication": "revised",
+    "restatement": "restated",
+    "calendar": "restated",
+    "withdrawal": "withdrawn",
+}
+_CAUSES_OF_DELAY = ("held", "calendar_conflict", "carried_forward", "failed")
+
+
+def stand_ins(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iterator[Entry]:
+    """Days that went out without BNM's own rate, measured against the real one where that is known."""
+    for first, *later in versions.values():
+        if kind := {"carried_forward": "carried", "manual": "entered"}.get(first["origin"]):
+            day, current = first["reference_date"], [first, *later][-1]
+            real = [each.rate for each in record.evidence.offers.get(day, ())]
+            if current["reference_date"] == day and current["rate"] != first["rate"]:
+                real.insert(0, current["rate"])
+            known = current["kind"] != "withdrawal" and real
+            yield _entry(record, first, kind, first["rate"], real[0] if known else None)
+
+
+def new_versions(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iterator[Entry]:
+    """Each day whose rate changed. The days that were only computed again are counted in the first one's cause."""
+    steps = [step for each in versions.values() for step in pairwise(each)]
+    moved = [(old, new) for old, new in steps if old["rate"] != new["rate"]]
+    follow = Counter(new["change_id"] for old, new in steps if old["rate"] == new["rate"])
+    listed = {new["change_id"] for _, new in moved}
+    for old, new in steps:
+        if new["change_id"] not in listed:
+            listed.add(new["change_id"])
+            follow[new["change_id"]] -= 1
+            moved.append((old, new))
+    for old, new in moved:
+        entry = _entry(record, new, _KINDS.get(new["kind"], "restated"), old["rate"], new["rate"])
+        more = follow.pop(new["change_id"], 0)
+        days = "1 more day" if more == 1 else f"{more} more days"
+        yield (
+            replace(entry, cause=f"{entry.cause}. {days} computed again on an unchanged rate")
+            if more
+            else entry
+        )
+
+
+def holds(store: Store, record: Record, events: Sequence[Row]) -> Iterator[Entry]:
+    """The size is the gap between the sources, or else the move from the day before, as that then stood."""
+    for event in (each for each in events if each["kind"] == "held"):
+        offers = [Fixing._make(each) for each in event["detail"]["offers"]]
+        day, rates = (
+            date.fromisoformat(str(offers[0].reference_date)),
+            sorted({Decimal(each.rate) for each in offers}),
+        )
+        before = rate_before(store, record.name, day, event["happened_at"])
+        yield Entry(
+            record.name,
+            event["publication_date"],
+            "held",
+            day,
+            rates[0] if len(rates) > 1 else before,
+            rates[-1],
+            cause=without_advice(event["message"]),
+            at=event["happened_at"],
+        )
+
+
+def delays(days: Sequence[Entry], events: Sequence[Row]) -> Iterator[Entry]:
+    for day in (each for each in days if each.kind in ("late", "missing")):
+        causes = [
+            without_advice(each["message"])
+            for each in events
+            if each["kind"] in _CAUSES_OF_DELAY
+            and day.publication_date in (each["publication_date"], each["happened_at"].date())
+            and (day.at is None or each["happened_at"] <= day.at)
+        ]
+        yield replace(day, cause=causes[0] if causes else "No attempt recorded a cause")
+
+
+def _entry(record: Record, version: Row, kind: str, rate: Decimal | None, other: Decimal | None) -> Entry:
+    return Entry(
+        record.name,
+        version["publication_date"],
+        kind,
+        version["reference_date"],
+        rate,
+        other,
+        cause=version["reason"].rstrip("."),
+        actor=version["actor"],
+        approver=version["approver"],
+        at=version["published_at"],
+    )
