@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 
@@ -15,7 +16,7 @@ from tests.support.console import page, text
 from tests.support.data import day
 from tests.support.desk import OPERATOR
 
-TABS = ["/", "/history", "/calculator", "/calendar", "/bonds"]
+TABS = ["/", "/history", "/calculator", "/calendar", "/bonds", "/report"]
 
 
 def test_today_follows_the_day_through_its_states(running_desk, client):
@@ -28,13 +29,13 @@ def test_today_follows_the_day_through_its_states(running_desk, client):
     running_desk.bnm.set_rate("2026-10-13", "4.00")
     running_desk.attempt()
     assert "MYOR held" in card()
-    assert page(client, "/").xpath("//p[contains(., 'is held')]/a/@href") == ["/dags/myor_republish"]
     running_desk.enter(None, confirm=True)
     assert "MYOR published Out at 10:12:00, 2 min after its due time" in card()
     assert "Rate 4.00% +125 bp" in card()
     assert "Next run14:00" in card()
+    assert re.search(r"provisional until 16:15.*Lag 5 [\d.]+ ?for 2026-10-21.*Shift 5", card())
     running_desk.at("2026-10-14 16:15")
-    assert "MYOR final" in card()
+    assert ("MYOR final" in card(), "provisional" in card()) == (True, False)
 
 
 def test_a_day_marks_what_changed_and_escapes_what_people_wrote(running_desk, client):
@@ -98,6 +99,12 @@ def test_an_empty_database_gets_helpful_pages(desk, client):
     assert "Nothing is published yet" in text(page(client, "/"))
 
 
+def test_every_page_shows_the_publishers_notice(running_desk, client):
+    running_desk.set(notice="For members of the association.")
+    for tab in TABS:
+        assert text(page(client, tab).find(".//footer")) == "For members of the association."
+
+
 def test_an_unreachable_database_gets_a_helpful_page(client, monkeypatch):
     monkeypatch.setenv("MYOR_DATABASE_URL", "postgresql://me:hunter2@127.0.0.1:1/myor")
     for tab in TABS:
@@ -114,6 +121,8 @@ def test_an_unreachable_database_gets_a_helpful_page(client, monkeypatch):
         "/day/MYOR/2026-10-10",
         "/day/%00/2026-10-13",
         "/document/x",
+        "/report?first=2026-10-02&last=2026-10-01",
+        "/?run=%00",
     ],
 )
 def test_a_wrong_address_is_explained(running_desk, client, path):

@@ -7,9 +7,11 @@ from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
 
 from myor.console.access import Forbidden, admit, is_cross_site
-from myor.console.pages import bonds, calculator, calendar, day, history, today
+from myor.console.airflow_api import SERVER, AirflowRefused
+from myor.console.pages import acts, bonds, calculator, calendar, day, history, report, today
 from myor.console.rendering import render_problem
 from myor.errors import MyorError, StoreError
 
@@ -22,10 +24,16 @@ _HEADERS = {
 }
 
 
+class _Console(FastAPI):
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope[SERVER] = scope.get("app")  # still the server that this is mounted in
+        await super().__call__(scope, receive, send)
+
+
 def create_app() -> FastAPI:
     # Airflow leaves a plugin's routes open to anyone unless they ask for the user.
-    app = FastAPI(dependencies=[Depends(admit)], docs_url=None, redoc_url=None, openapi_url=None)
-    for page in (today, history, day, calculator, calendar, bonds):
+    app = _Console(dependencies=[Depends(admit)], docs_url=None, redoc_url=None, openapi_url=None)
+    for page in (today, history, day, calculator, calendar, bonds, report, acts):
         app.include_router(page.router)
     app.get("/static/{name}")(_static_file)
     app.middleware("http")(_guard)
@@ -64,4 +72,7 @@ def _problem(request: Request, error: Exception) -> Response:
         return render_problem(request, 400, "That address is not understood", " ".join(faults))
     if isinstance(error, StoreError):
         return render_problem(request, 503, "The database cannot be read", str(error))
-    return render_problem(request, 400, "That cannot be shown", str(error))
+    title = "Nothing was done" if request.method == "POST" else "That cannot be shown"
+    return render_problem(
+        request, error.status if isinstance(error, AirflowRefused) else 400, title, str(error)
+    )

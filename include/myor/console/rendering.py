@@ -1,6 +1,7 @@
 """What every page shares: the read-only store, the templates, and downloads."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,12 +12,15 @@ from typing import Annotated, Any
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 from pydantic import BeforeValidator
 
 from myor import dag_names
 from myor.cells import Row, as_text, write_csv
+from myor.console.remedies import dag_of
 from myor.orchestration.runtime import airflow_settings
+from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store, connect
 
 _ORIGINS = {
@@ -26,6 +30,11 @@ _ORIGINS = {
     "manual": "entered by hand",
     "carried_forward": "carried forward",
 }
+
+# No HTML, links or images: a preview quotes what people typed.
+_MARKDOWN = MarkdownIt("zero").enable(["table", "list", "escape"])
+# The first sentence that sends its reader to a command or to a DAG.
+_OTHER_WAYS = re.compile(r"(?<=\. )(?=[A-Z](?:(?!\. [A-Z]).)*(?:`myor |\bDAG\b))")
 
 # A form sends an empty field as an empty string.
 OptionalDate = Annotated[date | None, BeforeValidator(lambda value: value or None)]
@@ -53,8 +62,21 @@ def _with_code(text: str) -> Markup:
     )
 
 
+def _fact_and_advice(message: str) -> tuple[str, str]:
+    """A message is written for an alert too. Beside a button, its advice on other ways is folded away."""
+    fact, *advice = _OTHER_WAYS.split(message, maxsplit=1)
+    return fact, "".join(advice)
+
+
 def _moment(moment: datetime, today: date | None = None) -> str:
     return f"{moment:%H:%M}" if moment.date() == today else f"{moment:%a %Y-%m-%d %H:%M}"
+
+
+def duration(seconds: float) -> str:
+    hours, minutes = divmod(int(abs(seconds)) // 60, 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min" if minutes else f"{int(abs(seconds))} s"
 
 
 def _grouped(number: Decimal | None) -> str:
@@ -70,7 +92,13 @@ _templates = Environment(
     finalize=lambda value: value if isinstance(value, str) else as_text(value),
 )
 _templates.filters.update(code=_with_code, moment=_moment, grouped=_grouped, origin=_ORIGINS.get, vars=vars)
-_templates.globals.update(dags=dag_names)
+_templates.filters.update(
+    duration=duration,
+    fact_and_advice=_fact_and_advice,
+    markdown=lambda text: Markup(_MARKDOWN.render(text)),
+    source=SOURCE_NAMES.get,
+)
+_templates.globals.update(dags=dag_names, dag_of=dag_of)
 _templates.policies["json.dumps_kwargs"] = {}  # keep the tenors in their own order
 
 
@@ -83,7 +111,8 @@ def reading() -> Iterator[Store]:
 
 def render(request: Request, store: Store, template: str, **context: Any) -> HTMLResponse:
     benchmarks = [each.name for each in store.settings.published_benchmarks()]
-    return _page(request, template, rehearsal=store.rehearsal, benchmarks=benchmarks, **context)
+    shared = {"rehearsal": store.rehearsal, "terms_of_use": store.settings.notice, "benchmarks": benchmarks}
+    return _page(request, template, 200, visitor=request.state.visitor, **shared, **context)
 
 
 def render_problem(request: Request, status: int, title: str, message: str) -> HTMLResponse:
@@ -91,9 +120,16 @@ def render_problem(request: Request, status: int, title: str, message: str) -> H
 
 
 def _page(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
-    root = request.scope["root_path"]
-    places = {"root": root, "airflow": root.rpartition("/")[0], "query": request.url.query}
+    places = {
+        "root": request.scope["root_path"],
+        "airflow": airflow_root(request),
+        "query": request.url.query,
+    }
     return HTMLResponse(_templates.get_template(template).render(**places, **context), status)
+
+
+def airflow_root(request: Request) -> str:
+    return str(request.scope["root_path"]).rpartition("/")[0]
 
 
 def download(name: str, body: bytes) -> Response:

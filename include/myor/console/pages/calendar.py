@@ -1,6 +1,6 @@
 """The coming holidays, and how sure each is."""
 
-from datetime import timedelta
+from datetime import date
 
 from fastapi import APIRouter, Request, Response
 
@@ -15,5 +15,5 @@ def calendar(request: Request) -> Response:
     with reading() as store:
         today = store.settings.clock().date()
         return render(
-            request, store, "calendar.html", days=calendar_listing(store, today, today + timedelta(days=365))
+            request, store, "calendar.html", days=calendar_listing(store, today, date(today.year + 1, 12, 31))
         )

@@ -8,11 +8,14 @@ from fastapi import APIRouter, HTTPException, Path, Request, Response
 from myor.cells import as_text
 from myor.console.rendering import download, reading, render
 from myor.errors import InputError
+from myor.oversight.notices import Action
 from myor.publishing.changes.preview import labelled
 from myor.publishing.exports.files import file_names
 from myor.publishing.exports.files import render as render_files
 from myor.publishing.publication import Publication, find_publication, versions_of
+from myor.publishing.timing import final_at
 from myor.store import documents, events
+from myor.store.answers import answers_on
 
 router = APIRouter()
 
@@ -28,6 +31,9 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
         versions = versions_of(store, benchmark, day)
         figures = [labelled(each.content) for each in versions]
         names = dict.fromkeys(name for each in reversed(figures) for name in each)
+        rate_for = next((each.fixing["reference_date"] for each in reversed(versions) if each.fixing), None)
+        restatable = versions[-1].fixing and store.settings.clock() >= final_at(store.settings, day)
+        restate = Action("restate", "Restate this day", {"reference_date": rate_for, "rate": None})
         return render(
             request,
             store,
@@ -39,6 +45,8 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
             figures={name: [each.get(name, "") for each in figures] for name in names},
             files=file_names(benchmark),
             events=events.story_of(store, benchmark, day),
+            answers=answers_on(store, benchmark, rate_for) if rate_for else [],
+            actions=[restate] if restatable else [],
         )
 
 

@@ -4,7 +4,7 @@ const HEIGHT = 210;
 
 function draw(figure) {
   const { title, dates, series } = JSON.parse(figure.querySelector("script").textContent);
-  const ink = () => getComputedStyle(figure.querySelector("figcaption")).color;
+  const ink = "#7d8898"; // reads on light, on dark and on paper
   const axis = { stroke: ink, grid: { stroke: "#8883", width: 1 }, ticks: { show: false } };
   const text = (texts) => (_plot, _value, _series, at) => texts[at ?? texts.length - 1] || "–";
   const width = () => figure.querySelector("figcaption").clientWidth;
@@ -16,7 +16,7 @@ function draw(figure) {
       padding: [8, 36, 0, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       axes: [
-        { ...axis, space: 100, size: 30, values: (_plot, ticks) => ticks.map(day) },
+        { ...axis, space: 100, size: 30, values: (_plot, ticks) => ticks.map((tick) => (tick % 86400 ? null : day(tick))) },
         { ...axis, size: 56 },
       ],
       series: [
@@ -26,7 +26,7 @@ function draw(figure) {
           stroke: COLOURS[at % COLOURS.length],
           width: 1.5,
           spanGaps: true,
-          points: { show: dates.length < 3 },
+          points: { show: dates.length < 40 },
           value: text(texts),
         })),
       ],
@@ -40,8 +40,6 @@ function draw(figure) {
   plot.ctx.canvas.setAttribute("role", "img");
   plot.ctx.canvas.setAttribute("aria-label", `Chart: ${title}. The table has the figures.`);
   new ResizeObserver(() => plot.setSize({ width: width(), height: HEIGHT })).observe(figure);
-  window.addEventListener("themechange", () => plot.redraw());
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => plot.redraw());
 }
 
 document.querySelectorAll("figure.chart").forEach(draw);
