@@ -9,8 +9,9 @@ from myor.cli.output import say
 from myor.cli.session import chosen_names, open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
 from myor.oversight import verify
+from myor.oversight.alert import Alert
 from myor.oversight.alerts import send_pending, try_channel
-from myor.oversight.channels import Alert, channels
+from myor.oversight.channels import channels
 from myor.publishing.exports.folders import export as export_folders
 from myor.publishing.exports.orphans import stored_or_filed_benchmarks
 from myor.settings import load_settings

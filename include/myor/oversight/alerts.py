@@ -2,7 +2,8 @@
 
 import psycopg2
 
-from myor.oversight.channels import Alert, Channel, Undelivered, channels, log
+from myor.oversight.alert import Alert, Channel, Undelivered
+from myor.oversight.channels import channels, log
 from myor.settings import Settings
 from myor.store import deliveries
 from myor.store.database import Store
