@@ -25,7 +25,8 @@ class Recipients:
 
 
 @contextmanager
-def listening_for_alerts():
+def listening_for_alerts(tls=None):
+    """With `tls`, a server's context, the webhook speaks HTTPS."""
     received = Recipients()
 
     class Webhook(BaseHTTPRequestHandler):
@@ -34,11 +35,22 @@ def listening_for_alerts():
             if received.webhook_status == 200:
                 received.posts.append(post)
             self.send_response(received.webhook_status)
+            self.send_header("Location", "/login")
             self.end_headers()
+            self.wfile.write(b"ok")
+
+        def do_GET(self):
+            """The login page that a redirect leads to."""
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b"ok")
 
     mail = Controller(received, hostname=LOOPBACK, port=free_port(), server_hostname="localhost")
     mail.start()
     with ThreadingHTTPServer((LOOPBACK, 0), Webhook) as webhook:
+        if tls:
+            webhook.socket = tls.wrap_socket(webhook.socket, server_side=True)
+        received.port = webhook.server_port
         threading.Thread(target=webhook.serve_forever, args=[0.01], daemon=True).start()
         received.settings = {
             "alert_smtp_url": f"smtp://{LOOPBACK}:{mail.port}",
