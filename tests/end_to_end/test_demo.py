@@ -11,15 +11,19 @@ import requests
 from playwright.sync_api import expect
 
 from myor.console.app import create_app
+from myor.demo.script import Script
+from myor.demo.stand_in import scripted_rows
 from myor.services.airflow import USUAL_PORT, LocalAirflow
 from myor.services.airflow_api import wait_until
 from myor.settings import Settings
+from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
-from tests.support.browser import chromium, log_in
+from tests.support.browser import Operator, chromium
 from tests.support.cli import myor
 from tests.support.data import rows
+from tests.support.gazette import GAZETTE_2027
 from tests.support.postgres import sql
-from tests.support.runs import PATIENCE, await_approver, remember
+from tests.support.runs import PATIENCE, remember
 
 pytestmark = pytest.mark.xdist_group("demo")
 
@@ -90,7 +94,8 @@ def test_everything_listens_on_loopback(demo):
 
 def test_a_visitor_with_no_login_gets_nothing_from_any_route(demo):
     samples = {"benchmark": "MYOR", "day": "2026-10-15", "version": 1, "name": "console.css", "sha256": "0"}
-    paths = [route.path.format(**samples) for route in create_app().routes]
+    routes = create_app().openapi()["paths"]
+    paths = [path.format(**samples) for path, methods in routes.items() if "get" in methods]
     assert len(paths) >= 10
     for path in paths:
         for cookies in ({}, {"_token": "forged"}):
@@ -103,63 +108,143 @@ def test_a_visitor_with_no_login_gets_nothing_from_any_route(demo):
         assert requests.get(f"{demo.airflow.url}/myor{path}", timeout=30).status_code == 404
 
 
-def test_an_operator_reads_calculates_and_republishes_with_a_second_persons_approval(demo):
-    with chromium() as browser, listening_for_alerts() as alerts:
-        remember(demo.home, two_person_rule=True, **alerts.settings)
-        page, complaints = log_in(browser, demo.airflow, "admin", color_scheme="dark"), []
-        page.on("pageerror", lambda error: complaints.append(error))
-        page.on(
-            "console",
-            lambda message: "Content Security Policy" in message.text and complaints.append(message),
-        )
-        page.get_by_test_id("nav-sidebar").get_by_role("link", name="MYOR").click()
-        console = page.frame_locator("iframe")
-        expect(console.locator("#MYOR")).to_contain_text(
-            re.compile(r"published.*2\.75%.*114\.54652087", re.S)
-        )
-        expect(console.locator(".rehearsal")).to_be_visible()
-        expect(console.locator("html")).to_have_css("color-scheme", "dark")
+@pytest.fixture(scope="module")
+def people(demo):
+    """Two operators, each logged in with the console open inside Airflow."""
+    with chromium() as browser:
+        found = [
+            Operator(browser, demo.airflow, "admin", color_scheme="dark"),
+            Operator(browser, demo.airflow, "approver"),
+        ]
+        yield found
+        assert [each.complaints for each in found] == [[], []]
 
-        console.get_by_role("link", name="History").click()
-        expect(console.locator("canvas")).to_have_count(3)
-        console.get_by_role("link", name="Calculator").click()
-        for label, value in {"Start": "2025-09-16", "End": "2026-03-16", "Notional (MYR)": "1000000"}.items():
-            console.get_by_label(label, exact=True).fill(value)
-        page.keyboard.press("Enter")
-        expect(console.locator("#amount")).to_have_text("13,730.45")
-        with page.expect_download() as download:
-            console.get_by_role("link", name="Download the days").click()
-        assert rows(download.value.path())[-1]["accrued"] == "13730.45"
 
-        console.get_by_role("link", name="Today").click()
-        console.get_by_role("link", name="Republish MYOR-i").click()
-        page.get_by_role("button", name="Trigger").first.click()
-        page.locator("[name=element_rate]").fill("2.80")
-        page.locator("[name=element_reason]").fill("BNM's dealing room phoned")
-        page.get_by_role("dialog").get_by_role("button", name="Trigger").last.click()
-        page.wait_for_url("**/runs/*")
-        approval = f"{page.url}/tasks/approve/required_actions"
-        run = page.url.removeprefix(demo.airflow.url).replace("/runs/", "/dagRuns/")
-        page.goto(f"{demo.airflow.url}/myor/")
+def test_an_operator_reads_and_calculates(people):
+    page, console = people[0].page, people[0].console
+    expect(console.locator("#MYOR")).to_contain_text(re.compile(r"published.*2\.75%.*114\.54652087", re.S))
+    expect(console.get_by_label("Services")).to_contain_text(re.compile(r"Services up.*scheduler", re.S))
+    expect(console.locator(".rehearsal")).to_be_visible()
+    expect(console.locator("html")).to_have_css("color-scheme", "dark")
 
-        await_approver(demo.airflow, run)
-        second = log_in(browser, demo.airflow, "approver")
-        second.goto(approval)
-        expect(second.get_by_text("2.80% for 2026-10-14 (manual)")).to_be_visible()
-        second.get_by_role("button", name="Approve", exact=True).click()
-
-        # With no reload: the page refreshes itself.
-        expect(page.locator("#MYOR-i")).to_contain_text(re.compile(r"revised.*version 2.*2\.80%", re.S))
-        page.get_by_role("link", name="2026-10-15, version 2").click()
-        expect(page.locator("main")).to_contain_text("admin, approved by approver")
-        assert complaints == []
-        wait_until(lambda: alerts.posted("republished") and alerts.mails, "the alert", PATIENCE)
-        assert alerts.mails[0]["Subject"] == "[REHEARSAL] MYOR-i 2026-10-15: republished"
+    console.get_by_role("link", name="History").click()
+    expect(console.locator("canvas")).to_have_count(3)
+    console.get_by_role("link", name="Calculator").click()
+    for label, value in {"Start": "2025-09-16", "End": "2026-03-16", "Notional (MYR)": "1000000"}.items():
+        console.get_by_label(label, exact=True).fill(value)
+    page.keyboard.press("Enter")
+    expect(console.locator("#amount")).to_have_text("13,730.45")
+    with page.expect_download() as download:
+        console.get_by_role("link", name="Download the days").click()
+    assert rows(download.value.path())[-1]["accrued"] == "13730.45"
 
 
 def test_a_revision_can_be_played(demo):
     assert "MYOR  2026-10-15  version 2" in demo.run("demo", "--revise").stdout
     assert rows(demo.home / "exports/MYOR/2026-10-15/v2/fixings.csv")[0]["rate"] == "2.76"
+
+
+def drill(demo, people, name):
+    """Stages it, and returns the rate that its story says BNM gave by telephone, if it names one."""
+    staged = demo.run("demo", "--drill", name)
+    assert staged.status == 0, staged.stderr
+    for each in people:
+        each.open("Today")
+    return "".join(re.findall(r"By telephone BNM gives ([\d.]+)%", staged.stdout))
+
+
+def assert_as_bnm_has_it(demo, people):
+    """Each rate since the demo's first day is BNM's, every figure follows from them, and no warning is left."""
+    settings = demo.airflow.settings
+    today = Settings(_env_file=demo.home / "settings.env").clock().date()
+    truth = scripted_rows("MYOR", Script.model_validate_json((demo.home / "script.json").read_text()), today)
+    ours = sql(
+        EmbeddedServer(demo.home).url(),
+        "SELECT reference_date, publication_date::text, rate::text FROM published.fixings WHERE benchmark = 'MYOR'",
+    )
+    assert (
+        sorted(ours)
+        == [(day, row["publication_date"], row["reference_rate"]) for day, row in truth.items()][-len(ours) :]
+    )
+    newest = max((settings.exports / "MYOR" / str(today)).glob("v*"))
+    assert rows(newest / "fixings.csv")[0]["rate"] == truth[max(truth)]["reference_rate"]
+    assert demo.run("--demo", "verify").status == 0
+    for each in people:
+        expect(each.console.get_by_label("Warning")).to_have_count(0)
+        assert each.page.url.endswith("/plugin/myor")
+
+
+def test_the_drill_of_disagreeing_sources(demo, people):
+    asker, approver = people
+    with listening_for_alerts() as alerts:
+        remember(demo.home, **alerts.settings)
+        rate = drill(demo, people, "disagree")
+        expect(asker.warning).to_contain_text(re.compile(rf"is held.*API\s*2\.86%.*portal\s*{rate}%", re.S))
+        asker.ask(f"Confirm {rate}%", "BNM confirmed it by telephone")
+        expect(asker.request).to_contain_text("another person must approve it")
+        wait_until(lambda: alerts.posted("approval_requested"), "the alert", PATIENCE)
+        approver.answer(asker, f"{rate}% for 2026-10-15 (bnm_portal)")
+        asker.expect_outcome("done", f"approver approved it.*version 1 at {rate}%")
+    assert_as_bnm_has_it(demo, people)
+    asker.open("Report")
+    expect(asker.console.get_by_label("Rates from BNM that were set aside", exact=True)).to_contain_text(
+        re.compile(r"\+9 bp.*admin, approved by approver", re.S)
+    )
+
+
+def test_the_drill_of_a_late_rate(demo, people):
+    asker, approver = people
+    rate = drill(demo, people, "late")
+    expect(asker.warning).to_contain_text(re.compile("carried forward.*No rate", re.S))
+    asker.ask("Enter the rate", "BNM's dealing room phoned", rate=rate)
+    approver.answer(asker, "(carried_forward)")
+    asker.expect_outcome("done", f"version 2 at {rate}%")
+    assert_as_bnm_has_it(demo, people)
+
+
+def test_the_drill_of_a_sudden_holiday(demo, people):
+    asker, approver = people
+    drill(demo, people, "holiday")
+    asker.ask("Close 2026-10-20", "Announced by the Prime Minister's Office")
+    approver.answer(asker, "Withdrawn: 2026-10-20")
+    asker.expect_outcome("done", "MYOR of 2026-10-21 is out")
+    assert_as_bnm_has_it(demo, people)
+
+
+def test_the_drill_of_an_outage(demo, people):
+    asker, approver = people
+    rate = drill(demo, people, "outage")
+    expect(asker.warning).to_contain_text(re.compile("is not published.*Unknown.*503", re.S))
+    asker.ask("Enter the rate", "BNM's dealing room phoned", rate=rate)
+    approver.answer(asker, f"{rate}% for 2026-10-21 (manual)")
+    asker.expect_outcome("done", f"version 1 at {rate}%")
+    assert_as_bnm_has_it(demo, people)
+
+
+@pytest.mark.slow
+def test_a_check_tells_what_it_found_and_a_revision_still_plays_after_drills(demo, people):
+    asker, _ = people
+    asker.console.locator("#MYOR").get_by_role("button", name="Check BNM again").click()
+    asker.expect_outcome("failed", "503")
+    assert "MYOR  2026-10-22  version 2" in demo.run("demo", "--revise").stdout
+    asker.console.locator("#MYOR-i").get_by_role("button", name="Check BNM again").click()
+    asker.expect_outcome("done", "MYOR-i of 2026-10-22 is out")
+
+
+@pytest.mark.slow
+def test_a_years_holidays_are_uploaded_rejected_and_then_approved(demo, people, tmp_path):
+    asker, approver = people
+    (tmp_path / "gazette.csv").write_text(GAZETTE_2027)
+    for choice, state, declared in [("Reject", "rejected", 0), ("Approve", "done", 15)]:
+        asker.open("Calendar")
+        form = asker.console.get_by_role("form", name="Import a year")
+        form.get_by_label("list").first.set_input_files(tmp_path / "gazette.csv")
+        form.get_by_label("Reason").fill("Federal gazette")
+        form.get_by_role("button").last.click()
+        approver.answer(asker, "Tue 2027-06-08", choice)
+        asker.expect_outcome(state, "approver")
+        count = "SELECT count(*) FROM ledger.calendar_entries WHERE closed AND day >= '2027-01-01'"
+        assert sql(EmbeddedServer(demo.home).url(), count) == [(declared,)]
 
 
 def test_down_leaves_no_process_even_if_the_scheduler_has_died(demo):

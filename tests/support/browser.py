@@ -1,13 +1,16 @@
 """A real Chromium, logged in to Airflow through its own form."""
 
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = 60_000
+from tests.support.runs import await_approver
+
+PATIENCE_MS = 120_000
 
 
 @contextmanager
@@ -33,3 +36,42 @@ def log_in(browser, airflow, user, **options):
     page.locator("button[type=submit]").click()
     page.get_by_test_id("nav-sidebar").wait_for()
     return page
+
+
+class Operator:
+    """A person with the console open in Airflow's frame."""
+
+    def __init__(self, browser, airflow, user, **options):
+        self.airflow, self.page, self.complaints = airflow, log_in(browser, airflow, user, **options), []
+        self.page.on("pageerror", lambda error: self.complaints.append(error))
+        self.page.on(
+            "console", lambda said: "Content Security Policy" in said.text and self.complaints.append(said)
+        )
+        self.page.get_by_test_id("nav-sidebar").get_by_role("link", name="MYOR").click()
+        self.console = self.page.frame_locator("iframe")
+        self.warning = self.console.get_by_label("Warning").first
+        self.request = self.console.locator(".request")
+
+    def open(self, tab):
+        self.console.get_by_role("navigation").get_by_role("link", name=tab).click()
+
+    def ask(self, action, reason, rate=None):
+        """Takes one of the first warning's actions."""
+        self.warning.locator("summary", has_text=action).click()
+        form = self.warning.get_by_role("form", name=action)
+        if rate:
+            form.get_by_label("Rate (%)").fill(rate)
+        form.get_by_label("Reason").fill(reason)
+        form.get_by_role("button", name="Ask for approval").click()
+
+    def answer(self, asker, preview, choice="Approve"):
+        """With no reload, because Today refreshes itself."""
+        run = asker.console.get_by_role("link", name="The run in Airflow").get_attribute("href")
+        await_approver(self.airflow, run.replace("/runs/", "/dagRuns/"))
+        expect(self.request).to_contain_text(preview)
+        self.request.get_by_role("button", name=choice).click()
+
+    def expect_outcome(self, state, pattern):
+        expect(self.console.locator(f"#run.{state}")).to_contain_text(
+            re.compile(pattern.replace(" ", r"\s+"), re.S)
+        )

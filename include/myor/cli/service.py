@@ -13,6 +13,7 @@ from myor.cli.doctor import print_findings
 from myor.cli.output import messages, say, warn
 from myor.cli.session import open_store
 from myor.cli.show import print_publications
+from myor.demo.drills import Drill, stage_drill
 from myor.demo.home import demo_home, enter_demo
 from myor.demo.run import run_demo
 from myor.errors import UsageError
@@ -31,14 +32,23 @@ def demo(
     revise: Annotated[
         bool, typer.Option("--revise", help="Then play a made-up revision of MYOR at 14:00.")
     ] = False,
+    drill: Annotated[
+        Drill | None, typer.Option(help="Then stage a bad morning, to practise in the console.")
+    ] = None,
 ) -> None:
     """Replay BNM's real history through the real DAGs, apart from live data. Needs no BNM."""
     airflow_version()
     enter_demo(create=True)
     with _one_at_a_time(load_settings().home):
         airflow = run_demo(say, _print_rates, revise=revise)
+        story = drill and stage_drill(airflow.api(), drill, say)
     _print_addresses(airflow, "myor --demo")
-    say("\nPlay a revision with `make revise` (`myor demo --revise`). Stop with `make down` (`myor down`).")
+    if story:
+        print(f"\n{story}", flush=True)
+    say(
+        "\nPlay a revision with `make revise` (`myor demo --revise`), or a bad morning with "
+        f"`myor demo --drill {'|'.join(Drill)}`. Stop with `make down` (`myor down`)."
+    )
 
 
 @commands.command()

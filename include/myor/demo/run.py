@@ -2,27 +2,25 @@
 
 import sys
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from functools import partial
 
-from dotenv import set_key
-
 from myor.dag_names import BONDS_PUBLISH, dag_id
-from myor.demo.stand_in import REVISED_AT
+from myor.demo.drills import stage_revision
+from myor.demo.script import DEMO_DAY, advance_clock, remember
 from myor.errors import MyorError
 from myor.machine import LOOPBACK, free_port
-from myor.publishing.timing import REVISION_WATCH, at
+from myor.publishing.timing import at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi, wait_until
 from myor.services.api import api_service
 from myor.services.plan import Service
-from myor.settings import SETTINGS_FILE, load_settings
+from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS
 from myor.store.versions import latest_days
 
-DEMO_DAY = REVISED_AT.date()
 _BOND_HISTORY = timedelta(weeks=2)
 _MADE_UP_BONDS = 60
 
@@ -33,18 +31,18 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
     """Call `enter_demo` first. Whatever is already running or published is left as it is."""
     if load_settings().now is None:
         # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
-        _remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
+        remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
     tell("Starting Postgres ...")
     with connect(load_settings()):
         airflow = LocalAirflow(load_settings())
     airflow.start(tell, lambda: [_replay_service(), api_service(load_settings(), tell)])
-    _remember(ui_url=airflow.url)
+    remember(ui_url=airflow.url)
     api = airflow.api()
     runs = _publish_rates(api, tell)
     if revise:
         _finish(api, runs)
         tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
-        _advance_clock(REVISED_AT + REVISION_WATCH)
+        stage_revision()
         _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
     show_rates()
     _finish(api, [*runs, *_publish_bonds(api, tell)])
@@ -57,7 +55,7 @@ def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:
     for benchmark in load_settings().published_benchmarks():
         if not _is_published(benchmark.name):
             tell(f"Running the DAG that publishes {benchmark.name}, with its whole history ...")
-            _advance_clock(at(DEMO_DAY, benchmark.required_feed.release_time) + timedelta(seconds=5))
+            advance_clock(at(DEMO_DAY, benchmark.required_feed.release_time) + timedelta(seconds=5))
             runs.append(run := api.trigger(dag_id(benchmark.name, "publish")))
             # The clock must not move on to the next benchmark's hour before this one has committed.
             wait_until(partial(_has_committed, api, run), f"{benchmark.name} to be published")
@@ -77,17 +75,8 @@ def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
 
 def _replay_service() -> Service:
     port = free_port()
-    _remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
+    remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
     return Service("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)])
-
-
-def _remember(**settings: object) -> None:
-    for name, value in settings.items():
-        set_key(load_settings().home / SETTINGS_FILE, f"MYOR_{name.upper()}", str(value), quote_mode="never")
-
-
-def _advance_clock(moment: datetime) -> None:
-    _remember(now=max(moment, load_settings().clock()).isoformat())
 
 
 def _is_published(benchmark: str, through: date = DEMO_DAY) -> bool:

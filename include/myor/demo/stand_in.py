@@ -1,27 +1,68 @@
 """The demo's stand-in for BNM: `python -m myor.demo.stand_in PORT`."""
 
 import sys
-from datetime import date, datetime
+from datetime import date
+from decimal import Decimal
+from itertools import cycle, pairwise
 
-from myor.demo.replay import ReplayRow, ReplayServer
-from myor.rates.kuala_lumpur import ZONE
+from myor.demo.replay import ReplayRow, ReplayServer, Reply, shipped_rows
+from myor.demo.script import DEMO_DAY, Script
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.settings import load_settings
-from myor.sources.bnm.replies import FIGURE_FIELDS, Source
+from myor.sources.bnm.replies import FIGURE_FIELDS, PORTAL_HEADINGS, Source
 
-REVISED_AT = datetime(2026, 10, 15, 14, 0, tzinfo=ZONE)
-MADE_UP_RATE = "2.76"
+_MADE_UP_MOVES = (Decimal("0.02"), Decimal("0.04"), Decimal("0.06"))
+_REVISION = Decimal("0.01")
+_MISPRINT = Decimal("0.09")
+_UNAVAILABLE: Reply = (503, "text/html", "<html><body><h1>Service Unavailable</h1></body></html>")
+
+
+def scripted_rows(benchmark: str, script: Script, today: date) -> dict[date, ReplayRow]:
+    """BNM's real history, then a made-up rate for each day that the drills have reached."""
+    rows = shipped_rows(benchmark)
+    last = Decimal(str(rows[max(rows)]["reference_rate"]))
+    calendar = KUALA_LUMPUR.declare(dict.fromkeys(script.holidays, "Made up"))
+    days = calendar.business_days(DEMO_DAY, max(today, DEMO_DAY))
+    for (day, published_on), move in zip(pairwise(days), cycle(_MADE_UP_MOVES)):
+        rows[day] = dict.fromkeys(PORTAL_HEADINGS) | {
+            "reference_date": str(day),
+            "publication_date": str(published_on),
+            "reference_rate": str(last + move),
+        }
+    for day in script.revised if benchmark == "MYOR" else ():
+        rows[calendar.add(day, -1)] = _moved(rows[calendar.add(day, -1)], _REVISION)
+    return rows
+
+
+def _moved(row: ReplayRow, by: Decimal) -> ReplayRow:
+    rate = Decimal(str(row["reference_rate"])) + by
+    return row | dict.fromkeys(FIGURE_FIELDS.values()) | {"reference_rate": str(rate)}
 
 
 class DemoServer(ReplayServer):
-    """BNM's history, with one made-up revision of the last MYOR once the demo's clock gets there."""
+    """Follows the demo's script, which it reads again for every request."""
+
+    _shown: tuple[Script, date] | None = None
+
+    def reply(self, target: str, accept: str) -> Reply:
+        today, script = self.clock().date(), Script.load()
+        if self._shown != (script, today):
+            self.rows = {name: scripted_rows(name, script, today) for name in self.rows}
+            self._shown = script, today
+        return _UNAVAILABLE if self._fault() == "outage" else super().reply(target, accept)
 
     def visible_rows(self, benchmark: str, source: Source) -> dict[date, ReplayRow]:
-        rows = super().visible_rows(benchmark, source)
-        if benchmark == "MYOR" and self.clock() >= REVISED_AT:
-            rows[max(rows)] = (
-                rows[max(rows)] | dict.fromkeys(FIGURE_FIELDS.values()) | {"reference_rate": MADE_UP_RATE}
-            )
+        rows, fault = super().visible_rows(benchmark, source), self._fault()
+        if benchmark == "MYOR" and rows[last := max(rows)]["publication_date"] == str(self.clock().date()):
+            if fault == "late":
+                del rows[last]
+            elif fault == "disagree" and source == "bnm_api":
+                rows[last] = _moved(rows[last], _MISPRINT)
         return rows
+
+    def _fault(self) -> str | None:
+        fault = Script.load().fault
+        return fault.kind if fault and fault.is_on and fault.day == self.clock().date() else None
 
 
 if __name__ == "__main__":
