@@ -57,7 +57,9 @@ def test_the_explanation_ends_at_the_total_in_every_format():
     assert (
         interest(*SHIFTED, "--explain", "--format", "json").json()["explanation"][-1]["accrued"] == "13807.36"
     )
-    assert interest(*SHIFTED, "--explain").stdout.count("13807.36") == 2
+    table = interest(*SHIFTED, "--explain").stdout
+    assert table.count("13807.36") == 2
+    assert "\nInterest (MYR)             13807.36\n" in table
 
 
 @pytest.mark.parametrize("arguments", [(*SHIFTED, "--explain"), ("--loans", DATA / "loans.csv")])

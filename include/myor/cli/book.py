@@ -1,16 +1,15 @@
 """Prints a book of loans for `myor interest --loans`."""
 
 import sys
-from collections.abc import Iterable, Sequence
 
 from myor.cells import Row
-from myor.cli.output import Format, messages, print_rows, say, warn
+from myor.cli.loan import print_table
+from myor.cli.output import Format, messages, say, warn
 from myor.errors import InputError
 from myor.interest import report
 from myor.interest.books.calculators import Calculators
 from myor.interest.books.rows import BookPricing
 from myor.interest.books.text import book_text
-from myor.rates.definitions import Benchmark
 from myor.sources.files.kinds.loans import Book
 
 # A table is held whole to line it up, and nobody reads a longer one.
@@ -43,10 +42,3 @@ def print_book(calculators: Calculators, book: Book, marks: Row, format: Format)
             (warn if note.warning else say)(note.text)
     if shortfall := pricing.shortfall(book.table.name):
         raise InputError(f"{shortfall} Correct the rows listed above.")
-
-
-def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark) -> None:
-    """Under headings that say profit for an Islamic benchmark."""
-    headings = {field: field.replace("interest", benchmark.earnings) for field in fields}
-    shown = ({heading: row[field] for field, heading in headings.items()} for row in rows)
-    print_rows(list(headings.values()), shown, Format.TABLE)

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from myor.cells import Row, as_text
-from myor.cli.book import print_book, print_table
+from myor.cells import Row
+from myor.cli.book import print_book
 from myor.cli.file_options import (
     ColumnOption,
     DateOrderOption,
@@ -18,12 +18,13 @@ from myor.cli.file_options import (
     SheetOption,
     reading_options,
 )
+from myor.cli.loan import print_loan
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
-from myor.cli.output import Format, messages, print_json, print_rows, say, warn
+from myor.cli.output import Format, messages
 from myor.errors import InputError, UsageError
-from myor.interest import InterestCalculator, Loan, report
+from myor.interest import InterestCalculator, Loan
 from myor.interest.books.calculators import Calculators
-from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
+from myor.interest.statement import TEXT_TERMS, loan_from_text, statement
 from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
@@ -139,7 +140,7 @@ def interest(
         from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=options)
     history, marks = (from_file, {}) if from_file else _published_rates(benchmark)
     if isinstance(subject, Loan):
-        _print_loan(statement(InterestCalculator(history, methodology), subject), marks, explain, format)
+        print_loan(statement(InterestCalculator(history, methodology), subject), marks, explain, format)
         return
 
     def history_of(other: Benchmark) -> RateHistory:
@@ -178,36 +179,3 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
             messages.print(REHEARSAL_NOTICE, style="bold magenta")
         history = read_stored_history(store, benchmark.name).rate_history()
         return history, {"rehearsal": True} if store.rehearsal else {}
-
-
-def _print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:
-    """A loan with a frequency is a list of periods, even if it has only one."""
-    benchmark, loan = priced.periods[0].calculator.history.benchmark, priced.loan
-    rows = [{**row, **marks} for row in priced.rows]
-    days = [{**day, **marks} for day in priced.days()] if explain else []
-    if format is Format.JSON:
-        document = {
-            **({"periods": rows} if loan.frequency else rows[0]),
-            "notes": [n.text for n in priced.notes],
-        }
-        print_json({**document, "explanation": days} if explain else document)
-    elif format is Format.CSV:
-        fields, shown = (priced.day_fields, days) if explain else (priced.fields, rows)
-        print_rows([*fields, *marks], shown, format)
-    else:
-        if days:
-            print_table(priced.day_fields, days, benchmark)
-            print()
-        if loan.frequency:
-            print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
-        else:
-            _print_labelled(rows[0], report.labels(benchmark, loan.averaging))
-    for note in priced.notes:
-        (warn if note.warning else say)(note.text)
-
-
-def _print_labelled(summary: Row, labels: dict[str, str]) -> None:
-    width = max(map(len, labels.values()))
-    for field, value in summary.items():
-        if value is not None:
-            print(f"{labels.get(field, field.title()):{width}}  {as_text(value)}")

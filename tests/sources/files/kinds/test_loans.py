@@ -8,7 +8,7 @@ from myor.interest import Loan
 from myor.interest.books.calculators import Calculators
 from myor.interest.terms import TERM_NAMES
 from myor.sources.files.kinds.loan_columns import TERMS
-from myor.sources.files.kinds.loans import read_loans
+from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.tables.table import InputFile, ReadingOptions
 from tests.support.data import bnm_history, day
 
@@ -141,6 +141,11 @@ def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, di
     assert [calculators.agreeing_with(row.claims) for row in good] == [calculators.own] * len(agrees)
     with pytest.raises(InputError, match=fault):
         calculators.agreeing_with(bad.claims)
+
+
+def test_a_change_of_principal_cannot_carry_a_new_spread():
+    with pytest.raises(InputError, match=r"'Margin' looks like 'spread'.*only the new principal"):
+        read_principals(InputFile("changes.csv", b"id,date,principal,Margin\na,2024-04-01,5,1.5\n"))
 
 
 def test_a_file_with_no_loans_is_refused():

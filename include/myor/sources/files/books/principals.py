@@ -59,7 +59,11 @@ class PrincipalsFile:
     def __init__(self, source: Source, options: ReadingOptions) -> None:
         columnar = Columnar(CHANGE_DATE.name)
         self._table = read_table(source, (CHANGE_ID, CHANGE_DATE, PRINCIPAL), options, survey=columnar.survey)
-        check_other_columns(self._table, options, refuses=False)
+        check_other_columns(
+            self._table,
+            options,
+            way_out="A change gives only the new principal. Put any other term in the book.",
+        )
         self._faults: list[tuple[int, str]] = []
         frames = [pl.DataFrame(schema=_SCHEMA), *self._frames(columnar.parts(self._table))]
         self._changes = changes = pl.concat(frames).sort("id", "day", "line").rechunk()

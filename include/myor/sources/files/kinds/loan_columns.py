@@ -104,19 +104,20 @@ _TELLING_WORDS: dict[str, str | None] = {
 }
 # A header that ends so only describes, as "Rate Fixing Date" and "Principal Officer" do.
 _DESCRIBES = re.compile(r".*\b(date|name|id|no|number|account|officer|centre|center|desk|notes?|remarks?)")
+_NAME_ITS_TERM = (
+    "Give it its term's name, or use --column TERM=HEADER, with rates in percent and not basis points."
+)
 _LIKENESS, _SHORTEST_MISSPELT = 0.82, 5
 
 
-def check_other_columns(table: Table, options: ReadingOptions, *, refuses: bool = True) -> None:
+def check_other_columns(table: Table, options: ReadingOptions, way_out: str = _NAME_ITS_TERM) -> None:
     """Refuses a column that could change the money, and warns of the rest."""
-    suspects = {header: why for header in table.unrecognised if refuses and (why := _suspicion(header))}
+    suspects = {header: why for header in table.unrecognised if (why := _suspicion(header))}
     if suspects:
-        header = quoted(next(iter(suspects)))
         raise InputError(
             f"{table.name} has a column that would be ignored: "
-            f"{some_of(f'{quoted(each)} {why}' for each, why in suspects.items())}. Give it its term's name, or "
-            f"use --column TERM={header}, with rates in percent and not basis points. If it changes no amount, "
-            f"add --ignore-column {header}."
+            f"{some_of(f'{quoted(header)} {why}' for header, why in suspects.items())}. {way_out} "
+            f"If it changes no amount, add --ignore-column {quoted(next(iter(suspects)))}."
         )
     if table.unrecognised:
         options.warn(

@@ -1,0 +1,49 @@
+"""Prints one loan for `myor interest`."""
+
+from collections.abc import Iterable, Sequence
+
+from myor.cells import Row, as_text
+from myor.cli.output import Format, print_json, print_rows, say, warn
+from myor.interest import report
+from myor.interest.statement import Statement
+from myor.rates.definitions import Benchmark
+
+
+def print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:
+    """A loan with a frequency is a list of periods, even if it has only one."""
+    benchmark, loan = priced.periods[0].calculator.history.benchmark, priced.loan
+    rows = [{**row, **marks} for row in priced.rows]
+    days = [{**day, **marks} for day in priced.days()] if explain else []
+    if format is Format.JSON:
+        document = {
+            **({"periods": rows} if loan.frequency else rows[0]),
+            "notes": [n.text for n in priced.notes],
+        }
+        print_json({**document, "explanation": days} if explain else document)
+    elif format is Format.CSV:
+        fields, shown = (priced.day_fields, days) if explain else (priced.fields, rows)
+        print_rows([*fields, *marks], shown, format)
+    else:
+        if days:
+            print_table(priced.day_fields, days, benchmark)
+            print()
+        if loan.frequency:
+            print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
+        else:
+            _print_labelled(rows[0], report.labels(benchmark, loan.averaging))
+    for note in priced.notes:
+        (warn if note.warning else say)(note.text)
+
+
+def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark) -> None:
+    """Under headings that say profit for an Islamic benchmark."""
+    headings = {field: field.replace("interest", benchmark.earnings) for field in fields}
+    shown = ({heading: row[field] for field, heading in headings.items()} for row in rows)
+    print_rows(list(headings.values()), shown, Format.TABLE)
+
+
+def _print_labelled(summary: Row, labels: dict[str, str]) -> None:
+    width = max(len(labels.get(field, "")) for field in summary)
+    for field, value in summary.items():
+        if value is not None:
+            print(f"{labels.get(field, field.title()):{width}}  {as_text(value)}")
