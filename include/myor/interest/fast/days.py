@@ -44,4 +44,5 @@ class DayTables:
         """Clamped to the month's last day."""
         month = self.month[days]
         moved = self._month_start[month + months] + days - self._month_start[month]
-        return np.minimum(moved, self._month_start[month + months + 1] - 1)
+        clamped: Whole = np.minimum(moved, self._month_start[month + months + 1] - 1)
+        return clamped

@@ -152,6 +152,7 @@ def test_odd_rows_anywhere_and_notes_below(both_ways, seed):
         (lambda text: text.replace("lookback,", ","), {}),
         (lambda text: text + '\nslip,2022-03-14,2022-06-14,"250,00",1,5,', {}),
         (lambda text: text.replace("L17,", 'L17",'), {}),
+        (lambda text: text + "\n,,,,,," * 3000, {}),
         (lambda text: text.replace("id,", "customer,"), {}),
         (lambda text: text.replace(",", "   "), {"in_batches": False}),
     ],
@@ -167,6 +168,7 @@ def test_files_as_other_programs_write_them(both_ways, rewrite, options):
         ("a,03/04/2022,05/06/2022,1000,1,5,", "start '03/04/2022' (line 252) could be"),
         ("a,03/04/2022,13/06/2022,1000,1,5,\nb,03/14/2022,06/14/2022,1000,1,5,", "in opposite ways"),
         ('"a,2022-03-14,2022-06-14,1000,1,5,\nb,2022-03-14,2022-06-14,1000,1,5,', "is never closed"),
+        pytest.param(f"a,2022-03-14,2022-06-14,1000,1,5,{'x' * 100_000}", "which is the limit", id="long"),
     ],
 )
 def test_a_late_row_that_spoils_the_file_stops_it_before_any_output(both_ways, last, refusal):

@@ -12,7 +12,7 @@ import polars as pl
 
 from myor.interest.books.strings import line_starts
 from myor.interest.fast.columns import Flags, Whole
-from myor.sources.files.grid import MEGABYTE, Line
+from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Line
 from myor.sources.files.tables.delimited import MAX_LINE_CHARACTERS
 from myor.sources.files.tables.header import Header
 
@@ -79,7 +79,7 @@ class Block:
 
 def blocks_of(header: Header, key: str, roles: Collection[str]) -> Iterator[Block]:
     """The columns `roles` of the rows below the header. A row with no `key` is odd, for it may be blank."""
-    if header.grid.text is None or header.grid.separator is None:
+    if header.grid.text is None or header.grid.separator is None or header.written_width > MAX_COLUMNS:
         raise NotPlain
     first_line = header.line + 1
     wanted = replace(header, positions={role: header.positions[role] for role in roles})
@@ -110,6 +110,9 @@ def _closing_lines(lines: Iterator[str]) -> str:
 
 def _block(text: _Text, header: Header, key: str) -> tuple[Block, int]:
     width, separator, data = header.written_width, text.separator, text.data
+    half_a_line = MAX_LINE_CHARACTERS // 2
+    if any(data.find(b"\n", at, at + half_a_line) < 0 for at in range(0, len(data), half_a_line)):
+        raise NotPlain  # a line may be past the limit
     marks = f'{separator}"\n'.encode()
     outline = data.translate(None, bytes(set(range(256)) - set(marks)))
     line_count = outline.count(b"\n")
@@ -137,7 +140,6 @@ def _block(text: _Text, header: Header, key: str) -> tuple[Block, int]:
         .to_numpy()
     )
     if strays.any():
-        _refuse_many(int(strays.sum()), line_count)
         odd = sorted([*odd, *((line, text.record(line)[0]) for line in lines[strays].tolist())])
         cells, lines = cells.filter(~strays), lines[~strays]
     return Block(cells, lines, [line for line in odd if any(line[1])], text), line_count
@@ -149,7 +151,8 @@ def _sorted_out(text: _Text, lines: Whole, width: int) -> tuple[bytes, Whole, li
     cell = f'(?:[^"{separator}]*|"(?:[^"]|"")*")'
     texts = pl.Series([text.data[:-1].decode()]).str.split("\n")[0]
     regular = texts.str.contains(f"^{cell}(?:{separator}{cell}){{{width - 1}}}$").to_numpy().copy()
-    _refuse_many(int(np.count_nonzero(~regular)), len(lines))
+    if np.count_nonzero(~regular) > max(MANY_ODD_ROWS, len(lines) // 2):
+        raise NotPlain
     odd, free = list[Line](), 0
     for at in np.flatnonzero(~regular).tolist():
         if at >= free:
@@ -161,8 +164,3 @@ def _sorted_out(text: _Text, lines: Whole, width: int) -> tuple[bytes, Whole, li
         return text.data, lines, odd
     kept = texts.filter(regular)
     return (kept + "\n").str.join("").item().encode(), lines[regular], odd
-
-
-def _refuse_many(odd_count: int, line_count: int) -> None:
-    if odd_count > max(MANY_ODD_ROWS, line_count // 2):
-        raise NotPlain
