@@ -25,6 +25,7 @@ PAGES = {
     "History, all five years": "history?first=2021-01-01",
     "A day": "day/MYOR/2026-10-15",
     "Calculator, a one-year loan": "calculator?start=2025-10-15&end=2026-10-15&notional=1000000&lookback=5",
+    "Report, all five years": "report?first=2021-01-01",
     "Calendar": "calendar",
     "Bonds, the largest family of 2,500": "bonds?family=Corporate",
 }

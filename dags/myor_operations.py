@@ -28,7 +28,7 @@ RESTATE_NOTES = """
 Changes final days: new versions from a day on, with the old ones kept.
 
 Give a reference date and the right rate, or only the date to take BNM's present rate, or neither to
-recalculate every day. The preview waits in `approve` (under **Required Actions**) for a second person.
+recalculate every day. The preview waits in `approve` (on the console's **Today** page) for a second person.
 A red `preview` or `apply` changed nothing: read the log and trigger a new run.
 """
 
@@ -36,7 +36,7 @@ ACCEPT_NOTES = """
 Records that a final day stays as it is, though BNM gives another rate.
 
 The discrepancy then warns no more, and reconciliation allows for it. No figure changes. The preview waits in
-`approve` (under **Required Actions**) for a second person. A red `preview` or `apply` recorded nothing: read the
+`approve` (on the console's **Today** page) for a second person. A red `preview` or `apply` recorded nothing: read the
 log and trigger a new run. A red `reconcile_with_bnm` has found another difference.
 """
 
@@ -44,7 +44,7 @@ CALENDAR_NOTES = """
 Declares a holiday or a business day, and revises what was published on the old calendar.
 
 For a day ahead, only lag and shift values change. For a day gone by, it restates from there and publishes
-what the conflict held up. The preview waits in `approve` (under **Required Actions**) for a second person.
+what the conflict held up. The preview waits in `approve` (on the console's **Today** page) for a second person.
 If `preview` or `apply` is red, read the log, see in the console's calendar whether the day was declared, and
 trigger a new run if not.
 """

@@ -60,7 +60,7 @@ REPUBLISH_NOTES = """
 Republishes today's {name}: fetch from BNM again, enter a rate, or confirm a held one.
 
 With the form left empty it asks BNM again and needs no approval. A rate or a confirmation is previewed, and
-waits in `approve` (under **Required Actions**) for a second person.
+waits in `approve` (on the console's **Today** page) for a second person.
 
 A red `preview` or `apply` changed nothing: the day became final, the data moved after the preview, or the
 requester approved. Read the log and trigger a new run. For a final day use **Restate final days**.

@@ -33,6 +33,7 @@ COMMANDS = {
     "reconcile": "reconcile",
     "report": "report",
     "verify": "audit",
+    "test-alert": "audit",
     "bonds": "bonds",
     "db": "db",
     "user": "user",

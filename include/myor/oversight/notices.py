@@ -39,10 +39,6 @@ class Notice:
     urgent: bool = True
     day: date | None = None
 
-    @property
-    def remedy(self) -> Remedy | None:
-        return next((each.remedy for each in self.actions if each.remedy not in ("check", "accept")), None)
-
 
 _CHECK = Action("check", "Check BNM again")
 
