@@ -1,10 +1,13 @@
 """The Airflow DAG that declares a year's gazetted holidays."""
 
+from dataclasses import replace
+
 from airflow.sdk import Param
 
 from myor import dag_names
+from myor.cells import one_line
 from myor.orchestration import approval, tasks
-from myor.orchestration.wiring import myor_dag, reason_field
+from myor.orchestration.wiring import myor_dag, optional_text, reason_field
 from myor.publishing.changes.gazette import propose_gazette
 from myor.publishing.changes.proposal import Proposal
 from myor.store.database import Store
@@ -22,11 +25,15 @@ def gazette_from_form(store: Store) -> Proposal:
     # The file readers would slow every parse of this file.
     from myor.sources.files.grid import InputFile
     from myor.sources.files.kinds.holidays import read_holidays
+    from myor.sources.files.options import ReadingOptions
 
     form = tasks.form()
-    return propose_gazette(
-        store, read_holidays(InputFile("The list", form["holidays"].encode())), form["reason"]
+    doubts = [caution] if (caution := one_line(form["caution"] or "")) else []
+    holidays = read_holidays(
+        InputFile("The list", form["holidays"].encode()), ReadingOptions(warn=doubts.append)
     )
+    proposal = propose_gazette(store, holidays, form["reason"])
+    return replace(proposal, warnings=[*doubts, *proposal.warnings])
 
 
 form = {
@@ -38,6 +45,7 @@ form = {
         description="A header, then a date and a name to a line, weekends included.",
     ),
     "reason": reason_field(),
+    "caution": optional_text("Caution", "Anything doubtful about the list. The approver sees it."),
 }
 with myor_dag(dag_names.CALENDAR_IMPORT, "Calendar: import a year's holidays", NOTES, form=form):
     tasks.follow_up_all(approval.approved_change(gazette_from_form)[1], bonds=True)

@@ -32,31 +32,44 @@ def progress_of(store: Store, run: Run) -> Progress:
 
 
 def _stage(store: Store, run: Run, wrote: bool) -> Stage:
-    tasks, answer = run.tasks, last_answer(store, run.run_id)
-    if run.paused:
-        return Stage("waiting", "Its DAG is paused, so it cannot start. Unpause the DAG in Airflow.")
+    answer = last_answer(store, run.run_id)
     if answer and not answer.approved:
         return Stage("rejected", f"{answer.person} rejected it, and nothing was changed.")
-    if run.state == "failed" and tasks.get("approve") == "failed":
-        return Stage(
-            "failed", "It lapsed, or its approval did not go through. Nothing was changed. Ask again."
-        )
     if run.state == "failed":
-        # A hold, a conflict or a discrepancy records no failure, because it has its own warning.
-        return Stage(
-            "failed", failure_of_run(store, run.run_id) or "It could not settle the day. See the warning."
-        )
-    approved = f"{answer.person} approved it. " if answer else ""
-    if run.state == "success":
-        if wrote:
-            return Stage("done", f"{approved}The figures are in the database and in the files.")
-        return Stage(
-            "done", f"{approved}It is recorded, and no figure changed." if answer else "Nothing has changed."
-        )
-    if tasks.get("approve") == "awaiting_input":
-        return Stage("waiting", "It waits for approval, and an alert has been raised.")
+        return Stage("failed", _failure(store, run, wrote))
+    state, text = _outcome(run, wrote) if run.state == "success" else _step(run, wrote)
+    return Stage(state, f"{answer.person} approved it. {text}" if answer else text)
+
+
+def _failure(store: Store, run: Run, wrote: bool) -> str:
+    if run.tasks.get("approve") == "failed":
+        return "It lapsed, or its approval did not go through. Nothing was changed, so ask again."
+    # A hold, a conflict or a discrepancy records no failure, because it has a warning of its own.
+    cause = failure_of_run(store, run.run_id) or "See the warning below, or the run's log."
+    if wrote or run.tasks.get("apply") == "success":
+        return f"The change was made, but something still needs attention. {cause}"
+    return f"Nothing was published. {cause}"
+
+
+def _outcome(run: Run, wrote: bool) -> Stage:
     if wrote:
-        return Stage("running", f"{approved}Published. Writing the files and comparing with BNM ...")
-    if tasks.get("preview") in ("queued", "running"):
+        return Stage("done", "The figures are in the database and in the files.")
+    if run.tasks.get("apply") == "success":
+        return Stage("done", "It is recorded, and no figure has changed.")
+    if run.tasks.get("check_for_revision") == "success":
+        return Stage("done", "BNM has nothing new to publish.")
+    return Stage("done", "There was nothing to change.")
+
+
+def _step(run: Run, wrote: bool) -> Stage:
+    if run.paused:
+        return Stage("waiting", "Its DAG is paused, so it cannot start. Unpause the DAG in Airflow.")
+    if run.tasks.get("approve") == "awaiting_input":
+        return Stage("waiting", "It waits for approval, below.")
+    if run.tasks.get("wait_for_files") == "deferred":
+        return Stage("waiting", "It waits for the day's files in the inbox.")
+    if wrote:
+        return Stage("running", "Published. Writing the files and comparing with BNM ...")
+    if run.tasks.get("preview") in ("queued", "running"):
         return Stage("running", "Working out the preview ...")
-    return Stage("running", f"{approved}Applying it ..." if answer else "Airflow is running it ...")
+    return Stage("running", "Airflow is running it ...")

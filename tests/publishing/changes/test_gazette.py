@@ -66,8 +66,9 @@ def test_days_gone_by_are_left_alone(running_desk, gazette):
         (GAZETTE_2027.partition("15 Ogos")[0], "too short to be all of 2027"),
         (GAZETTE_2027.replace("Mei 2027,Hari Wesak", "Mei 2028,Hari Wesak"), "also has 2028-05-20"),
         (GAZETTE_2027.replace("24 Februari", "30 Februari"), "line 7"),
+        (GAZETTE_2027.replace("10 Mac", "*10 Mac"), "line 8: date '*10 Mac 2027' has a mark"),
     ],
-    ids=["three days", "half a year", "two years", "no such day"],
+    ids=["three days", "half a year", "two years", "no such day", "a starred date"],
 )
 def test_a_list_that_is_not_one_whole_year_is_refused(running_desk, gazette, text, cause):
     refused = gazette(text, "--yes")

@@ -67,11 +67,11 @@ async def import_holidays(request: Request, airflow: AirflowAsVisitor) -> Respon
         if not isinstance(upload, UploadFile) or not upload.filename:
             raise InputError("The form has no file. Go back and choose the list of holidays.")
         file = InputFile(upload.filename, await upload.read())
-    options = ReadingOptions(
-        next((each for each in DateOrder if each == order), None), warn=lambda doubt: None
-    )
+    doubts: list[str] = []
+    options = ReadingOptions(next((each for each in DateOrder if each == order), None), warn=doubts.append)
     holidays = await run_in_threadpool(_checked_list, file, options, reason)
-    return _follow(request, await airflow.start(CALENDAR_IMPORT, {"holidays": holidays, "reason": reason}))
+    filled = {"holidays": holidays, "reason": reason, "caution": " ".join(doubts)}
+    return _follow(request, await airflow.start(CALENDAR_IMPORT, filled))
 
 
 def _checked_list(file: InputFile, options: ReadingOptions, reason: str) -> str:
