@@ -33,7 +33,8 @@ class Alert:
             str(event.publication_date),
             f"[REHEARSAL] {subject}" if rehearsal else subject,
             event.message,
-            link(settings, run_id),
+            # A request is approved in the console, not on the page of its run.
+            link(settings, None if event.kind == "approval_requested" else run_id),
             rehearsal,
         )
 
