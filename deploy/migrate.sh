@@ -15,3 +15,6 @@ if ! echo "$logins" | grep -q '^ *[0-9][0-9]*  .*@'; then
     create admin Admin "$ADMIN_PASSWORD"
     create approver User "$APPROVER_PASSWORD"
 fi
+
+# Without this right, Airflow leaves the console out of the navigation.
+airflow roles add-perms Viewer User --action can_read --resource Plugins

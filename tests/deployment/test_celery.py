@@ -97,7 +97,7 @@ def test_the_console_shows_nothing_to_a_person_who_may_not_read_the_dags(stack):
             page = log_in_through_fab(browser, stack, name)
             for path in ("", "history", "calculator", "calendar", "bonds"):
                 assert page.goto(f"{stack.url}/myor/{path}").status == status, (name, path)
-                assert ("MYOR" in page.content()) == (status == 200), (name, path)
+                assert ("<nav" in page.content()) == (status == 200), (name, path)
 
 
 def test_a_shared_login_that_was_removed_does_not_come_back_at_the_next_start(stack):

@@ -115,3 +115,13 @@ def test_the_clock_is_compared_with_bnms(desk, monkeypatch, seconds, verdict):
     assert {0: "agrees with the database and BNM", 120: "s behind BNM", -3600: "s ahead of BNM"}[
         seconds
     ] in clock.text
+
+
+def test_alerts_and_backups_that_cannot_work_are_warnings(site, home):
+    site.bnm.start_history("2026-08-03")
+    home.mkdir(exist_ok=True)
+    (home / "taken").touch()
+    found = findings(alert_to="ops@example.com", backup_folder=home / "taken")
+    assert "MYOR_ALERT_SMTP_URL" in found["Alerts"].text
+    assert "choose another MYOR_BACKUP_FOLDER" in found["Backups"].text
+    assert (found["Alerts"].verdict, found["Backups"].verdict, faults(found)) == ("warning", "warning", [])

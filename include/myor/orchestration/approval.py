@@ -89,7 +89,8 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     request = Request(benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint)
     message = (
         f"{requester} asks for approval: {proposal.title}. The reason: {reason.rstrip('.')}. "
-        "Nothing changes until it is approved, under Required Actions in Airflow. It lapses after a day."
+        "Nothing changes until it is approved, on the console's Today page or under Required Actions. "
+        "It lapses after a day."
     )
     approvals.record_request(store, _this_run(), request, message)
 

@@ -29,10 +29,7 @@ def api_service(settings: Settings, tell: Callable[[str], None]) -> Service:
     environment = {}
     if not settings.api_tokens and not settings.api_public:
         environment["MYOR_API_TOKENS"] = kept_secret(settings.home / "api.token")
-    # On the embedded server, `myor serve` takes the reader's role by itself.
-    if settings.api_database_url:
-        environment["MYOR_DATABASE_URL"] = settings.api_database_url
-    elif settings.database_url:
+    if settings.database_url and not settings.api_database_url:
         tell(
             "The API shares the pipeline's login. Put one with only the role myor_reader in MYOR_API_DATABASE_URL."
         )

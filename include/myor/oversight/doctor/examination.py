@@ -12,7 +12,14 @@ from myor.errors import StoreError
 from myor.oversight.doctor.bnm import check_benchmark
 from myor.oversight.doctor.findings import Finding
 from myor.oversight.doctor.paths import Prober
-from myor.oversight.doctor.site import check_alerts, check_clock, check_database, check_folders, check_network
+from myor.oversight.doctor.site import (
+    check_alerts,
+    check_backups,
+    check_clock,
+    check_database,
+    check_folders,
+    check_network,
+)
 from myor.publishing.standing import Published, load_published
 from myor.settings import Settings
 from myor.sources.bnm.http import Http
@@ -33,7 +40,8 @@ def examine(settings: Settings, save_to: Path | None = None) -> Iterator[Finding
             if settings.database_url:
                 leads["the database"] = datetime.now(UTC) - facts.now
             published = {each.name: load_published(store, each) for each in settings.published_benchmarks()}
-        yield check_database(facts, rehearsal=rehearsal)
+            yield check_database(facts, rehearsal=rehearsal)
+            yield check_backups(store)
     except (StoreError, OSError) as error:
         yield Finding("fault", "Database", str(error))
     yield check_network(settings)

@@ -1,4 +1,4 @@
-"""The checks of where myor runs: its folders, database, way out, clock and alert settings."""
+"""The checks of where myor runs: its folders, database, backups, way out, clock and alert settings."""
 
 import shutil
 import tempfile
@@ -6,9 +6,13 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
 
+from myor.errors import StoreError
 from myor.network_faults import proxy_for, trusted_file
+from myor.oversight.channels import channels, setting_faults
 from myor.oversight.doctor.findings import Finding, Verdict
 from myor.settings import Settings
+from myor.store.backup import check_can_back_up
+from myor.store.database import Store
 from myor.store.server_facts import ServerFacts
 
 _LEAST_FREE_BYTES = 50 * 2**20
@@ -24,13 +28,13 @@ def check_folders(settings: Settings) -> Iterator[Finding]:
     yield _check_folder("Inbox", settings.inbox, "warning")  # only the bond indexes use it
 
 
-def _check_folder(check: str, folder: Path, if_unusable: Verdict) -> Finding:
+def _check_folder(check: str, folder: Path, if_unusable: Verdict, setting: str = "MYOR_HOME") -> Finding:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             file.write(b"myor")
     except OSError as error:
-        text = f"{folder} cannot be written: {error.strerror}. Mend that, or choose another MYOR_HOME."
+        text = f"{folder} cannot be written: {error.strerror}. Mend that, or choose another {setting}."
         return Finding(if_unusable, check, text)
     free = shutil.disk_usage(folder).free
     if free < _AMPLE_FREE_BYTES:
@@ -79,18 +83,24 @@ def check_clock(settings: Settings, leads: Mapping[str, timedelta]) -> Finding:
     )
 
 
+def check_backups(store: Store) -> Finding:
+    try:
+        check_can_back_up(store)
+    except StoreError as error:
+        return Finding("warning", "Backups", f"The nightly backup will fail. {error}")
+    return _check_folder("Backups", store.settings.backups, "warning", "MYOR_BACKUP_FOLDER")
+
+
 def check_alerts(settings: Settings) -> Finding:
-    if bool(settings.alert_smtp_url) != bool(settings.alert_to):
-        return Finding("warning", "Alerts", "E-mail needs both MYOR_ALERT_SMTP_URL and MYOR_ALERT_TO.")
-    channels = [
-        name
-        for name, given in {"e-mail": settings.alert_to, "a webhook": settings.alert_webhook_url}.items()
-        if given
-    ]
-    if not channels:
+    if faults := setting_faults(settings):
+        return Finding("warning", "Alerts", " ".join(faults))
+    if names := [name for name in channels(settings) if name != "log"]:
         return Finding(
-            "warning",
-            "Alerts",
-            "They go only to the log. Set MYOR_ALERT_WEBHOOK_URL, or MYOR_ALERT_SMTP_URL and MYOR_ALERT_TO.",
+            "ok", "Alerts", f"They are set to go to: {', '.join(names)}. `myor test-alert` sends one."
         )
-    return Finding("ok", "Alerts", f"They are set to go to {' and '.join(channels)}. None was sent.")
+    return Finding(
+        "warning",
+        "Alerts",
+        "They go only to the log. Set MYOR_ALERT_URLS for Slack or Teams, MYOR_ALERT_WEBHOOK_URL, "
+        "or MYOR_ALERT_SMTP_URL and MYOR_ALERT_TO.",
+    )
