@@ -1,11 +1,10 @@
 """Prices many rows of a book at once, and sets the exact engine's rows among them."""
 
-import io
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import IO, cast
 
 import numpy as np
 import polars as pl
@@ -13,8 +12,9 @@ import polars as pl
 from myor.cells import as_text
 from myor.errors import InputError
 from myor.interest.books.claims import Claims
+from myor.interest.books.lines import Lines
 from myor.interest.books.rows import BookPricing, BookRow
-from myor.interest.books.strings import line_starts, rewritten
+from myor.interest.books.strings import rewritten
 from myor.interest.books.summaries import Summaries
 from myor.interest.books.text import Piece, TextFormat, csv_line, row_text
 from myor.interest.calculator import InterestCalculator
@@ -53,7 +53,9 @@ class Batch:
             as_texts = [frame.with_columns(pl.col(pl.Decimal).cast(pl.String)) for frame in frames]
             frames = [pl.concat(as_texts).sort("row", maintain_order=True)]
         source = frames[0]["row"].to_numpy() if frames else np.zeros(0, np.int64)
-        text = _Lines(_written(frames[0].drop("row"), pricing, format) if frames else b"", settled[source])
+        text = Lines(settled[source])
+        if frames:
+            _write(frames[0].drop("row"), pricing, format, text)
         settled_lines, source_lines, counted = self.lines[settled], self.lines[source], 0
         for row in self.reread(~settled):
             yield from text.until(int(source_lines.searchsorted(row.line)))
@@ -78,26 +80,6 @@ class Batch:
         return {calculator: np.isin(self.claim, places) for calculator, places in accepted.items()}
 
 
-class _Lines:
-    """Hands out in turn the lines of a text that are `wanted`, without copying them."""
-
-    def __init__(self, text: bytes, wanted: Flags) -> None:
-        self._text, self._count, self._next = memoryview(text), len(wanted), 0
-        self._unwanted = np.flatnonzero(~wanted)
-
-    def until(self, stop: int) -> Iterator[Piece]:
-        first, self._next = self._next, stop
-        for end in [*self._unwanted[slice(*self._unwanted.searchsorted([first, stop]))].tolist(), stop]:
-            if first < end:
-                whole = end - first == self._count
-                yield self._text if whole else self._text[self._starts[first] : self._starts[end]]
-            first = end + 1
-
-    @cached_property
-    def _starts(self) -> Whole:
-        return line_starts(self._text)
-
-
 def _tally(pricing: BookPricing, topics: Mapping[str, Flags], sure: Flags) -> Flags:
     """Counts the notes of the loans that stay sure. A topic's first loan goes to the exact engine, for its words."""
     for topic, noted in topics.items():
@@ -108,7 +90,7 @@ def _tally(pricing: BookPricing, topics: Mapping[str, Flags], sure: Flags) -> Fl
     return sure
 
 
-def _written(frame: pl.DataFrame, pricing: BookPricing, format: TextFormat) -> bytes:
+def _write(frame: pl.DataFrame, pricing: BookPricing, format: TextFormat, text: Lines) -> None:
     if format == "csv":
         ids = rewritten(frame["id"], _SAFE_IN_CSV, lambda text: csv_line([text])[:-1])
         frame = frame.with_columns(
@@ -119,9 +101,7 @@ def _written(frame: pl.DataFrame, pricing: BookPricing, format: TextFormat) -> b
         members = [f'"{field}": ' + _json_value(field, kind) for field, kind in frame.schema.items()]
         members += [pl.lit(json.dumps({field: mark})[1:-1]) for field, mark in pricing.marks.items()]
         frame = frame.select("  {" + pl.concat_str(members, separator=", ") + "}")
-    text = io.BytesIO()
-    frame.write_csv(text, include_header=False, quote_style="never")
-    return text.getvalue()
+    frame.write_csv(cast(IO[bytes], text), include_header=False, quote_style="never")
 
 
 def _json_value(field: str, kind: pl.DataType) -> pl.Expr:

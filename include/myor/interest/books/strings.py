@@ -8,7 +8,7 @@ import polars as pl
 from myor.interest.fast.columns import Whole
 
 
-def line_starts(text: bytes | memoryview) -> Whole:
+def line_starts(text: bytes) -> Whole:
     """Where each line starts, and last of all where the text ends."""
     return np.append(0, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1)
 
