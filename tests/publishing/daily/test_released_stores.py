@@ -32,7 +32,7 @@ def test_a_hold_and_a_discrepancy_stand_until_the_sources_take_them_back(restore
         desk.publish()
     desk.bnm.fail(None)
     desk.publish()
-    assert (desk.events(), desk.warnings()) == (["late_discrepancy", "held", "released"], [])
+    assert (desk.events(), desk.warnings()) == (["late_discrepancy", "held", "restored", "released"], [])
     assert desk.figures() == from_scratch(rates_served(desk.bnm, "2025-07-09"))
     desk.export()
     assert desk.faults() == []
