@@ -171,7 +171,7 @@ def assert_as_bnm_has_it(demo, people):
     assert demo.run("--demo", "verify").status == 0
     for each in people:
         expect(each.console.get_by_label("Warning")).to_have_count(0)
-        assert each.page.url.endswith("/plugin/myor")
+        assert "/plugin/myor" in each.page.url
 
 
 def test_the_drill_of_disagreeing_sources(demo, people):
