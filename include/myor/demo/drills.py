@@ -66,9 +66,8 @@ def stage_drill(api: AirflowApi, drill: Drill, tell: Callable[[str], None]) -> s
         script.fault = Fault.model_validate({"kind": drill.value, "day": day})
         script.save()
     feed = load_settings().benchmark("MYOR").required_feed
-    advance_clock(
-        at(day, feed.due_time if drill in (Drill.LATE, Drill.OUTAGE) else feed.release_time) + _MOMENT
-    )
+    # Only rates that disagree are there to be judged at once. Otherwise the DAG would wait for the due time.
+    advance_clock(at(day, feed.release_time if drill is Drill.DISAGREE else feed.due_time) + _MOMENT)
     remember(two_person_rule=True)
     run = api.trigger(dag_id("MYOR", "publish"))
     wait_until(lambda: api.task_states(run).get("publish") in ("success", "failed"), "the drill's run")
