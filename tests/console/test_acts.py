@@ -113,3 +113,16 @@ def test_the_report_page_charts_the_delay_and_downloads(running_desk, client):
     assert '"MYOR": ["-10.0", "15.0"]' in shown.xpath("//figure/script/text()")[0]
     assert client.get("/report.json").json()["incidents"][0]["delay_seconds"] == 900
     assert "incidents,MYOR,2026-10-14,late" in client.get("/report.csv").text
+
+
+def test_a_calendar_conflict_comes_first_and_folds_the_warnings_that_it_causes(running_desk, client):
+    for name in ("MYOR", "MYOR-i"):
+        running_desk.bnm.set_rate("2026-10-13", "2.80", name, publication_date="2026-10-15")
+        running_desk.bnm.withhold("2026-10-14", name)
+    running_desk.at("2026-10-14 10:10").publish()
+    running_desk.at("2026-10-15 10:10").attempt()
+    shown = page(client, "/")
+    conflict, *others = shown.xpath("//main/*[@aria-label='Warning']")
+    assert [text(each) for each in others] == []
+    assert conflict.xpath(".//summary[@class='button']/text()") == ["Close 2026-10-14", "Keep the calendar"]
+    assert "Restate to 2.80%" in text(shown.get_element_by_id("later"))

@@ -15,5 +15,6 @@ def test_a_run_is_told_by_what_it_did_and_not_only_by_its_colour(desk):
         assert told("success", preview="skipped") == "done There was nothing to change."
         assert told("failed", approve="failed").startswith("failed It lapsed")
         assert told("failed", apply="success").startswith("failed The change was made")
+        assert told("failed", apply="success", reconcile_with_bnm="failed").startswith("done It is recorded")
         events.record(store, Event("MYOR", day("2026-10-15"), "failed", "The disk is full."), "dag/run")
         assert told("failed", apply="failed") == "failed Nothing was published. The disk is full."

@@ -35,9 +35,14 @@ def _stage(store: Store, run: Run, wrote: bool) -> Stage:
     answer = last_answer(store, run.run_id)
     if answer and not answer.approved:
         return Stage("rejected", f"{answer.person} rejected it, and nothing was changed.")
-    if run.state == "failed":
+    failed = {task.rpartition(".")[2] for task, state in run.tasks.items() if state == "failed"}
+    if run.state != "failed":
+        state, text = _outcome(run, wrote) if run.state == "success" else _step(run, wrote)
+    elif failed == {"reconcile_with_bnm"}:  # as it must, when a rate is entered because BNM is down
+        state, text = _outcome(run, wrote)
+        text += " BNM's own figures could not be read, or differ from ours."
+    else:
         return Stage("failed", _failure(store, run, wrote))
-    state, text = _outcome(run, wrote) if run.state == "success" else _step(run, wrote)
     return Stage(state, f"{answer.person} approved it. {text}" if answer else text)
 
 

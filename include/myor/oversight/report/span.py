@@ -25,7 +25,7 @@ _ACTS = {
     "republication": "republished",
     "restatement": "restated",
     "calendar": "restated",
-    "withdrawal": "withdrew",
+    "withdrawal": "restated",
 }
 
 
