@@ -13,7 +13,7 @@ import typer
 
 from myor.cli.app import app
 from myor.errors import MyorError
-from myor.oversight.status import benchmark_status
+from myor.oversight.status import benchmark_statuses
 from myor.publishing.daily import publish
 from myor.settings import load_settings
 from myor.store.database import Store, connect
@@ -50,7 +50,7 @@ class Product:
         return publish(self.store, self.store.settings.benchmark(name), SCHEDULER, checking=checking).stop
 
     def warnings(self, name):
-        status = benchmark_status(self.store, self.store.settings.benchmark(name))
+        (status,) = benchmark_statuses(self.store, name)
         return [each.text for each in status.notices if each.urgent]
 
     def run(self, command):

@@ -3,9 +3,9 @@
 from datetime import datetime
 from decimal import Decimal
 
-from myor import KUALA_LUMPUR, RateHistory, compute_index, get_benchmark, term_rates
+from myor import KUALA_LUMPUR, RateHistory, compute_index, term_rates
 from myor.oversight import verify
-from myor.oversight.status import benchmark_status
+from myor.oversight.status import benchmark_statuses
 from myor.publishing import daily
 from myor.publishing.changes.calendar import propose_calendar_change
 from myor.publishing.changes.proposal import apply, resume
@@ -97,7 +97,7 @@ class Desk:
 
     def status(self, benchmark="MYOR"):
         with self.open() as store:
-            return benchmark_status(store, get_benchmark(benchmark))
+            return benchmark_statuses(store, benchmark)[0]
 
     def warnings(self, benchmark="MYOR"):
         """Those that call for action."""

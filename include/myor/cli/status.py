@@ -11,7 +11,7 @@ from myor.cli.session import open_store
 from myor.errors import StoreError
 from myor.oversight.alerts import send_pending, send_unrecorded
 from myor.oversight.lateness import record_lateness
-from myor.oversight.status import Status, benchmark_status
+from myor.oversight.status import Status, benchmark_statuses
 from myor.publishing.bonds.status import bond_status
 from myor.services.health import ServiceState, complaint, service_states
 from myor.settings import Settings, load_settings
@@ -62,7 +62,7 @@ def status(
 def _print_publications(benchmark: str | None, format: Format, *, alert: bool) -> bool:
     """Whether one is overdue."""
     with open_store() as store:
-        statuses = [benchmark_status(store, each) for each in store.settings.published_benchmarks(benchmark)]
+        statuses = benchmark_statuses(store, benchmark)
         rows = [_status_row(store, each) for each in statuses]
         bonds = bond_status(store) if benchmark is None else None
         if bonds:

@@ -1,13 +1,13 @@
 """The warnings that stand for a benchmark, each with the actions that resolve it. All derive from the record."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from typing import Literal
 
 from myor.oversight.lateness import late_event, overdue
 from myor.oversight.reconcile import Reconciliation
-from myor.publishing.daily.conflicts import Conflict, conflict_message, conflicts
+from myor.publishing.daily.conflicts import Conflict, conflict_message
 from myor.publishing.daily.decision import hold_message, standing_hold
 from myor.publishing.daily.discrepancies import unaccepted
 from myor.publishing.daily.record import Record
@@ -44,12 +44,12 @@ _CHECK = Action("check", "Check BNM again")
 
 
 def notices_for(
-    record: Record, records: Collection[Record], reconciliation: Reconciliation | None, now: datetime
+    record: Record, disputed: Sequence[Conflict], reconciliation: Reconciliation | None, now: datetime
 ) -> Iterator[Notice]:
     """The most pressing first."""
     published, name = record.published, record.name
-    if found := conflicts(records, now):
-        yield Notice(conflict_message(found), [*_calendar_actions(found), _CHECK])
+    if disputed:
+        yield Notice(conflict_message(disputed), [*_calendar_actions(disputed), _CHECK])
     elif hold := standing_hold(record, now):
         case, doubt = hold
         yield Notice(

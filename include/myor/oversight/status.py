@@ -7,8 +7,9 @@ from typing import Literal
 from myor.oversight.lateness import overdue
 from myor.oversight.notices import Notice, notices_for
 from myor.oversight.reconcile import Reconciliation, last_reconciliation
+from myor.publishing.daily.conflicts import Conflict, conflicts
 from myor.publishing.daily.decision import standing_hold
-from myor.publishing.daily.record import load_records
+from myor.publishing.daily.record import Record, load_records
 from myor.publishing.publication import Publication, versions_of
 from myor.publishing.timing import at, due_at, final_at
 from myor.rates.calendar import ONE_DAY, Calendar
@@ -37,28 +38,35 @@ class Status:
     notices: list[Notice]
 
 
-def benchmark_status(store: Store, benchmark: Benchmark) -> Status:
+def benchmark_statuses(store: Store, name: str | None = None) -> list[Status]:
+    """Of every published benchmark, or only the one named."""
+    benchmarks = store.settings.published_benchmarks(name)
     with store.snapshot():
-        records, now, _ = load_records(store), store.settings.clock(), benchmark.required_feed
-        record = records[benchmark.name]
-        published = record.published
-        today, calendar = now.date(), published.calendar
-        days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
-        latest, previous, *_ = [*(versions[-1] for versions in days), None, None]
-        todays = days[0] if latest and latest.version["publication_date"] == today else []
-        overdue_since = overdue(published, now)
-        reconciliation = last_reconciliation(store, latest.version) if latest else None
+        records, now, _ = load_records(store), store.settings.clock(), benchmarks[0].required_feed
+        disputed = conflicts(records.values(), now)
+        return [_status(store, records[each.name], disputed, now) for each in benchmarks]
 
-        state: State
-        if standing_hold(record, now):
-            state = "held"
-        elif overdue_since:
-            state = "late"
-        elif not calendar.is_business_day(today):
-            state = "holiday"
-        else:
-            state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
-        notices = list(notices_for(record, records.values(), reconciliation, now))
+
+def _status(store: Store, record: Record, disputed: list[Conflict], now: datetime) -> Status:
+    benchmark = record.published.benchmark
+    published = record.published
+    today, calendar = now.date(), published.calendar
+    days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
+    latest, previous, *_ = [*(versions[-1] for versions in days), None, None]
+    todays = days[0] if latest and latest.version["publication_date"] == today else []
+    overdue_since = overdue(published, now)
+    reconciliation = last_reconciliation(store, latest.version) if latest else None
+
+    state: State
+    if standing_hold(record, now):
+        state = "held"
+    elif overdue_since:
+        state = "late"
+    elif not calendar.is_business_day(today):
+        state = "holiday"
+    else:
+        state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
+    notices = list(notices_for(record, disputed, reconciliation, now))
     return Status(
         benchmark,
         now,

@@ -11,7 +11,7 @@ from myor.console.cards import card_of
 from myor.console.following import progress_of
 from myor.console.rendering import reading, render
 from myor.oversight.notices import Notice
-from myor.oversight.status import Status, benchmark_status
+from myor.oversight.status import Status, benchmark_statuses
 from myor.publishing.bonds.status import bond_status
 from myor.services.health import complaint, service_states
 from myor.store.answers import Answer, answers_on
@@ -60,7 +60,7 @@ async def _runs(
 def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
     with reading() as store:
         settings = store.settings
-        statuses = [benchmark_status(store, each) for each in settings.published_benchmarks()]
+        statuses = benchmark_statuses(store)
         services = service_states(settings.home)
         return render(
             request,
