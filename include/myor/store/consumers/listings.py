@@ -62,5 +62,5 @@ def read_page(store: Store, listing: Listing, selection: Selection) -> Page:
         *given.values(),
         selection.limit + 1,
     )
-    page = [dict(zip(columns, row, strict=True)) for row in rows[: selection.limit]]
+    page: list[Row] = [dict(zip(columns, row, strict=True)) for row in rows[: selection.limit]]
     return Page(columns, page, len(rows) > selection.limit)
