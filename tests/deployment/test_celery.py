@@ -79,9 +79,8 @@ def test_a_person_logs_in_through_fab_and_approves_under_their_own_name(stack):
         page = log_in_through_fab(browser, stack, "siti")
         page.get_by_test_id("nav-sidebar").get_by_role("link", name="MYOR").click()
         expect(page.frame_locator("iframe").locator("#MYOR")).to_contain_text("2.75%")
-        page.goto(f"{stack.url}{run.replace('/dagRuns/', '/runs/')}/tasks/approve/required_actions")
-        expect(page.get_by_text("2.80% for 2026-10-14 (manual)")).to_be_visible()
-        page.get_by_role("button", name="Approve", exact=True).click()
+        page.goto(f"{stack.url}/myor/")
+        page.locator(".request").get_by_role("button", name="Approve").click()
         assert finish(api, run)[1]["apply"] == "success"
     people = "SELECT actor, approver FROM published.publications WHERE version = 2"
     assert sql(stack.pipeline, people) == [("approver", "siti")]
