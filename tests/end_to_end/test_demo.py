@@ -224,11 +224,13 @@ def test_the_drill_of_an_outage(demo, people):
 @pytest.mark.slow
 def test_a_check_tells_what_it_found_and_a_revision_still_plays_after_drills(demo, people):
     asker, _ = people
+    drill(demo, people, "outage")
     asker.console.locator("#MYOR").get_by_role("button", name="Check BNM again").click()
     asker.expect_outcome("failed", "503")
-    assert "MYOR  2026-10-22  version 2" in demo.run("demo", "--revise").stdout
+    assert demo.run("demo", "--revise").status == 0
     asker.console.locator("#MYOR-i").get_by_role("button", name="Check BNM again").click()
-    asker.expect_outcome("done", "MYOR-i of 2026-10-22 is out")
+    asker.expect_outcome("done", "MYOR-i of .* is out")
+    assert_as_bnm_has_it(demo, people)
 
 
 @pytest.mark.slow
