@@ -39,7 +39,13 @@ class AirflowApi:
         self.session.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
 
     def call(self, method: str, path: str, body: object = None) -> Any:
-        reply = self.session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
+        try:
+            reply = self.session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
+        except requests.RequestException as error:
+            raise MyorError(
+                f"Airflow at {self.url} did not answer ({type(error).__name__}). "
+                "See `myor status --services`, then run this again."
+            ) from error
         if not reply.ok:
             raise MyorError(f"Airflow answered {reply.status_code} to {method} {path}: {reply.text[:300]}")
         return reply.json()
