@@ -1,5 +1,4 @@
 BIN := .venv/bin
-PUBLISHING_TESTS := tests/publishing
 AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console tests/deployment
 
 .PHONY: demo revise up down check test test-slow test-celery test-postgres15 test-package lint bench install pin
@@ -18,13 +17,13 @@ test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 test-slow: install
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m "slow or leads_in"
 
 test-celery: install
 	$(BIN)/pytest -m celery
 
 test-postgres15: install
-	TEST_POSTGRES_BIN=/usr/lib/postgresql/15/bin $(BIN)/pytest -n 2 tests/store $(PUBLISHING_TESTS)
+	TEST_POSTGRES_BIN=/usr/lib/postgresql/15/bin $(BIN)/pytest -n 2 tests/store tests/publishing
 
 test-package: install
 	scripts/try-package

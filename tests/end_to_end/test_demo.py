@@ -139,6 +139,7 @@ def test_an_operator_reads_and_calculates(people):
     assert rows(download.value.path())[-1]["accrued"] == "13730.45"
 
 
+@pytest.mark.leads_in
 def test_a_revision_can_be_played(demo):
     assert "MYOR  2026-10-15  version 2" in demo.run("demo", "--revise").stdout
     assert rows(demo.home / "exports/MYOR/2026-10-15/v2/fixings.csv")[0]["rate"] == "2.76"
@@ -174,6 +175,7 @@ def assert_as_bnm_has_it(demo, people):
         assert "/plugin/myor" in each.page.url
 
 
+@pytest.mark.leads_in
 def test_the_drill_of_disagreeing_sources(demo, people):
     asker, approver = people
     with listening_for_alerts() as alerts:
@@ -192,6 +194,7 @@ def test_the_drill_of_disagreeing_sources(demo, people):
     )
 
 
+@pytest.mark.leads_in
 def test_the_drill_of_a_late_rate(demo, people):
     asker, approver = people
     rate = drill(demo, people, "late")
@@ -202,6 +205,7 @@ def test_the_drill_of_a_late_rate(demo, people):
     assert_as_bnm_has_it(demo, people)
 
 
+@pytest.mark.slow
 def test_the_drill_of_a_sudden_holiday(demo, people):
     asker, approver = people
     drill(demo, people, "holiday")
@@ -211,6 +215,7 @@ def test_the_drill_of_a_sudden_holiday(demo, people):
     assert_as_bnm_has_it(demo, people)
 
 
+@pytest.mark.slow
 def test_the_drill_of_an_outage(demo, people):
     asker, approver = people
     rate = drill(demo, people, "outage")

@@ -5,6 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 from itertools import pairwise
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -120,6 +121,7 @@ class BadDays(RuleBasedStateMachine):
         self.rows = rows
 
 
+@pytest.mark.slow
 def test_any_sequence_of_publish_revise_miss_declare_and_restate(
     postgres, bnm, tmp_path_factory, monkeypatch
 ):
