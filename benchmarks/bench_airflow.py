@@ -47,8 +47,8 @@ def run() -> Iterator[Figure]:
         yield Figure(
             f"Rate visible to committed and exported, {len(delays)} trials",
             measured,
-            "15 s",
-            max(delays) <= 15,
+            "10 s",
+            max(delays) <= 10,
         )
 
         fill_inbox(home / "inbox", DAYS[-6:-1], bonds=2500)
