@@ -5,7 +5,7 @@ from tests.simulation.promises import Broken
 from tests.simulation.simulator import simulate
 
 
-@pytest.mark.parametrize("seed", [10, 43, 44, 47])
+@pytest.mark.parametrize("seed", [10, 43, 47, 131, 281])
 def test_no_promise_is_broken(postgres, seed):
     assert simulate(postgres, seed)["attempts"] > 50
 

@@ -1,6 +1,9 @@
 """What accepted discrepancies explain of a difference from a publisher's figures."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
 from myor.oversight.comparison import Comparison, FiguresByDay, compare, computed_figures
@@ -52,19 +55,20 @@ class Allowance:
             )
             for source in (*SOURCE_NAMES, None)
         }
+        series = (self._their_fixings(dict(sorted(variant))) for variant in variants)
         return [
-            computed_figures(
-                replace(
-                    published,
-                    fixings=recarried(
-                        {
-                            **published.fixings,
-                            **{day: Fixing.of(day, rate, "file") for day, rate in sorted(variant)},
-                        }
-                    ),
-                ).history(),
-                self.methodology,
-            )
-            for variant in variants
-            if variant
+            computed_figures(replace(published, fixings=fixings).history(), self.methodology)
+            for fixings in series
+            if any(each.rate != published.fixings[day].rate for day, each in fixings.items())
         ]
+
+    def _their_fixings(self, accepted: Mapping[date, Decimal]) -> dict[date, Fixing]:
+        """BNM repeats its own previous rate only where it has none, whatever stood in for it here."""
+        published, evidence = self.record.published, self.record.evidence
+        fixings = {}
+        for day, ours in published.fixings.items():
+            has_none = day not in published.bnms_days and day in evidence.words and day not in evidence.offers
+            fixings[day] = Fixing.of(
+                day, accepted.get(day, ours.rate), "carried_forward" if has_none else "file"
+            )
+        return recarried(fixings)
