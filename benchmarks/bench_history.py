@@ -6,7 +6,7 @@ from itertools import cycle
 from benchmarks.measure import Figure, seconds_and_peak_mb
 from benchmarks.rehearsal import rehearsal
 from myor import KUALA_LUMPUR
-from myor.publishing.daily.attempt import publish
+from myor.publishing.daily.attempt import attempt_publication
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import Authority
@@ -17,7 +17,7 @@ LINEAR_AT_MOST = 12
 def load_both() -> None:
     with connect(load_settings()) as store:
         for benchmark in store.settings.published_benchmarks():
-            if stop := publish(store, benchmark, Authority("benchmark", "cli")).stop:
+            if stop := attempt_publication(store, benchmark, Authority("benchmark", "cli")).stop:
                 raise stop
 
 

@@ -45,3 +45,7 @@ class StoreError(MyorError):
 
 class PublicationRefused(MyorError):
     """A rule of publication forbids the change."""
+
+
+class Reported(PublicationRefused):
+    """A refusal that has raised its own alert."""

@@ -121,11 +121,22 @@ class Settings(BaseSettings):
     def benchmark(self, name: str) -> Benchmark:
         return get_benchmark(name, self._definitions_text())
 
+    def published_benchmark(self, name: str) -> Benchmark:
+        """Refuses one that the pipeline does not publish, and that is therefore never in the store."""
+        benchmark = self.benchmark(name)
+        if benchmark.feed is None:
+            raise benchmark.not_published()
+        return benchmark
+
     def published_benchmarks(self, name: str | None = None) -> list[Benchmark]:
         """The benchmarks that the pipeline publishes, or only the one named."""
         if name is not None:
-            return [self.benchmark(name)]
+            return [self.published_benchmark(name)]
         return [each for each in load_benchmarks(self._definitions_text()).values() if each.feed]
+
+    def is_own_approval(self, requester: str, approver: str) -> bool:
+        """Whether the two-person rule forbids this approver."""
+        return self.two_person_rule and approver.casefold() == requester.casefold()
 
     def _definitions_text(self) -> str:
         try:

@@ -14,7 +14,6 @@ import typer
 from myor.cli.app import app
 from myor.errors import MyorError
 from myor.oversight.status import benchmark_statuses
-from myor.publishing.daily import publish
 from myor.settings import load_settings
 from myor.store.database import Store, connect
 from myor.store.ledger import Authority

@@ -6,11 +6,11 @@ from decimal import Decimal
 from myor import KUALA_LUMPUR, RateHistory, compute_index, term_rates
 from myor.oversight import verify
 from myor.oversight.status import benchmark_statuses
-from myor.publishing import daily
 from myor.publishing.changes.calendar import propose_calendar_change
 from myor.publishing.changes.proposal import apply, resume
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
+from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports import folders
 from myor.rates.kuala_lumpur import ZONE
 from myor.settings import load_settings
@@ -52,7 +52,7 @@ class Desk:
 
     def attempt(self, benchmark="MYOR", **options):
         with self.open() as store:
-            return daily.publish(store, store.settings.benchmark(benchmark), OPERATOR, **options)
+            return attempt_publication(store, store.settings.benchmark(benchmark), OPERATOR, **options)
 
     def publish(self, benchmark="MYOR", **options):
         """The versions written, as (date, version, kind). Raises whatever stopped it."""

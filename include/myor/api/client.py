@@ -12,7 +12,7 @@ from myor.errors import InputError, StoreError, UsageError
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import Settings
-from myor.store.consumers.history import NothingPublished, PublishedHistory, read_history
+from myor.store.consumers.history import NothingPublished, PublishedHistory, published_history
 from myor.store.consumers.reader import reading
 from myor.store.consumers.versions import stored_names
 from myor.store.database import REHEARSAL_NOTICE, database_url, open_connection
@@ -66,7 +66,9 @@ def _from_postgres(url: str, name: str, as_of: datetime | None) -> _Reading:
         if name.strip().casefold() not in map(str.casefold, names):
             raise InputError(f"No {name} is published there. It has: {', '.join(names) or 'nothing yet'}.")
         try:
-            return _Reading.model_construct(data=read_history(store, name, as_of), rehearsal=store.rehearsal)
+            return _Reading.model_construct(
+                data=published_history(store, name, as_of), rehearsal=store.rehearsal
+            )
         except NothingPublished as error:
             raise InputError(str(error)) from None
 

@@ -6,7 +6,8 @@ import typer
 
 from myor.cli.options import First, Last, OptionalBenchmarkName
 from myor.cli.output import say
-from myor.cli.session import chosen_names, open_store, progress, report_folders
+from myor.cli.reading import stored_name
+from myor.cli.session import open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
 from myor.oversight import verify
 from myor.oversight.alert import Alert
@@ -79,4 +80,4 @@ def test_alert() -> None:
 
 
 def _names(store: Store, benchmark: str | None) -> list[str]:
-    return chosen_names(store, benchmark) if benchmark else stored_or_filed_benchmarks(store)
+    return [stored_name(store.settings, benchmark)] if benchmark else stored_or_filed_benchmarks(store)

@@ -8,19 +8,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.options import FormatOption, date_option, decimal_option
 from myor.cli.output import Format, messages, print_rows, say, warn
 from myor.errors import UsageError
 from myor.rates.history import some_of
+from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer(
@@ -84,6 +77,7 @@ def price(
 
 
 @commands.command()
+@reads_files
 def compute(
     securities: Annotated[
         Path, typer.Option(metavar="FILE", help="The bonds, with a row for each change of amount or rating.")
@@ -93,19 +87,14 @@ def compute(
     last_period: LastPeriodOption = "compound",
     show: Annotated[Show, typer.Option(help="Which table to print.")] = Show.LEVELS,
     format: FormatOption = Format.TABLE,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Compute the 66 bond index series from a list of bonds and their prices. Needs no database."""
     from myor.bonds import compute_bond_indexes
     from myor.bonds.display import shown_rows
     from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 
-    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
     with messages.status("Reading the files") as status:
         with across_files(options) as shared:
             tables = read_bond_securities(securities, shared), read_bond_prices(prices, shared)

@@ -6,21 +6,15 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
-from myor.cli.publish import DryRun, Reason, Yes, agreed, commit, reason_or_trial
+from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
 from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates
 from myor.publishing.changes.gazette import propose_gazette
 from myor.sources.files.kinds.holidays import read_holidays
+from myor.sources.files.options import ReadingOptions
 
 commands = typer.Typer(help="List holidays, and declare a day or a year's gazette.", no_args_is_help=True)
 
@@ -69,6 +63,7 @@ def open_day(
 
 
 @commands.command("import")
+@reads_files
 def import_gazette(
     file: Annotated[
         Path, typer.Argument(help="A year's holidays: a date and a name to a row.", show_default=False)
@@ -76,14 +71,11 @@ def import_gazette(
     reason: Reason = None,
     yes: Yes = False,
     dry_run: DryRun = False,
-    date_order: DateOrderOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Declare a year's gazetted holidays and their Sunday replacements, and open the forecasts that it lacks."""
-    holidays = read_holidays(file, reading_options(date_order, None, encoding, sheet, column, ignore_column))
+    holidays = read_holidays(file, options)
     with open_store() as store:
         proposal = propose_gazette(store, holidays, reason_or_trial(reason, dry_run))
         if agreed(proposal, yes=yes, dry_run=dry_run):

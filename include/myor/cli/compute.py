@@ -9,15 +9,7 @@ from typing import Annotated
 import typer
 
 from myor.cells import Row
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName, FormatOption, parse_date, parse_decimal
 from myor.cli.output import Format, print_rows, warn
 from myor.errors import UsageError
@@ -26,11 +18,13 @@ from myor.rates.index import Index, compute_index
 from myor.rates.term_rates import term_rates
 from myor.settings import load_settings
 from myor.sources.files.kinds.rates import read_history
+from myor.sources.files.options import ReadingOptions
 
 commands = typer.Typer()
 
 
 @commands.command()
+@reads_files
 def compute(
     file: Annotated[
         Path,
@@ -53,18 +47,13 @@ def compute(
         bool, typer.Option("--carry-forward", help="Fill a missing business day with the rate before it.")
     ] = False,
     format: FormatOption = Format.TABLE,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Compute the index and term rates from a file of rates. Needs no database."""
     benchmark = load_settings().benchmark(benchmark_name)
     rules = benchmark.methodology(methodology)
     known_value = None if anchor is None else _parse_anchor(anchor)
-    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
     history = read_history(file, benchmark, carry_forward=carry_forward, options=options)
     index = compute_index(history, rules.name, lookback=lookback, shift=shift, anchor=known_value)
     # Term rates do not depend on the base, and an anchor with few digits must not blur them.

@@ -5,24 +5,18 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName
-from myor.cli.publish import DryRun, Reason, Yes, agreed, commit, reason_or_trial
+from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
 from myor.publishing.changes.importing import propose_import
+from myor.sources.files.options import ReadingOptions
 
 commands = typer.Typer()
 
 
 @commands.command("import")
+@reads_files
 def import_file(
     file: Annotated[
         Path, typer.Argument(help="Daily rates, as `myor compute` reads them.", show_default=False)
@@ -37,21 +31,17 @@ def import_file(
     ] = False,
     yes: Yes = False,
     dry_run: DryRun = False,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Load history into the store, all or nothing. Where published values change, it is a restatement."""
     with open_store() as store:
         proposal = propose_import(
             store,
-            store.settings.benchmark(benchmark),
+            store.settings.published_benchmark(benchmark),
             file,
             reason_or_trial(reason, dry_run),
-            options=reading_options(date_order, decimal, encoding, sheet, column, ignore_column),
+            options=options,
             overwrite=overwrite,
             carry_forward=carry_forward,
         )

@@ -9,18 +9,10 @@ import typer
 
 from myor.cells import Row
 from myor.cli.book import print_book
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.loan import print_loan
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
-from myor.cli.output import Format, messages
+from myor.cli.output import Format
 from myor.errors import InputError, UsageError
 from myor.interest import InterestCalculator, Loan
 from myor.interest.books.calculators import Calculators
@@ -31,6 +23,7 @@ from myor.rates.history import RateHistory
 from myor.settings import load_settings
 from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.kinds.rates import read_history
+from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer()
@@ -41,6 +34,7 @@ def _count_option(help: str) -> Any:
 
 
 @commands.command()
+@reads_files
 def interest(
     benchmark_name: BenchmarkName,
     rates: Annotated[
@@ -107,12 +101,8 @@ def interest(
         bool, typer.Option("--carry-forward", help="Fill a day missing from --rates with the rate before it.")
     ] = False,
     format: FormatOption = Format.TABLE,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Work out the interest, or Islamic profit, on one loan or a book of them."""
     settings = load_settings()
@@ -125,19 +115,16 @@ def interest(
         rules, as_of, frequency, averaging, adjustment_spread, ceiling, payment_roll, principal,
     )  # fmt: skip
     terms = {name: value for name, value in zip(TEXT_TERMS, given, strict=True) if value is not None}
-    if loans is not None and (
-        extra := [*(name for name in terms if name != "as_of"), *["explain"] * explain]
-    ):
+    extra = [name for name in terms if name != "as_of"] + (["explain"] if explain else [])
+    if loans is not None and extra:
         way_out = " Give changes of principal with --principals FILE." if principal else ""
         raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.{way_out}")
     if loans is None and principals is not None:
         raise UsageError("--principals goes with --loans. For one loan, give --principal DATE=AMOUNT.")
-    with across_files(
-        reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
-    ) as options:
-        subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, options, as_of)
-        changes = None if principals is None else read_principals(principals, options)
-        from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=options)
+    with across_files(options) as shared:
+        subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, shared, as_of)
+        changes = None if principals is None else read_principals(principals, shared)
+        from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=shared)
     history, marks = (from_file, {}) if from_file else _published_rates(benchmark)
     if isinstance(subject, Loan):
         print_loan(statement(InterestCalculator(history, methodology), subject), marks, explain, format)
@@ -170,12 +157,10 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
     """The store's history, and the field that marks every row of output if it is a rehearsal's."""
     if benchmark.feed is None:
         raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
-    from myor.store.consumers.history import read_history as read_stored_history
-    from myor.store.consumers.reader import open_published
-    from myor.store.database import REHEARSAL_NOTICE
+    # The database's driver would slow a run on files.
+    from myor.cli.reading import open_as_reader
+    from myor.store.consumers.history import published_history
 
-    with open_published(load_settings()) as store:
-        if store.rehearsal:
-            messages.print(REHEARSAL_NOTICE, style="bold magenta")
-        history = read_stored_history(store, benchmark.name).rate_history()
+    with open_as_reader() as store:
+        history = published_history(store, benchmark.name).rate_history()
         return history, {"rehearsal": True} if store.rehearsal else {}

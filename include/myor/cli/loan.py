@@ -10,27 +10,12 @@ from myor.rates.definitions import Benchmark
 
 
 def print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:
-    """A loan with a frequency is a list of periods, even if it has only one."""
-    benchmark, loan = priced.periods[0].calculator.history.benchmark, priced.loan
-    rows = [{**row, **marks} for row in priced.rows]
-    days = [{**day, **marks} for day in priced.days()] if explain else []
     if format is Format.JSON:
-        document = {
-            **({"periods": rows} if loan.frequency else rows[0]),
-            "notes": [n.text for n in priced.notes],
-        }
-        print_json({**document, "explanation": days} if explain else document)
+        print_json(priced.as_document(marks, explain))
     elif format is Format.CSV:
-        fields, shown = (priced.day_fields, days) if explain else (priced.fields, rows)
-        print_rows([*fields, *marks], shown, format)
+        print_rows(*priced.as_table(marks, explain), format)
     else:
-        if days:
-            print_table(priced.day_fields, days, benchmark)
-            print()
-        if loan.frequency:
-            print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
-        else:
-            _print_labelled(rows[0], report.labels(benchmark, loan.averaging))
+        _print_for_reading(priced, marks, explain)
     for note in priced.notes:
         (warn if note.warning else say)(note.text)
 
@@ -40,6 +25,20 @@ def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark
     headings = {field: field.replace("interest", benchmark.earnings) for field in fields}
     shown = ({heading: row[field] for field, heading in headings.items()} for row in rows)
     print_rows(list(headings.values()), shown, Format.TABLE)
+
+
+def _print_for_reading(priced: Statement, marks: Row, explain: bool) -> None:
+    benchmark, (_, rows) = (
+        priced.periods[0].calculator.history.benchmark,
+        priced.as_table(marks, explain=False),
+    )
+    if explain and (days := priced.days()):
+        print_table(priced.day_fields, days, benchmark)
+        print()
+    if priced.loan.frequency:
+        print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
+    else:
+        _print_labelled(rows[0], report.labels(benchmark, priced.loan.averaging))
 
 
 def _print_labelled(summary: Row, labels: dict[str, str]) -> None:

@@ -9,15 +9,7 @@ from typing import Annotated
 
 import typer
 
-from myor.cli.file_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    IgnoreColumnOption,
-    SheetOption,
-    reading_options,
-)
+from myor.cli.file_options import reads_files
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
@@ -31,12 +23,14 @@ from myor.publishing.daily.record import load_record
 from myor.settings import load_settings
 from myor.sources.files.kinds.figures import read_published_figures
 from myor.sources.files.kinds.rates import read_history
+from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.naming import across_files
 
 commands = typer.Typer()
 
 
 @commands.command()
+@reads_files
 def reconcile(
     file: Annotated[
         Path | None,
@@ -52,16 +46,12 @@ def reconcile(
         Path | None, typer.Option(help="For a file: compute on these rates, not the store.")
     ] = None,
     format: FormatOption = Format.TABLE,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
-    ignore_column: IgnoreColumnOption = None,
+    *,
+    options: ReadingOptions,
 ) -> None:
     """Compare our index and term rates with a publisher's, and list the differences. Exits 1 if any."""
     if file is None:
-        if rates or methodology or column or ignore_column:
+        if rates or methodology or options.columns or options.ignore_columns:
             raise UsageError(
                 "--rates, --methodology and --column go with a file of a publisher's figures. Name the file."
             )
@@ -73,8 +63,8 @@ def reconcile(
         return
     if benchmark is None:
         raise UsageError("Say which benchmark the file is for, with --benchmark.")
-    chosen = load_settings().benchmark(benchmark)
-    options = reading_options(date_order, decimal, encoding, sheet, column, ignore_column)
+    settings = load_settings()
+    chosen = settings.benchmark(benchmark) if rates else settings.published_benchmark(benchmark)
     with across_files(options) as shared:
         theirs = read_published_figures(file, chosen, shared)
         history = read_history(rates, chosen, options=shared) if rates else None

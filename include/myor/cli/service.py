@@ -12,12 +12,11 @@ from filelock import FileLock, Timeout
 from myor.cli.doctor import print_findings
 from myor.cli.output import messages, say, warn
 from myor.cli.session import open_store
-from myor.cli.show import print_publications
+from myor.cli.show import show
 from myor.demo.drills import Drill, stage_drill
 from myor.demo.home import demo_home, enter_demo
 from myor.demo.run import run_demo
 from myor.errors import UsageError
-from myor.publishing.publication import find_publication
 from myor.services.airflow import LocalAirflow, airflow_files, airflow_version
 from myor.services.api import api_access, api_service
 from myor.services.supervisor import Supervisor
@@ -40,7 +39,7 @@ def demo(
     airflow_version()
     enter_demo(create=True)
     with _one_at_a_time(load_settings().home):
-        airflow = run_demo(say, _print_rates, revise=revise)
+        airflow = run_demo(say, show, revise=revise)
         story = drill and stage_drill(airflow.api(), drill, say)
     _print_addresses(airflow, "myor --demo")
     if story:
@@ -112,13 +111,6 @@ def _one_at_a_time(home: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _print_rates() -> None:
-    with open_store() as store:
-        print_publications(
-            [find_publication(store, each.name) for each in store.settings.published_benchmarks()]
-        )
 
 
 def _print_addresses(airflow: LocalAirflow, command: str, *, secrets: bool = True) -> None:

@@ -9,15 +9,15 @@ from typing import TypeVar
 from rich.progress import track
 
 from myor.cli.output import messages, say, warn
+from myor.cli.reading import warn_of_rehearsal
 from myor.errors import MyorError
 from myor.oversight.alerts import send_pending
-from myor.publishing.daily.attempt import Outcome
 from myor.publishing.exports.folders import export
+from myor.publishing.outcome import Outcome
 from myor.publishing.publication import describe_written
-from myor.publishing.standing import load_published
 from myor.settings import load_settings
-from myor.store.database import REHEARSAL_NOTICE, Store, connect
-from myor.store.ledger import BONDS, Authority, stored_benchmarks
+from myor.store.database import Store, connect
+from myor.store.ledger import Authority
 
 Item = TypeVar("Item")
 
@@ -27,18 +27,8 @@ _PATHS_LISTED = 3
 @contextmanager
 def open_store() -> Iterator[Store]:
     with connect(load_settings()) as store:
-        if store.rehearsal:
-            messages.print(REHEARSAL_NOTICE, style="bold magenta")
+        warn_of_rehearsal(store)
         yield store
-
-
-def chosen_names(store: Store, name: str | None) -> list[str]:
-    """The benchmark asked for, which may be the bond indexes, or else all that have anything stored."""
-    if name is None:
-        return stored_benchmarks(store)
-    if name.casefold() == BONDS:
-        return [BONDS]
-    return [load_published(store, store.settings.benchmark(name)).benchmark.name]
 
 
 def operator() -> Authority:

@@ -1,6 +1,5 @@
 """`myor show`."""
 
-from collections.abc import Sequence
 from datetime import date
 from typing import Annotated
 
@@ -8,16 +7,16 @@ import typer
 
 from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName, date_option
-from myor.cli.output import Format, messages, print_json, print_rows
+from myor.cli.output import Format, print_json, print_rows
+from myor.cli.reading import open_as_reader, stored_name
 from myor.publishing.exports.files import publication_document
-from myor.publishing.publication import Publication
-from myor.settings import load_settings
-from myor.store.consumers.reader import open_published
+from myor.publishing.publication import series_name
 from myor.store.consumers.versions import find_version, stored_names
-from myor.store.database import REHEARSAL_NOTICE, Store
-from myor.store.ledger import BONDS
+from myor.store.database import Store
 
 commands = typer.Typer()
+
+_FIGURE_COLUMNS = ["figure", "methodology", "date", "value", "value_full", "base_date"]
 
 
 @commands.command()
@@ -32,9 +31,7 @@ def show(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Print a publication: the rate, the indexes and the term rates."""
-    with open_published(load_settings()) as store:
-        if store.rehearsal:
-            messages.print(REHEARSAL_NOTICE, style="bold magenta")
+    with open_as_reader() as store:
         found = [find_version(store, name, day, version) for name in _names(store, benchmark)]
         documents = [publication_document(store, each) for each in found]
     if format is Format.JSON:
@@ -47,26 +44,12 @@ def show(
             _print_document(document)
 
 
-_FIGURE_COLUMNS = ["figure", "methodology", "date", "value", "value_full", "base_date"]
-
-
 def _names(store: Store, name: str | None) -> list[str]:
-    if name is None:
-        rates = [each.name for each in store.settings.published_benchmarks()]
-        # With nothing stored, looking for the first benchmark's publication says what to do.
-        return [each for each in stored_names(store) if each in rates] or rates[:1]
-    if name.casefold() == BONDS:
-        return [BONDS]
-    benchmark = store.settings.benchmark(name)
-    _ = benchmark.required_feed  # refuses a benchmark that is never stored
-    return [benchmark.name]
-
-
-def print_publications(publications: Sequence[Publication]) -> None:
-    for each in publications:
-        _print_document(
-            {**each.version, **{table: each.content.rows(table) for table in each.content.tables}}
-        )
+    if name is not None:
+        return [stored_name(store.settings, name)]
+    rates = [each.name for each in store.settings.published_benchmarks()]
+    # With nothing stored, looking for the first benchmark's publication says what to do.
+    return [each for each in stored_names(store) if each in rates] or rates[:1]
 
 
 def _print_document(document: Row) -> None:
@@ -87,8 +70,7 @@ def _figure_rows(document: Row) -> list[Row]:
         for row in document.get("fixings", ())
     ]
     for row in sorted(document.get("indexes", ()), key=lambda row: (row["lookback"], row["method"])):
-        figure = "index" if row["method"] == "plain" else f"{row['method']} {row['lookback']}"
-        rows.append({**row, "figure": figure, "date": row["index_date"]})
+        rows.append({**row, "figure": series_name(row), "date": row["index_date"]})
     for row in sorted(document.get("term_rates", ()), key=lambda row: row["days"]):
         rows.append({**row, "figure": row["tenor"], "date": row["start_date"], "value": row["rate"]})
     for row in document.get("bond_levels", ()):

@@ -22,6 +22,9 @@ from myor.store.ledger import BONDS
 
 commands = typer.Typer()
 
+# Too wide for a table, and so only in CSV and JSON.
+_DETAIL = {"overdue", "due_at", "published_at", "next_run", "rehearsal"}
+
 
 @commands.command()
 def status(
@@ -101,9 +104,6 @@ def _alert(settings: Settings, event: Event) -> None:
 
 def _service_row(state: ServiceState) -> Row:
     return {"service": state.name, "state": state.state, "pid": state.pid, "since": state.since}
-
-
-_DETAIL = {"overdue", "due_at", "published_at", "next_run", "rehearsal"}
 
 
 def _status_row(store: Store, status: Status) -> Row:

@@ -10,7 +10,7 @@ from myor.dag_names import dag_id
 from myor.demo.script import Fault, Script, advance_clock, remember
 from myor.demo.stand_in import scripted_rows
 from myor.errors import MyorError
-from myor.publishing import daily
+from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports.folders import export
 from myor.publishing.standing import stored_calendar
 from myor.publishing.timing import REVISION_WATCH, at
@@ -112,7 +112,7 @@ def _finish_the_day() -> None:
 
 def _publish(benchmark: str) -> None:
     with connect(load_settings()) as store:
-        outcome = daily.publish(store, store.settings.benchmark(benchmark), _STAGEHAND)
+        outcome = attempt_publication(store, store.settings.benchmark(benchmark), _STAGEHAND)
         export(store, benchmark)
     if outcome.stop:
         raise MyorError(f"The last drill is not finished, so finish it in the console first. {outcome.stop}")

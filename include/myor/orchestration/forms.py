@@ -20,14 +20,14 @@ Proposer = Callable[[Store], Proposal]
 
 def rate_from_form(benchmark: str) -> Proposer:
     def propose(store: Store) -> Proposal:
-        chosen = store.settings.benchmark(benchmark)
+        chosen = store.settings.published_benchmark(benchmark)
         return propose_rate(store, chosen, _form_rate(), form()["reason"], confirm=form()["confirm"])
 
     return propose
 
 
 def restatement_from_form(store: Store) -> Proposal:
-    chosen = store.settings.benchmark(form()["benchmark"])
+    chosen = store.settings.published_benchmark(form()["benchmark"])
     return propose_restatement(store, chosen, form()["reason"], form_date("reference_date"), _form_rate())
 
 
@@ -45,7 +45,9 @@ def acceptance_from_form(store: Store) -> Proposal:
     day = form_date("reference_date")
     if day is None:
         raise InputError("The form has no reference date. Trigger the DAG again with one.")
-    return propose_acceptance(store, store.settings.benchmark(form()["benchmark"]), day, form()["reason"])
+    return propose_acceptance(
+        store, store.settings.published_benchmark(form()["benchmark"]), day, form()["reason"]
+    )
 
 
 @task.branch

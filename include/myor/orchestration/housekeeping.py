@@ -9,11 +9,10 @@ from pathlib import Path
 from airflow.sdk import conf, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import MyorError, StoreError
+from myor.errors import MyorError, Reported, StoreError
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
 from myor.oversight import housekeeping
 from myor.oversight.alerts import send_pending, send_unrecorded
-from myor.publishing.daily.decision import Reported
 from myor.settings import Settings
 from myor.store import events
 from myor.store.events import Event

@@ -9,9 +9,8 @@ from airflow.sdk import Connection, get_current_context
 from airflow.sdk.exceptions import AirflowFailException
 from psycopg2.extensions import make_dsn
 
-from myor.errors import InputError, MyorError, PublicationRefused, SourceError
+from myor.errors import InputError, MyorError, PublicationRefused, Reported, SourceError
 from myor.oversight.alerts import send_pending, send_unrecorded
-from myor.publishing.daily.decision import Reported
 from myor.settings import Settings, load_settings
 from myor.store import events
 from myor.store.database import REHEARSAL_NOTICE, Store, connect

@@ -6,14 +6,14 @@ from typing import Any
 from airflow.sdk import Asset, TaskGroup, TriggerRule, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import NotPublishedYet, SourceError
+from myor.errors import NotPublishedYet, Reported, SourceError
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
 from myor.oversight.lateness import record_lateness
 from myor.oversight.reconcile import mismatch_message, reconcile_with_bnm
-from myor.publishing import daily
 from myor.publishing.changes.proposal import Proposal, resume
-from myor.publishing.daily.decision import Reported
+from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports.folders import export
+from myor.publishing.outcome import Outcome
 from myor.publishing.publication import describe_written
 from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
@@ -41,8 +41,8 @@ def form_date(name: str) -> date | None:
     return date.fromisoformat(text) if (text := form().get(name)) else None
 
 
-def attempt(store: Store, benchmark: Benchmark, *, checking: bool = False) -> daily.Outcome:
-    outcome = daily.publish(
+def attempt(store: Store, benchmark: Benchmark, *, checking: bool = False) -> Outcome:
+    outcome = attempt_publication(
         store, benchmark, authority(), checking=checking, note=form().get("reason"), tell=log.info
     )
     return _logged(store, benchmark.name, outcome)
@@ -55,7 +55,7 @@ def resume_after(store: Store, proposal: Proposal) -> None:
             log.warning("%s", outcome.stop)
 
 
-def _logged(store: Store, benchmark: str, outcome: daily.Outcome) -> daily.Outcome:
+def _logged(store: Store, benchmark: str, outcome: Outcome) -> Outcome:
     for line in [*describe_written(store, benchmark, outcome.written), *outcome.notes]:
         log.info("%s", line)
     for warning in outcome.warnings:
@@ -67,7 +67,7 @@ def _logged(store: Store, benchmark: str, outcome: daily.Outcome) -> daily.Outco
 @task(on_success_callback=send_alerts, retries=30, retry_delay=timedelta(seconds=20))
 def publish(benchmark: str) -> None:
     with task_store() as store:
-        chosen, now = store.settings.benchmark(benchmark), store.settings.clock()
+        chosen, now = store.settings.published_benchmark(benchmark), store.settings.clock()
         too_early = now < at(now.date(), chosen.required_feed.release_time)
         outcome = attempt(store, chosen)
         if isinstance(outcome.stop, SourceError) and not too_early and now < due_at(chosen, now.date()):
@@ -79,7 +79,7 @@ def publish(benchmark: str) -> None:
 def check_for_revision(benchmark: str) -> bool:
     """Whether anything was written."""
     with task_store() as store:
-        outcome = attempt(store, store.settings.benchmark(benchmark), checking=True)
+        outcome = attempt(store, store.settings.published_benchmark(benchmark), checking=True)
         _raise_stop(outcome, waiting_is_fine=True)
     return bool(outcome.written)
 
@@ -88,7 +88,7 @@ def check_for_revision(benchmark: str) -> bool:
 def catch_up(benchmark: str) -> None:
     _skip_unless_chosen(benchmark)
     with task_store() as store:
-        _raise_stop(attempt(store, store.settings.benchmark(benchmark)), waiting_is_fine=True)
+        _raise_stop(attempt(store, store.settings.published_benchmark(benchmark)), waiting_is_fine=True)
 
 
 @task(task_id="publish", on_success_callback=send_alerts)
@@ -106,7 +106,9 @@ def publish_bond_indexes() -> None:
 def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
     """After one revision another may still come within the same check."""
     settings = airflow_settings()
-    return bool(revised) and watch_ends_at(settings.benchmark(benchmark), settings.clock()) is not None
+    return (
+        bool(revised) and watch_ends_at(settings.published_benchmark(benchmark), settings.clock()) is not None
+    )
 
 
 @task(on_success_callback=send_alerts)
@@ -178,7 +180,7 @@ def announce(benchmark: str) -> dict[str, Any]:
 @task(task_id="reconcile_with_bnm")
 def reconcile(benchmark: str) -> None:
     with task_store() as store:
-        chosen = store.settings.benchmark(benchmark)
+        chosen = store.settings.published_benchmark(benchmark)
         if not load_published(store, chosen).fixings:
             raise AirflowSkipException("Nothing is published.")
         found = reconcile_with_bnm(store, chosen, run_id=authority().run_id)
@@ -190,7 +192,7 @@ def reconcile(benchmark: str) -> None:
     )
 
 
-def _raise_stop(outcome: daily.Outcome, *, waiting_is_fine: bool) -> None:
+def _raise_stop(outcome: Outcome, *, waiting_is_fine: bool) -> None:
     if waiting_is_fine and isinstance(outcome.stop, NotPublishedYet):
         log.info("%s The scheduled run will wait for it.", outcome.stop)
     elif outcome.stop:

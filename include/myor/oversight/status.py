@@ -42,14 +42,13 @@ def benchmark_statuses(store: Store, name: str | None = None) -> list[Status]:
     """Of every published benchmark, or only the one named."""
     benchmarks = store.settings.published_benchmarks(name)
     with store.snapshot():
-        records, now, _ = load_records(store), store.settings.clock(), benchmarks[0].required_feed
+        records, now = load_records(store), store.settings.clock()
         disputed = conflicts(records.values(), now)
         return [_status(store, records[each.name], disputed, now) for each in benchmarks]
 
 
 def _status(store: Store, record: Record, disputed: list[Conflict], now: datetime) -> Status:
-    benchmark = record.published.benchmark
-    published = record.published
+    published, benchmark = record.published, record.published.benchmark
     today, calendar = now.date(), published.calendar
     days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
     latest, previous, *_ = [*(versions[-1] for versions in days), None, None]

@@ -37,6 +37,11 @@ class Publication:
         return {row["tenor"]: row["rate"] for row in rows if row["methodology"] == methodology}
 
 
+def series_name(row: Row) -> str:
+    """Of a row of `indexes`: index, lag 5 or shift 2."""
+    return "index" if row["method"] == "plain" else f"{row['method']} {row['lookback']}"
+
+
 def versions_of(store: Store, benchmark: str, day: date) -> list[Publication]:
     """Every version of the day, oldest first."""
     return [_publication(store, row) for row in versions_on(store, benchmark, day)]

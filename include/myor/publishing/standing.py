@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 
-from myor.errors import StoreError
 from myor.publishing.figures import Fixing, recorded_calendar
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark
@@ -71,7 +70,6 @@ def stored_calendar(store: Store, benchmark: str) -> Calendar:
 
 
 def load_published(store: Store, benchmark: Benchmark) -> Published:
-    _ = benchmark.required_feed  # refuses a benchmark that is never stored
     with store.snapshot():
         return Published(
             benchmark,
@@ -80,14 +78,3 @@ def load_published(store: Store, benchmark: Benchmark) -> Published:
             ledger.current_versions(store, benchmark.name),
             stamp(store, benchmark.name),
         )
-
-
-def published_history(store: Store, benchmark: Benchmark) -> RateHistory:
-    """The published rates, ready to compute on."""
-    published = load_published(store, benchmark)
-    if not published.fixings:
-        raise StoreError(
-            f"No {benchmark.name} rate is published yet. Run `myor publish --benchmark {benchmark.name}`, "
-            "or give a file of rates with --rates."
-        )
-    return published.history()

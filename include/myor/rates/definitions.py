@@ -66,11 +66,14 @@ class Benchmark:
     @property
     def required_feed(self) -> Feed:
         if self.feed is None:
-            raise UsageError(
-                f"{self.name} is not published here, so it is not in the store. "
-                "Give its rates as a file to `myor compute` or `myor interest --rates`."
-            )
+            raise self.not_published()
         return self.feed
+
+    def not_published(self) -> UsageError:
+        return UsageError(
+            f"{self.name} is not published here, so it is not in the store. "
+            "Give its rates as a file to `myor compute` or `myor interest --rates`."
+        )
 
     def methodology(self, name: str | None = None) -> Methodology:
         found = self.methodologies.get((name or self.default_methodology).lower())

@@ -17,7 +17,7 @@ from myor.api.source import source_of
 from myor.api.watcher import Wanted, Watcher
 from myor.rates.definitions import BENCHMARK_SCHEMA
 from myor.store.consumers import versions
-from myor.store.consumers.history import NothingPublished, read_history
+from myor.store.consumers.history import NothingPublished, published_history
 from myor.store.database import Store
 from myor.store.ledger import BONDS
 
@@ -89,7 +89,7 @@ async def history(request: Request, benchmark: BenchmarkName, query: Annotated[A
     def work(store: Store) -> Reply:
         name = source.benchmark(store, benchmark)
         try:
-            found = read_history(store, name, query.as_of)
+            found = published_history(store, name, query.as_of)
         except NothingPublished as error:
             if query.as_of and versions.latest(store, name):
                 raise Refusal(HTTPStatus.NOT_FOUND, f"as_of: {error}", "as_of") from None

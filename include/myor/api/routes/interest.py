@@ -18,7 +18,7 @@ from myor.interest import InterestCalculator
 from myor.interest.statement import TEXT_TERMS, Statement, TextTerm, loan_from_text, statement
 from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.history import RateHistory
-from myor.store.consumers.history import NothingPublished, history_stamp, read_history
+from myor.store.consumers.history import NothingPublished, history_stamp, published_history
 from myor.store.consumers.versions import provisional_dates
 from myor.store.database import Store
 
@@ -124,7 +124,7 @@ def _history(store: Store, benchmark: str, kept: dict[str, Kept]) -> RateHistory
     stamp, last = history_stamp(store, benchmark), kept.get(benchmark)
     if last is None or last.stamp != stamp:
         try:
-            last = kept[benchmark] = Kept(stamp, read_history(store, benchmark).rate_history())
+            last = kept[benchmark] = Kept(stamp, published_history(store, benchmark).rate_history())
         except NothingPublished:
             raise nothing_yet(benchmark) from None
     return last.history
@@ -141,18 +141,9 @@ def _refusal(error: InputError) -> Refusal:
 
 def _reply(store: Store, priced: Statement, output: Output) -> Reply:
     marks = {"rehearsal": store.rehearsal}
-    rows = [{**row, **marks} for row in priced.rows]
-    days = [{**day, **marks} for day in priced.days()] if output.explain else []
     if output.format == "csv":
-        fields, shown = (priced.day_fields, days) if output.explain else (priced.fields, rows)
-        return replies.many(store, [*fields, *marks], shown, "csv")
-    data = {
-        **({"periods": rows} if priced.loan.frequency else rows[0]),
-        "notes": [note.text for note in priced.notes],
-    }
+        return replies.many(store, *priced.as_table(marks, output.explain), "csv")
     last_used = [each.fixing_dates[1] for each in priced.periods if each.fixing_dates]
     open_days = provisional_dates(store, priced.periods[0].calculator.history.benchmark.name)
     provisional = any(day <= used for day in open_days for used in last_used)
-    return replies.document(
-        store, {**data, "explanation": days} if output.explain else data, provisional=provisional
-    )
+    return replies.document(store, priced.as_document(marks, output.explain), provisional=provisional)

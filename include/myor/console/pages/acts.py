@@ -39,7 +39,7 @@ Typed = Annotated[dict[str, str], Depends(_typed)]
 async def act(request: Request, airflow: AirflowAsVisitor, remedy: str, typed: Typed) -> Response:
     if remedy not in REMEDIES:
         raise InputError(f"The console has no action {remedy}. Reload the page and try again.")
-    benchmark = load_settings().benchmark(typed.get("benchmark") or "MYOR").name
+    benchmark = load_settings().published_benchmark(typed.get("benchmark") or "MYOR").name
     return _follow(request, await airflow.start(dag_of(remedy, benchmark), dag_form(remedy, typed)))
 
 
@@ -102,7 +102,7 @@ def _require_a_request(run_id: str, approver: str | None) -> None:
         asked = request_of(store, run_id)
     if asked is None:
         raise InputError("That run has not asked for approval. Reload Today.")
-    if approver and store.settings.two_person_rule and approver.casefold() == asked.requester.casefold():
+    if approver and store.settings.is_own_approval(asked.requester, approver):
         raise InputError("You asked for this change, so another person must approve it. It is still waiting.")
 
 

@@ -6,7 +6,6 @@ from base64 import b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import partial
 from itertools import islice
 from pathlib import PurePath
 
@@ -20,11 +19,13 @@ from myor.interest import report
 from myor.interest.books.calculators import Calculators
 from myor.interest.books.rows import BookPricing
 from myor.interest.books.text import book_text
-from myor.publishing.standing import published_history
+from myor.rates.definitions import Benchmark
+from myor.rates.history import RateHistory
 from myor.sources.files.grid import MEGABYTE, InputFile
 from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.naming import across_files
+from myor.store.consumers.history import published_history
 from myor.store.database import Store
 
 router = APIRouter()
@@ -108,7 +109,13 @@ def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]
     with across_files(options) as shared:
         book = read_loans(files["loans"], shared, as_of)
         changes = read_principals(files["principals"], shared) if "principals" in files else None
-    history = published_history(store, store.settings.benchmark(form.get("benchmark", "MYOR")))
+
+    def history_of(benchmark: Benchmark) -> RateHistory:
+        if benchmark.feed is None:
+            raise benchmark.not_published()
+        return published_history(store, benchmark.name).rate_history()
+
+    history = history_of(store.settings.benchmark(form.get("benchmark", "MYOR")))
     if changes:
         book = book.with_principals(changes, history.calendar)
 
@@ -116,7 +123,7 @@ def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]
         if len(outcome.refusals) < SHOWN_REFUSALS:
             outcome.refusals.append(message)
 
-    calculators = Calculators(history, store.settings.benchmark, partial(published_history, store))
+    calculators = Calculators(history, store.settings.benchmark, history_of)
     pricing = BookPricing(
         calculators, book.facility_terms, {"rehearsal": True} if store.rehearsal else {}, refuse
     )

@@ -10,7 +10,7 @@ from myor.console.rendering import csv_download, reading, render
 from myor.errors import MyorError
 from myor.interest import InterestCalculator, report
 from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
-from myor.publishing.standing import published_history
+from myor.store.consumers.history import published_history
 from myor.store.database import Store
 
 router = APIRouter()
@@ -42,11 +42,11 @@ def calculator_csv(request: Request) -> Response:
 
 
 def _price(store: Store, form: Mapping[str, str]) -> Statement:
-    benchmark = store.settings.benchmark(form.get("benchmark", "MYOR"))
+    benchmark = store.settings.published_benchmark(form.get("benchmark", "MYOR"))
     terms = [(name, text) for name, text in form.items() if name in TEXT_TERMS]
     changes = re.sub(r"\s*=\s*", "=", form.get("principals", "")).replace(";", " ").split()
     loan = loan_from_text([*terms, *(("principal", change) for change in changes)], benchmark)
-    return statement(InterestCalculator(published_history(store, benchmark)), loan)
+    return statement(InterestCalculator(published_history(store, benchmark.name).rate_history()), loan)
 
 
 def _shown(priced: Statement) -> dict[str, object]:

@@ -68,7 +68,7 @@ def history_csv(choice: Annotated[Choice, Query()]) -> Response:
 
 
 def _span(store: Store, choice: Choice) -> Span:
-    benchmark = store.settings.benchmark(choice.benchmark)
+    benchmark = store.settings.published_benchmark(choice.benchmark)
     methodology = benchmark.methodology(choice.methodology)
     latest = next(iter(latest_days(store, benchmark.name, 1)), store.settings.clock().date())
     last = choice.last or latest

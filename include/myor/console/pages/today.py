@@ -75,7 +75,7 @@ def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
             services=services,
             bonds=bond_status(store),
             scheduled=settings.schedule,
-            two_people=settings.two_person_rule,
+            is_own_approval=settings.is_own_approval,
         )
 
 

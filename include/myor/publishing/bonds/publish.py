@@ -6,14 +6,13 @@ from typing import Any
 
 from myor.cells import one_line
 from myor.document import Document
-from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused
+from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused, Reported
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
 from myor.publishing.bonds.method import Method, with_settings
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.daily.attempt import Outcome, republished_events
-from myor.publishing.daily.decision import Reported
 from myor.publishing.figures import calendar_inputs
+from myor.publishing.outcome import Outcome, republished_events
 from myor.publishing.standing import stored_calendar
 from myor.rates.history import some_of
 from myor.store import documents, events, ledger

@@ -1,18 +1,18 @@
 """A version's rows as labelled figures, for previews and comparisons."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from myor.cells import as_text
 from myor.publishing.changes.proposal import Proposal, Revision
+from myor.publishing.publication import series_name
 from myor.store.ledger import Content
 
 _MOST_DAYS_LISTED = 12
 
 
-@dataclass(frozen=True)
-class Difference:
+class Difference(NamedTuple):
     figure: str
     before: str
     after: str
@@ -30,8 +30,9 @@ def labelled(content: Content) -> dict[str, str]:
         content.rows("indexes"),
         key=lambda row: (row["lookback"], row["method"], row["methodology"] != "bpam"),
     ):
-        series = "index" if row["method"] == "plain" else f"{row['method']} {row['lookback']}"
-        figures[f"{row['methodology']} {series} on {row['index_date']}"] = as_text(row["value_full"])
+        figures[f"{row['methodology']} {series_name(row)} on {row['index_date']}"] = as_text(
+            row["value_full"]
+        )
     for row in sorted(
         content.rows("term_rates"), key=lambda row: (row["methodology"] != "bpam", row["days"])
     ):
@@ -80,9 +81,7 @@ def _revision_preview(revision: Revision) -> Iterator[str]:
             yield f"And {len(changed) - _MOST_DAYS_LISTED} more days."
     if last.kind != "withdrawal":
         found = differences(revision.replaced.get(last.publication_date), last.content)
-        yield _table(
-            (f"On {last.publication_date}", "Before", "After"), [tuple(vars(each).values()) for each in found]
-        )
+        yield _table((f"On {last.publication_date}", "Before", "After"), found)
 
 
 def _span(days: Sequence[date]) -> str:

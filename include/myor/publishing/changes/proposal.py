@@ -11,8 +11,9 @@ from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
 from myor.publishing.continuity import require_unbroken_chain
 from myor.publishing.daily.asking import Look, keep
-from myor.publishing.daily.attempt import Outcome, publish, republished_events
+from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.figures import Figures, Fixing
+from myor.publishing.outcome import Outcome, republished_events
 from myor.publishing.standing import Published
 from myor.rates.calendar import Calendar
 from myor.store import declared_days, documents, events, ledger
@@ -183,13 +184,13 @@ def resume(store: Store, proposal: Proposal, authority: Authority) -> Iterator[t
             except PublicationRefused as refusal:
                 yield name, Outcome(stop=refusal)
         else:
-            yield name, publish(store, store.settings.benchmark(name), authority)
+            yield name, attempt_publication(store, store.settings.benchmark(name), authority)
 
 
 def _require_approval(store: Store, authority: Authority) -> None:
     if not authority.approver:
         raise PublicationRefused("Nobody approved this change, so nothing was changed. Trigger a new run.")
-    if store.settings.two_person_rule and authority.approver.casefold() == authority.actor.casefold():
+    if store.settings.is_own_approval(authority.actor, authority.approver):
         raise PublicationRefused(
             f"{authority.actor} both asked for and approved this change, so nothing was changed. "
             "Trigger a new run and have another person approve it."

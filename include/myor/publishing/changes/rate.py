@@ -21,7 +21,7 @@ def propose_rate(
     store: Store, benchmark: Benchmark, rate: Decimal | None, reason: str | None, *, confirm: bool = False
 ) -> Proposal:
     """`confirm` vouches for a large move. With no `rate` it takes the one rate that is held."""
-    reason, _ = required_reason(reason), benchmark.required_feed
+    reason = required_reason(reason)
     records, now = load_records(store), store.settings.clock()
     record = records[benchmark.name]
     published = record.published

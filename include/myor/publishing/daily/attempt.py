@@ -1,37 +1,26 @@
 """One attempt at today's publication: history, missed days, today, and any revision of today."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
 
 from myor.cells import one_line
-from myor.errors import MyorError
+from myor.errors import MyorError, Reported
 from myor.publishing.continuity import require_unbroken_chain
 from myor.publishing.daily.asking import Look, Tell, daily_looks, keep
-from myor.publishing.daily.decision import Decision, RateUnknown, Reported, decide
+from myor.publishing.daily.decision import Decision, RateUnknown, decide
 from myor.publishing.daily.evidence import account_of
 from myor.publishing.daily.record import Record, load_records
 from myor.publishing.figures import Figures
+from myor.publishing.outcome import Outcome, republished_events
 from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.store import events, ledger
 from myor.store.database import Store
-from myor.store.events import Event
 from myor.store.ledger import Authority, Draft, Kind, Version
 from myor.store.versions import last_entries
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What was committed. With a `stop`, today is not out, though earlier days may have been written."""
-
-    written: Sequence[Version] = ()
-    notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
-    stop: MyorError | None = None
-
-
-def publish(
+def attempt_publication(
     store: Store,
     benchmark: Benchmark,
     authority: Authority,
@@ -45,7 +34,7 @@ def publish(
     `checking` makes it a revision check, which fails if it cannot do its job. `note` joins the reason.
     `tell` hears how a long load is getting on.
     """
-    name, _ = benchmark.name, benchmark.required_feed  # refuses a benchmark that is never stored
+    name = benchmark.name
     while True:
         with store.snapshot():
             records, entries = load_records(store), last_entries(store)
@@ -102,23 +91,6 @@ def _failed_check(look: Look, decision: Decision, asked_at: datetime) -> MyorErr
         if event.kind == "late_discrepancy" and event.publication_date == asked_at.date():
             return Reported(event.message)
     return None
-
-
-def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event]:
-    """One alert for a change that replaces published figures, however many days it touches."""
-    replaced = [each for each in written if each.version > 1]
-    if not replaced:
-        return []
-    first, last = replaced[0], replaced[-1]
-    what = (
-        f"{last.publication_date} is now version {last.version}"
-        if first is last
-        else f"{len(replaced)} days from {first.publication_date} to {last.publication_date} have new versions"
-    )
-    message = (
-        f"{benchmark}: {what}. Reason: {last.reason}. Tell the consumers who have already read the figures."
-    )
-    return [Event(benchmark, last.publication_date, "republished", message, key=str(last.version))]
 
 
 def _write(

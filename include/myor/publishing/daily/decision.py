@@ -4,17 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from myor.errors import MyorError, NotPublishedYet, PublicationRefused
+from myor.errors import MyorError, NotPublishedYet, PublicationRefused, Reported
 from myor.publishing.daily.conflicts import LONGEST_GAP, conflict_message, conflicts
 from myor.publishing.daily.discrepancies import unaccepted
 from myor.publishing.daily.record import Record, offered_in
 from myor.publishing.daily.rules import Case, Ruling, judge
 from myor.publishing.timing import at, due_at, final_at
 from myor.store.events import Event
-
-
-class Reported(PublicationRefused):
-    """A refusal that has raised its own alert."""
 
 
 class RateUnknown(MyorError):

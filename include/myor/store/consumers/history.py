@@ -76,7 +76,7 @@ def published_definition(store: Store, benchmark: str) -> Benchmark | None:
     return None if recorded is None else BENCHMARK_SCHEMA.validate_python(recorded)
 
 
-def read_history(store: Store, benchmark: str, as_of: datetime | None = None) -> PublishedHistory:
+def published_history(store: Store, benchmark: str, as_of: datetime | None = None) -> PublishedHistory:
     """`benchmark` is a name in any case. Call it inside a snapshot."""
     definition = published_definition(store, benchmark)
     if definition is None:
@@ -100,7 +100,7 @@ def read_history(store: Store, benchmark: str, as_of: datetime | None = None) ->
 
 
 def history_stamp(store: Store, benchmark: str) -> object:
-    """Differs whenever `read_history` would."""
+    """Differs whenever `published_history` would."""
     _, rows = store.table(
         """SELECT calendar_version, last_change.* FROM published.publisher, LATERAL (
                SELECT max(change_id), max(published_at), count(*) FROM published.days WHERE benchmark = %s

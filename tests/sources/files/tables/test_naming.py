@@ -104,7 +104,7 @@ def test_the_flags_that_a_refusal_shows_mend_it(content):
     with pytest.raises(InputError) as refusal:
         table(content)
     flags = shlex.split("--column" + str(refusal.value).split("--column", 1)[1])
-    assert values(content, reading_options(None, None, None, None, flags[1::2])) == ROWS
+    assert values(content, reading_options(column=flags[1::2])) == ROWS
 
 
 @pytest.mark.parametrize(
@@ -134,4 +134,4 @@ def test_of_several_files_one_must_have_the_named_column():
 
 def test_the_flag_needs_a_role_and_a_header():
     with pytest.raises(UsageError, match="ROLE=HEADER"):
-        reading_options(None, None, None, None, ["Zins"])
+        reading_options(column=["Zins"])

@@ -1,0 +1,35 @@
+"""What an attempt or an operator's act came to, for rates and bonds alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from myor.errors import MyorError
+from myor.store.events import Event
+from myor.store.ledger import Version
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What was committed. With a `stop`, today is not out, though earlier days may have been written."""
+
+    written: Sequence[Version] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    stop: MyorError | None = None
+
+
+def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event]:
+    """One alert for a change that replaces published figures, however many days it touches."""
+    replaced = [each for each in written if each.version > 1]
+    if not replaced:
+        return []
+    first, last = replaced[0], replaced[-1]
+    what = (
+        f"{last.publication_date} is now version {last.version}"
+        if first is last
+        else f"{len(replaced)} days from {first.publication_date} to {last.publication_date} have new versions"
+    )
+    message = (
+        f"{benchmark}: {what}. Reason: {last.reason}. Tell the consumers who have already read the figures."
+    )
+    return [Event(benchmark, last.publication_date, "republished", message, key=str(last.version))]
