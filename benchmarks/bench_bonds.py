@@ -11,8 +11,9 @@ import pandas as pd
 from benchmarks.measure import Figure, best_seconds, seconds_and_peak_mb
 from myor import KUALA_LUMPUR
 from myor.bonds import compute_bond_indexes, price_bonds
-from myor.demo.made_up_bonds import made_up_bonds, write_made_up_bonds
+from myor.demo.made_up_bonds import made_up_bonds
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
+from tests.support.bonds import write_made_up_bonds
 
 BONDS, DAYS = 2_500, 250
 MOST_SECONDS, MOST_MB = 10, 1024

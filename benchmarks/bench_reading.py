@@ -11,8 +11,9 @@ import xlsxwriter
 
 from benchmarks.measure import Figure, seconds_and_peak_mb
 from myor import get_benchmark
+from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.kinds.rates import read_rates
-from myor.sources.files.tables.table import Column, Kind, read_table
+from myor.sources.files.tables.table import read_table
 
 FIRST_DAY = date(1990, 1, 1)
 # Ten times the rows, with room for a noisy clock.

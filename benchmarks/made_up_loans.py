@@ -7,7 +7,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from myor import RateHistory
-from myor.interest.schedule import add_months
+from myor.rates.calendar import add_months
 
 PLAIN_FIELDS = ("id", "start", "end", "notional", "spread", "lookback", "shift", "rules")
 MIXED_FIELDS = (

@@ -85,7 +85,7 @@ accept_form = {
     "reference_date": Param(None, type="string", format="date", title="Reference date"),
     "reason": Param(None, type=["string"], minLength=1, title="Reason", description="Kept in the record."),
 }
-with myor_dag("myor_accept", "Accept a discrepancy", ACCEPT_NOTES, form=accept_form):
+with myor_dag(dag_names.ACCEPT, "Accept a discrepancy", ACCEPT_NOTES, form=accept_form):
     approval.approved_change(forms.acceptance_from_form)[1] >> tasks.reconcile("{{ params.benchmark }}")
 
 calendar_form = {

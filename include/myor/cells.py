@@ -1,6 +1,7 @@
 """How a value is written in a file or on a screen, with every digit kept."""
 
 import csv
+import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -44,3 +45,9 @@ def write_csv(stream: IO[str], columns: Sequence[str], rows: Iterable[Row]) -> N
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([as_csv_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    write_csv(text, columns, rows)
+    return text.getvalue()

@@ -5,8 +5,8 @@ from decimal import Decimal
 import pytest
 
 from myor import get_benchmark
+from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.figures import read_published_figures
-from myor.sources.files.tables.table import InputFile
 from tests.support.cli import MYOR, myor
 from tests.support.data import DATA, ROOT, day, history_file, rows
 

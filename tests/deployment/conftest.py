@@ -11,7 +11,8 @@ import psutil
 import pytest
 
 from myor.machine import free_port
-from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.airflow_api import AirflowApi
+from myor.services.polling import wait_until
 from myor.services.strays import end
 from myor.store.binaries import postgres_bin
 from myor.store.embedded import EmbeddedServer

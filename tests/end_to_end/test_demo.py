@@ -14,7 +14,7 @@ from myor.console.app import create_app
 from myor.demo.script import Script
 from myor.demo.stand_in import scripted_rows
 from myor.services.airflow import USUAL_PORT, LocalAirflow
-from myor.services.airflow_api import wait_until
+from myor.services.polling import wait_until
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts

@@ -15,8 +15,8 @@ import pytest
 
 from myor.machine import free_port
 from myor.services.airflow import LocalAirflow
-from myor.services.airflow_api import wait_until
 from myor.services.health import service_states
+from myor.services.polling import wait_until
 from myor.services.strays import is_alive
 from myor.settings import Settings
 from myor.store.database import open_connection

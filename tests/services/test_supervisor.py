@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from myor.machine import free_port
-from myor.services.airflow_api import wait_until
 from myor.services.health import service_states
 from myor.services.plan import LOG_MEGABYTES, OLD_LOGS_KEPT, Service
+from myor.services.polling import wait_until
 from myor.services.strays import is_alive
 from myor.services.supervisor import Supervisor
 from myor.store.embedded import EmbeddedServer

@@ -14,6 +14,7 @@ import typer
 from myor.cli.app import app
 from myor.errors import MyorError
 from myor.oversight.status import benchmark_statuses
+from myor.publishing.daily.attempt import attempt_publication
 from myor.settings import load_settings
 from myor.store.database import Store, connect
 from myor.store.ledger import Authority
@@ -46,7 +47,9 @@ class Product:
         self._stack.close()
 
     def attempt(self, name, checking=False):
-        return publish(self.store, self.store.settings.benchmark(name), SCHEDULER, checking=checking).stop
+        return attempt_publication(
+            self.store, self.store.settings.benchmark(name), SCHEDULER, checking=checking
+        ).stop
 
     def warnings(self, name):
         (status,) = benchmark_statuses(self.store, name)
@@ -91,7 +94,7 @@ class Product:
         return self.store.value("SELECT max(change_id) FROM ledger.changes")
 
     def days(self, name):
-        _, rows = self.store.table(
+        rows = self.store.tuples(
             """SELECT DISTINCT ON (v.publication_date)
                       reference_date, v.publication_date, rate, origin, value_full, v.version, reason
                FROM ledger.versions v LEFT JOIN ledger.fixings USING (benchmark, publication_date, version)

@@ -12,7 +12,7 @@ import pytest
 
 from myor.errors import StoreError
 from myor.machine import LOOPBACK, free_port
-from myor.services.airflow_api import wait_until
+from myor.services.polling import wait_until
 from tests.support.postgres import sql
 
 DEBIAN_POSTGRES = Path("/usr/lib/postgresql/15/bin")

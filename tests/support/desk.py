@@ -6,7 +6,7 @@ from decimal import Decimal
 from myor import KUALA_LUMPUR, RateHistory, compute_index, term_rates
 from myor.oversight import verify
 from myor.oversight.status import benchmark_statuses
-from myor.publishing.changes.calendar import propose_calendar_change
+from myor.publishing.changes.calendar import propose_days
 from myor.publishing.changes.proposal import apply, resume
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
@@ -83,7 +83,8 @@ class Desk:
 
     def declare(self, when, closed=True):
         with self.open() as store:
-            proposal = propose_calendar_change(store, day(str(when)), closed, "gazetted")
+            days = [day(str(when))]
+            proposal = propose_days(store, days if closed else [], [] if closed else days, "gazetted")
             apply(store, proposal, OPERATOR)
             list(resume(store, proposal, OPERATOR))
 

@@ -10,10 +10,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from myor.api.moments import as_moment
 from myor.api.replies import Format, Refusal
+from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.kuala_lumpur import ZONE
 
 MAX_ROWS = 20_000
-YEARS = range(1900, 2201)
 REPEATABLE = {"principal"}
 
 # An unescaped + arrives as a space.
@@ -40,8 +40,8 @@ def _parse_moment(text: str) -> datetime:
 
 
 def _check_year(day: date) -> None:
-    if day.year not in YEARS:
-        raise ValueError(f"give a date in the years {YEARS[0]} to {YEARS[-1]}")
+    if day.year not in PLAUSIBLE_YEARS:
+        raise ValueError(f"give a date in the years {PLAUSIBLE_YEARS[0]} to {PLAUSIBLE_YEARS[-1]}")
 
 
 Day = Annotated[date, BeforeValidator(parse_day)]

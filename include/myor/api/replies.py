@@ -1,7 +1,6 @@
 """The forms of a reply: JSON with decimals as strings, CSV, and a refusal."""
 
 import hashlib
-import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from typing import Literal
 
 from fastapi import Request, Response
 
-from myor.cells import Row, as_text, write_csv
+from myor.cells import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
 
 REHEARSAL_HEADER = "X-Myor-Rehearsal"
@@ -84,9 +83,7 @@ def many(
 
 
 def _csv(columns: Sequence[str], rows: Sequence[Row]) -> Reply:
-    text = io.StringIO()
-    write_csv(text, columns, rows)
-    return Reply(text.getvalue().encode(), "text/csv")
+    return Reply(csv_text(columns, rows).encode(), "text/csv")
 
 
 def _json(body: object) -> bytes:

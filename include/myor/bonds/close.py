@@ -17,7 +17,7 @@ from myor.bonds.series import FAMILY_NAMES, QUOTED_BY_PRICE, SERIES, cells_at
 from myor.bonds.terms import Terms
 from myor.bonds.valuation import Holdings, Valuation
 from myor.errors import InputError
-from myor.rates.history import some_of
+from myor.wording import some_of
 
 HOLDING_COLUMNS = ("code", "family", "coupon", "maturity_date", "amount", "dirty_price", "yield")
 

@@ -11,7 +11,7 @@ from myor.bonds.securities import Securities
 from myor.bonds.series import QUOTED_BY_PRICE
 from myor.errors import InputError
 from myor.rates.calendar import Calendar
-from myor.rates.history import some_of
+from myor.wording import some_of
 
 # No ringgit yield has been this low, so a day with nothing higher was written in fractions.
 FRACTION_LIKE = 0.2

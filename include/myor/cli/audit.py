@@ -1,7 +1,5 @@
 """`myor export`, `myor verify` and `myor test-alert`."""
 
-from datetime import date
-
 import typer
 
 from myor.cli.options import First, Last, OptionalBenchmarkName
@@ -27,12 +25,11 @@ _FAULTS_LISTED = 40
 @commands.command()
 def export(benchmark: OptionalBenchmarkName = None, first: First = None, last: Last = None) -> None:
     """Rebuild lost or damaged export files. With a span, also write folders for days loaded as history."""
-    history = (first or date.min, last or date.max) if first or last else None
     with open_store() as store:
         folders = [
             folder
             for name in _names(store, benchmark)
-            for folder in export_folders(store, name, repair=True, history=history, progress=progress)
+            for folder in export_folders(store, name, repair=True, first=first, last=last, progress=progress)
         ]
         send_pending(store)
     report_folders(folders)

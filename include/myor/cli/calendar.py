@@ -11,7 +11,8 @@ from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
 from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import open_store, raise_any
-from myor.publishing.changes.calendar import calendar_listing, propose_calendar_change, restates
+from myor.oversight.holidays import calendar_listing
+from myor.publishing.changes.calendar import propose_days, restates
 from myor.publishing.changes.gazette import propose_gazette
 from myor.sources.files.kinds.holidays import read_holidays
 from myor.sources.files.options import ReadingOptions
@@ -86,14 +87,7 @@ def import_gazette(
 
 def _declare(closing: list[date], opening: list[date], reason: str | None, yes: bool, dry_run: bool) -> None:
     with open_store() as store:
-        proposal = propose_calendar_change(
-            store,
-            (closing or opening)[0],
-            bool(closing),
-            reason_or_trial(reason, dry_run),
-            also_close=closing,
-            also_open=opening,
-        )
+        proposal = propose_days(store, closing, opening, reason_or_trial(reason, dry_run))
         if not agreed(proposal, yes=yes or not restates(proposal), dry_run=dry_run):
             return
         failures = commit(store, proposal)

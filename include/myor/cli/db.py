@@ -14,7 +14,7 @@ from myor.publishing.exports.orphans import stored_or_filed_benchmarks
 from myor.settings import load_settings
 from myor.store import restores
 from myor.store.backup import back_up, restore
-from myor.store.database import database_url, let_reader_log_in
+from myor.store.database import database_url, embedded_reader_url
 from myor.store.embedded import EmbeddedServer
 
 commands = typer.Typer(help="Reach, stop, upgrade, back up and restore the database.", no_args_is_help=True)
@@ -35,9 +35,7 @@ def url(
             raise UsageError(
                 "On your own server, make a login with: CREATE USER name PASSWORD '...' IN ROLE myor_reader"
             )
-        server = EmbeddedServer(store.settings.home)
-        let_reader_log_in(store, server.password("myor_reader"))
-        print(server.url(user="myor_reader"))
+        print(embedded_reader_url(store))
 
 
 @commands.command()

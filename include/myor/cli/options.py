@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from myor.cli.output import Format
+from myor.rates.calendar import PLAUSIBLE_YEARS
 
 
 def parse_date(text: str) -> date:
@@ -14,8 +15,9 @@ def parse_date(text: str) -> date:
         day = date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
-    if not 1900 <= day.year <= 2200:
-        raise typer.BadParameter(f"{text} is outside the years 1900 to 2200. Check the date.")
+    if day.year not in PLAUSIBLE_YEARS:
+        first, last = PLAUSIBLE_YEARS[0], PLAUSIBLE_YEARS[-1]
+        raise typer.BadParameter(f"{text} is outside the years {first} to {last}. Check the date.")
     return day
 
 

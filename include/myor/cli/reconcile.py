@@ -16,7 +16,7 @@ from myor.cli.session import open_store
 from myor.errors import UsageError
 from myor.oversight.alerts import send_pending
 from myor.oversight.allowance import Allowance
-from myor.oversight.comparison import Comparison, computed_figures, published_figures
+from myor.oversight.comparison import Comparison, computed_figures
 from myor.oversight.file_comparison import compare_file
 from myor.oversight.reconcile import reconcile_with_bnm
 from myor.publishing.daily.record import load_record
@@ -25,6 +25,7 @@ from myor.sources.files.kinds.figures import read_published_figures
 from myor.sources.files.kinds.rates import read_history
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.naming import across_files
+from myor.store.series import figures_by_day
 
 commands = typer.Typer()
 
@@ -77,7 +78,7 @@ def reconcile(
         comparisons = result.comparisons
     else:
         with open_store() as store:
-            result = compared(partial(published_figures, store, chosen), methodology)
+            result = compared(partial(figures_by_day, store, chosen.name), methodology)
             allowance = Allowance(load_record(store, chosen), result.methodology)
             comparisons = [allowance.applied_to(each) for each in result.comparisons]
     _report({chosen.name: comparisons}, format, result.notes, result.warnings)

@@ -44,6 +44,6 @@ def report(
             used = [each for each in COLUMNS if any(row[each] is not None for row in sections[name])]
             if used:
                 # The cause goes last, because it is the one column that may run past the screen.
-                print_rows(sorted(used, key="cause".__eq__), sections[name], format, title)
+                print_rows(sorted(used, key=lambda name: name == "cause"), sections[name], format, title)
             else:
                 print(f"{title}: none.")

@@ -45,15 +45,12 @@ def serve(
 def _reader_url(settings: Settings) -> str:
     """On the embedded server, myor_reader's. On the operator's own, the login that they chose."""
     from myor.store.consumers.reader import login_of
-    from myor.store.database import connect, let_reader_log_in, libpq_url, open_connection
-    from myor.store.embedded import EmbeddedServer
+    from myor.store.database import connect, embedded_reader_url, libpq_url, open_connection
 
     chosen = settings.api_database_url or settings.database_url
     if not chosen:
-        embedded = EmbeddedServer(settings.home)
         with connect(settings) as store:
-            let_reader_log_in(store, embedded.password("myor_reader"))
-        return embedded.url(user="myor_reader")
+            return embedded_reader_url(store)
     url = libpq_url(chosen)
     # A database that is down now may be up later, and until then the server answers 503.
     with suppress(StoreError), open_connection(url) as connection:

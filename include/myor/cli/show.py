@@ -56,7 +56,7 @@ def _print_document(document: Row) -> None:
     """`document` is a version's row, with a list of rows for each of its tables."""
     title = (
         f"{document['benchmark']}  {document['publication_date']}  version {document['version']}  "
-        f"published {document['published_at']:%Y-%m-%d %H:%M:%S}{'  REHEARSAL' * document['rehearsal']}\n"
+        f"published {document['published_at']:%Y-%m-%d %H:%M:%S}{'  REHEARSAL' if document['rehearsal'] else ''}\n"
         f"{document['kind'].capitalize()}: {document['reason']}"
     )
     print_rows(_FIGURE_COLUMNS, _figure_rows(document), Format.TABLE, title)

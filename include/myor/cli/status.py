@@ -8,15 +8,13 @@ from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
-from myor.errors import StoreError
-from myor.oversight.alerts import send_pending, send_unrecorded
+from myor.oversight.alerts import raise_alerts, send_pending
 from myor.oversight.lateness import record_lateness
 from myor.oversight.status import Status, benchmark_statuses
 from myor.publishing.bonds.status import bond_status
 from myor.services.health import ServiceState, complaint, service_states
-from myor.settings import Settings, load_settings
-from myor.store import events
-from myor.store.database import Store, connect
+from myor.settings import load_settings
+from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import BONDS
 
@@ -52,8 +50,9 @@ def status(
         if text := complaint(settings.home, state):
             warn(text)
             if alert:
-                _alert(
-                    settings, Event("myor", settings.clock().date(), "failed", text, f"service {state.name}")
+                raise_alerts(
+                    settings,
+                    [Event("myor", settings.clock().date(), "failed", text, f"service {state.name}")],
                 )
     if states and format is Format.TABLE and not services:
         print()
@@ -91,15 +90,6 @@ def _print_publications(benchmark: str | None, format: Format, *, alert: bool) -
             record_lateness(store)
             send_pending(store)
     return any(row["overdue"] for row in rows)
-
-
-def _alert(settings: Settings, event: Event) -> None:
-    try:
-        with connect(settings) as store:
-            events.record(store, event)
-            send_pending(store)
-    except StoreError:
-        send_unrecorded(settings, event, None)
 
 
 def _service_row(state: ServiceState) -> Row:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from myor.cells import Row
 from myor.console.rendering import duration
-from myor.oversight.notices import Action
+from myor.oversight.notices import CHECK, Action
 from myor.oversight.status import Status
 from myor.publishing.publication import Publication
 from myor.publishing.timing import final_at
@@ -40,7 +40,7 @@ def card_of(status: Status, settings: Settings) -> Card:
         for row in rows
         if row["methodology"] == methodology and row["method"] != "plain"
     }
-    actions = [Action("check", "Check BNM again")]
+    actions = [CHECK]
     if latest and not status.closed_for and status.now < final_at(settings, status.now.date()):
         actions.append(Action("republish", "Enter a rate", {"rate": None}))
     return Card(

@@ -8,7 +8,7 @@ from myor.cells import Row
 from myor.console.airflow_api import Run
 from myor.store.approvals import last_answer, request_of
 from myor.store.database import Store
-from myor.store.report import failure_of_run, versions_by_run
+from myor.store.runs import failure_of_run, versions_by_run
 
 
 class Stage(NamedTuple):

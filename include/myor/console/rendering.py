@@ -1,6 +1,5 @@
 """What every page shares: the read-only store, the templates, and downloads."""
 
-import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from markupsafe import Markup, escape
 from pydantic import BeforeValidator
 
 from myor import dag_names
-from myor.cells import Row, as_text, write_csv
+from myor.cells import Row, as_text, csv_text
 from myor.console.remedies import dag_of
 from myor.orchestration.runtime import airflow_settings
 from myor.sources.bnm.replies import SOURCE_NAMES
@@ -138,6 +137,5 @@ def download(name: str, body: bytes) -> Response:
 
 
 def csv_download(store: Store, name: str, columns: Sequence[str], rows: Iterable[Row]) -> Response:
-    text = io.StringIO()
-    write_csv(text, [*columns, "rehearsal"], ({**row, "rehearsal": store.rehearsal} for row in rows))
-    return download(name, text.getvalue().encode())
+    marked = ({**row, "rehearsal": store.rehearsal} for row in rows)
+    return download(name, csv_text([*columns, "rehearsal"], marked).encode())

@@ -2,7 +2,6 @@
 
 import shutil
 import time
-from collections.abc import Callable
 from datetime import date, timedelta
 from enum import StrEnum
 
@@ -15,11 +14,13 @@ from myor.publishing.exports.folders import export
 from myor.publishing.standing import stored_calendar
 from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.calendar import Calendar
-from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.airflow_api import AirflowApi
+from myor.services.polling import wait_until
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS, Authority
 from myor.store.versions import latest_days
+from myor.wording import Tell
 
 _LATE_MINUTES = 5
 _MOMENT = timedelta(seconds=5)
@@ -47,7 +48,7 @@ _STORIES = {
 }
 
 
-def stage_drill(api: AirflowApi, drill: Drill, tell: Callable[[str], None]) -> str:
+def stage_drill(api: AirflowApi, drill: Drill, tell: Tell) -> str:
     """Plays the morning through the real DAG, up to where a person is needed. Returns the story."""
     tell(f"Finishing the demo's day, and staging the drill `{drill}` on the next ...")
     script = _end_the_fault()

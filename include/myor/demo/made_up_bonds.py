@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,15 +32,6 @@ def made_up_bonds(count: int, days: Sequence[date], seed: int = 0) -> tuple[pd.D
     random, span = np.random.default_rng(seed), np.array(sorted(days), "datetime64[D]")
     bonds = _issues(random, count, span)
     return _with_changes(random, bonds, span), _prices(random, bonds, span)
-
-
-def write_made_up_bonds(folder: Path, count: int, days: Sequence[date], seed: int = 0) -> tuple[Path, Path]:
-    """Writes `securities.csv` and `prices.csv`, and returns their paths."""
-    folder.mkdir(parents=True, exist_ok=True)
-    paths = folder / "securities.csv", folder / "prices.csv"
-    for table, path in zip(made_up_bonds(count, days, seed), paths, strict=True):
-        table.to_csv(path, index=False, lineterminator="\n")
-    return paths
 
 
 def _issues(random: np.random.Generator, count: int, span: np.ndarray) -> pd.DataFrame:

@@ -13,9 +13,9 @@ from urllib.parse import parse_qs, urlsplit
 from myor.machine import LOOPBACK
 from myor.rates.definitions import get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
+from myor.sources.bnm.client import MEDIA_TYPES
 from myor.sources.bnm.http import REPLAY_HEADER
 from myor.sources.bnm.replies import PORTAL_HEADINGS, Source
-from myor.sources.bnm.survey import API_MEDIA_TYPE
 
 ReplayRow = dict[str, str | None]
 Reply = tuple[int, str, str]
@@ -67,7 +67,7 @@ class ReplayServer(ThreadingHTTPServer):
             if url.path == f"/{feed.portal_path}":
                 return _portal_page(self.visible_rows(benchmark, "bnm_portal"), parse_qs(url.query))
             wanted = _API_SUBPATH.fullmatch(url.path.removeprefix(f"/{feed.api_path}"))
-            if wanted and url.path.startswith(f"/{feed.api_path}") and accept == API_MEDIA_TYPE:
+            if wanted and url.path.startswith(f"/{feed.api_path}") and accept == MEDIA_TYPES["bnm_api"]:
                 return _api_reply(self.visible_rows(benchmark, "bnm_api"), wanted)
         return _NOT_FOUND
 

@@ -13,18 +13,18 @@ from myor.machine import LOOPBACK, free_port
 from myor.publishing.timing import at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
-from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.airflow_api import AirflowApi
 from myor.services.api import api_service
 from myor.services.plan import Service
+from myor.services.polling import wait_until
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS
 from myor.store.versions import latest_days
+from myor.wording import Tell
 
 _BOND_HISTORY = timedelta(weeks=2)
 _MADE_UP_BONDS = 60
-
-Tell = Callable[[str], None]
 
 
 def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> LocalAirflow:

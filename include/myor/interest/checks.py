@@ -17,15 +17,15 @@ from myor.interest.terms import (
     MAX_PAYMENT_DELAY,
     SMALLEST_NOTIONAL,
     SMALLEST_SPREAD,
-    YEARS,
     Averaging,
     Frequency,
     Loan,
     PaymentRoll,
     Rules,
 )
+from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.definitions import MAX_LOOKBACK, Benchmark
-from myor.rates.history import some_of
+from myor.wording import some_of
 
 
 def check_terms(loan: Loan, benchmark: Benchmark) -> None:
@@ -65,8 +65,8 @@ def _faults_of(loan: Loan, checks: dict[str, Callable[[Any], str | None]]) -> It
 def _date_fault(name: str, day: object) -> str | None:
     if not isinstance(day, date) or isinstance(day, datetime):
         return f"The {name} must be a date with no time of day, not {day!r}."
-    if day.year not in YEARS:
-        return f"The {name} {day} is outside the years {YEARS[0]} to {YEARS[-1]}. Check the date."
+    if day.year not in PLAUSIBLE_YEARS:
+        return f"The {name} {day} is outside the years {PLAUSIBLE_YEARS[0]} to {PLAUSIBLE_YEARS[-1]}. Check the date."
     return None
 
 

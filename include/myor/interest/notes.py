@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from myor.interest.accrual import Accrual
-from myor.rates.history import some_of
+from myor.wording import some_of
 
 # No contract pays this much over the benchmark, but many pay as many basis points.
 SUSPECT_SPREAD = 15

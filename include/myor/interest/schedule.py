@@ -1,7 +1,6 @@
 """Resolves a loan's terms against the calendar and the fixings at hand."""
 
 from bisect import bisect_left
-from calendar import monthrange
 from datetime import date
 from itertools import count, pairwise, takewhile
 from typing import Literal, NamedTuple
@@ -9,7 +8,7 @@ from typing import Literal, NamedTuple
 from myor.errors import InputError
 from myor.interest.checks import check_terms
 from myor.interest.terms import MAX_LOCKOUT, Loan, months_in
-from myor.rates.calendar import Calendar
+from myor.rates.calendar import Calendar, add_months
 from myor.rates.definitions import MAX_LOOKBACK
 from myor.rates.history import RateHistory
 
@@ -45,12 +44,6 @@ class Period(NamedTuple):
     end: date
     window: Window | None = None
     cut: Cut | None = None
-
-
-def add_months(day: date, months: int) -> date:
-    """Clamped to the month's last day."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 def outside_fault(loan: Loan, day: date, calendar: Calendar) -> str | None:

@@ -17,7 +17,6 @@ MAX_PAYMENT_DELAY = 60
 MAX_CONTRACT_DECIMALS = 12
 SMALLEST_NOTIONAL, LARGEST_NOTIONAL = Decimal("0.01"), Decimal(10**15)
 SMALLEST_SPREAD, LARGEST_SPREAD = Decimal("1E-20"), Decimal(100)
-YEARS = range(1900, 2201)
 
 
 class PrincipalChange(NamedTuple):

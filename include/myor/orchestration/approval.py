@@ -84,7 +84,8 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     requester, reason = authority().actor, required_reason(form()["reason"])
     # Escaped, so that the approver reads the reason as it will be published and not as Markdown.
     escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", reason)
-    body = [*[REHEARSAL_NOTICE] * store.rehearsal, f"Asked by {requester}, because: {escaped}", text]
+    notice = [REHEARSAL_NOTICE] if store.rehearsal else []
+    body = [*notice, f"Asked by {requester}, because: {escaped}", text]
     benchmark = subject_of(get_current_context())
     request = Request(benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint)
     message = (

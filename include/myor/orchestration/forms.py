@@ -1,15 +1,18 @@
 """What each form of an operator proposes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from airflow.sdk import task
 
+from myor.cells import one_line
 from myor.errors import InputError
 from myor.orchestration.tasks import form, form_date
 from myor.publishing.changes.accept import propose_acceptance
-from myor.publishing.changes.calendar import propose_calendar_change
+from myor.publishing.changes.calendar import propose_days
+from myor.publishing.changes.gazette import propose_gazette
 from myor.publishing.changes.proposal import Proposal
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
@@ -36,9 +39,22 @@ def calendar_change_from_form(store: Store) -> Proposal:
     if day is None:
         raise InputError("The form has no date. Trigger the DAG again with one.")
     close, reopen = _form_dates("also_close"), _form_dates("also_open")
-    return propose_calendar_change(
-        store, day, form()["action"] == "close", form()["reason"], also_close=close, also_open=reopen
+    (close if form()["action"] == "close" else reopen).insert(0, day)
+    return propose_days(store, close, reopen, form()["reason"])
+
+
+def gazette_from_form(store: Store) -> Proposal:
+    # The file readers would slow the parsing of every DAG.
+    from myor.sources.files.grid import InputFile
+    from myor.sources.files.kinds.holidays import read_holidays
+    from myor.sources.files.options import ReadingOptions
+
+    doubts = [caution] if (caution := one_line(form()["caution"] or "")) else []
+    holidays = read_holidays(
+        InputFile("The list", form()["holidays"].encode()), ReadingOptions(warn=doubts.append)
     )
+    proposal = propose_gazette(store, holidays, form()["reason"])
+    return replace(proposal, warnings=[*doubts, *proposal.warnings])
 
 
 def acceptance_from_form(store: Store) -> Proposal:

@@ -9,10 +9,10 @@ from pathlib import Path
 from airflow.sdk import conf, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import MyorError, Reported, StoreError
+from myor.errors import MyorError, Reported
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
 from myor.oversight import housekeeping
-from myor.oversight.alerts import send_pending, send_unrecorded
+from myor.oversight.alerts import raise_alerts
 from myor.settings import Settings
 from myor.store import events
 from myor.store.events import Event
@@ -23,19 +23,11 @@ _HISTORY_TABLES = "dag_run,task_instance,asset_event,log,job,import_error,celery
 
 @task
 def check_disks() -> None:
-    settings, run_id = airflow_settings(), authority().run_id
-    alerts = housekeeping.full_disks(settings, [_log_folder()])
-    if not alerts:
+    settings = airflow_settings()
+    if alerts := housekeeping.full_disks(settings, [_log_folder()]):
+        raise_alerts(settings, alerts, authority().run_id)
+    else:
         log.info("Every disk is under %d%% full.", settings.disk_alert_percent)
-        return
-    try:
-        with task_store() as store:
-            for alert in alerts:
-                events.record(store, alert, run_id)
-            send_pending(store)
-    except StoreError:  # a full disk may be why
-        for alert in alerts:
-            send_unrecorded(settings, alert, run_id)
 
 
 @task

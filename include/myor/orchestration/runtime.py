@@ -9,10 +9,9 @@ from airflow.sdk import Connection, get_current_context
 from airflow.sdk.exceptions import AirflowFailException
 from psycopg2.extensions import make_dsn
 
-from myor.errors import InputError, MyorError, PublicationRefused, Reported, SourceError
-from myor.oversight.alerts import send_pending, send_unrecorded
+from myor.errors import InputError, PublicationRefused, Reported, SourceError
+from myor.oversight.alerts import raise_alerts, send_pending
 from myor.settings import Settings, load_settings
-from myor.store import events
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
 from myor.store.events import Event
 from myor.store.ledger import Authority
@@ -72,13 +71,8 @@ def report_failure(context: Any) -> None:
         "Once the cause is mended, clear the task or trigger the DAG again; that is always safe."
     )
     event = Event(subject_of(context), settings.clock().date(), "failed", message, key=run_id)
-    try:
-        with connect(settings) as store:
-            if not isinstance(getattr(error, "__cause__", None), Reported):
-                events.record(store, event, run_id)
-            send_pending(store)
-    except MyorError:
-        send_unrecorded(settings, event, run_id)
+    has_its_own_alert = isinstance(getattr(error, "__cause__", None), Reported)
+    raise_alerts(settings, [] if has_its_own_alert else [event], run_id)
 
 
 def subject_of(context: Any) -> str:

@@ -132,7 +132,8 @@ def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
 
 def follow_up_all(writer: Any, *, bonds: bool = False) -> None:
     """The same for each benchmark, in a group of its own."""
-    for name in [*(each.name for each in load_settings().published_benchmarks()), *[BONDS] * bonds]:
+    rates = [each.name for each in load_settings().published_benchmarks()]
+    for name in [*rates, BONDS] if bonds else rates:
         with TaskGroup(name):
             follow_up(name, writer, reconciled=name != BONDS)
 
@@ -140,10 +141,8 @@ def follow_up_all(writer: Any, *, bonds: bool = False) -> None:
 @task
 def export_files(benchmark: str) -> None:
     _skip_unless_chosen(benchmark)
-    first, last = form_date("first"), form_date("last")
-    history = (first or date.min, last or date.max) if first or last else None
     with task_store() as store:
-        folders = export(store, benchmark, history=history)
+        folders = export(store, benchmark, first=form_date("first"), last=form_date("last"))
     log.info("%s", "\n".join(f"Wrote {folder}" for folder in folders) or "Every export file is in place.")
 
 

@@ -1,12 +1,16 @@
 """The one gate that alerts pass through: to the log always, and to each channel that is set."""
 
+from collections.abc import Sequence
+from itertools import product
+
 import psycopg2
 
+from myor.errors import MyorError
 from myor.oversight.alert import Alert, Channel, Undelivered
 from myor.oversight.channels import channels, log
 from myor.settings import Settings
-from myor.store import deliveries
-from myor.store.database import Store
+from myor.store import deliveries, events
+from myor.store.database import Store, connect
 from myor.store.events import Event
 
 
@@ -20,10 +24,16 @@ def send_pending(store: Store) -> None:
         log.error("Alerts could not be read: %s", error)
 
 
-def send_unrecorded(settings: Settings, event: Event, run_id: str | None) -> None:
-    """For when the store itself is down."""
-    for name, channel in channels(settings).items():
-        _attempt(settings, name, channel, Alert.of(settings, event, run_id, rehearsal=bool(settings.now)))
+def raise_alerts(settings: Settings, alerts: Sequence[Event], run_id: str | None = None) -> None:
+    """Records and sends them, with any others that wait. If the store is down they go out unrecorded, once."""
+    try:
+        with connect(settings) as store:
+            for event in alerts:
+                events.record(store, event, run_id)
+            send_pending(store)
+    except MyorError:
+        for event, (name, channel) in product(alerts, channels(settings).items()):
+            _attempt(settings, name, channel, Alert.of(settings, event, run_id, rehearsal=bool(settings.now)))
 
 
 def _send_next(store: Store, name: str, channel: Channel) -> bool:

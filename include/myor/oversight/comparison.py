@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from myor.rates.definitions import Benchmark
 from myor.rates.exact import plain, round_ratio
 from myor.rates.history import RateHistory
 from myor.rates.index import compute_index
 from myor.rates.term_rates import term_rates
-from myor.store.database import Store
-from myor.store.series import figures_by_day
 
 FiguresByDay = Mapping[date, Mapping[str, Decimal]]
 
@@ -48,10 +45,6 @@ def _at_their_precision(ours: Mapping[str, Decimal], name: str, theirs: Decimal)
     if name == "index" and places > -int(ours[name].as_tuple().exponent) and theirs != ours[name]:
         return round_ratio(*ours["index_full"].as_integer_ratio(), places)
     return ours[name]
-
-
-def published_figures(store: Store, benchmark: Benchmark, methodology: str) -> FiguresByDay:
-    return figures_by_day(store, benchmark.name, methodology)
 
 
 def computed_figures(history: RateHistory, methodology: str) -> FiguresByDay:

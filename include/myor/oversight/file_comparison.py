@@ -9,10 +9,10 @@ from functools import cache
 from myor.errors import InputError
 from myor.oversight.comparison import Comparison, FiguresByDay, compare
 from myor.rates.definitions import Benchmark
-from myor.rates.history import some_of
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.kinds.figures import FigureFile
 from myor.sources.files.tables.naming import listed
+from myor.wording import some_of
 
 SHIFTS = {1: "one business day later", -1: "one business day earlier"}
 

@@ -55,9 +55,8 @@ def store_faults(store: Store) -> list[str]:
 
 def describe_faults(faults: list[str]) -> str:
     listed = "; ".join(faults[:_FAULTS_LISTED])
-    more = f"; and {len(faults) - _FAULTS_LISTED} more, which `myor verify` lists" * (
-        len(faults) > _FAULTS_LISTED
-    )
+    unlisted = len(faults) - _FAULTS_LISTED
+    more = f"; and {unlisted} more, which `myor verify` lists" if unlisted > 0 else ""
     return f"The nightly check of the store found faults: {listed}{more}. {REMEDY} Until then no backup is removed."
 
 

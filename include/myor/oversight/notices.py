@@ -40,7 +40,7 @@ class Notice:
     day: date | None = None
 
 
-_CHECK = Action("check", "Check BNM again")
+CHECK = Action("check", "Check BNM again")
 
 
 def notices_for(
@@ -49,15 +49,15 @@ def notices_for(
     """The most pressing first."""
     published, name = record.published, record.name
     if disputed:
-        yield Notice(conflict_message(disputed), [*_calendar_actions(disputed), _CHECK])
+        yield Notice(conflict_message(disputed), [*_calendar_actions(disputed), CHECK])
     elif hold := standing_hold(record, now):
         case, doubt = hold
         yield Notice(
-            hold_message(record, case, doubt), [*_hold_actions(record, case, now), _CHECK], day=case.day
+            hold_message(record, case, doubt), [*_hold_actions(record, case, now), CHECK], day=case.day
         )
     elif due := overdue(published, now):
         day = published.next_reference_date
-        actions = [_CHECK, _rate_action(record, day, now, "Enter the rate", None)]
+        actions = [CHECK, _rate_action(record, day, now, "Enter the rate", None)]
         first_load = Action("backfill", "Load the history", {"benchmark": name})
         yield Notice(
             late_event(published, due).message, actions if published.fixings else [first_load], day=day
@@ -70,7 +70,7 @@ def notices_for(
         actions = [
             Action("restate", f"Restate to {each.theirs}%", {**which, "rate": str(each.theirs)}),
             Action("accept", f"Accept {each.ours}%", which),
-            _CHECK,
+            CHECK,
         ]
         yield Notice(f"At the last word, {each.message('gave')}", actions, day=each.reference_date)
     if reconciliation and reconciliation.mismatches and not differences:
@@ -78,7 +78,7 @@ def notices_for(
             f"At the last reconciliation our figures differed from BNM's: {reconciliation.mismatches[0]}. "
             f"`myor reconcile --benchmark {name} --from DATE` compares them again, and finds a rate that differs."
         )
-        yield Notice(text, [_CHECK])
+        yield Notice(text, [CHECK])
     yield from _caveats(published, now.date())
 
 
@@ -116,7 +116,7 @@ def _rate_action(
 def _carried(record: Record, day: date, now: datetime) -> Notice:
     published_on = str(record.published.publication_date(day))
     actions = [
-        _CHECK,
+        CHECK,
         _rate_action(record, day, now, "Enter the rate", None),
         Action("calendar", f"Close {published_on}", {"date": published_on, "action": "close"}),
     ]

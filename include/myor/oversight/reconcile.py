@@ -7,7 +7,7 @@ from datetime import date
 from myor.cells import Row
 from myor.errors import InputError, SourceError
 from myor.oversight.allowance import Allowance
-from myor.oversight.comparison import Comparison, compare, published_figures
+from myor.oversight.comparison import Comparison, compare
 from myor.publishing.daily.asking import keep, look
 from myor.publishing.daily.decision import discrepancy_alerts
 from myor.publishing.daily.evidence import account_of
@@ -17,6 +17,7 @@ from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store import events, reconciliations
 from myor.store.database import Store
 from myor.store.events import Event
+from myor.store.series import figures_by_day
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def reconcile_with_bnm(
 ) -> list[Comparison]:
     """Compares publication days and records the result. With no span: the last day, and any not yet compared."""
     with store.snapshot():
-        record, ours = load_record(store, benchmark), published_figures(store, benchmark, "bnm")
+        record, ours = load_record(store, benchmark), figures_by_day(store, benchmark.name, "bnm")
         published, done = record.published, reconciliations.checked_versions(store, benchmark.name)
     references = {published.publication_date(day): day for day in published.fixings}
     if first or last:

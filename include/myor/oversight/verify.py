@@ -26,44 +26,44 @@ REMEDY = "`myor export` rebuilds files and sets orphans aside. An altered row ne
 
 
 @dataclass
-class Report:
+class Verification:
     versions: int = 0
     folders: int = 0
     faults: list[str] = field(default_factory=list)
     set_aside: list[Path] = field(default_factory=list)
 
 
-def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Report:
+def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Verification:
     """Changes nothing, not even a file."""
-    report = Report(set_aside=kept_folders(store, benchmark))
+    result = Verification(set_aside=kept_folders(store, benchmark))
     orphans = [each.folder for each in filed.orphans(store, benchmark, store.settings.exports)]
     with store.snapshot():
-        _verify_ledger(store, benchmark, report, progress)
-        if benchmark != ledger.BONDS and not report.faults:  # a faulty ledger would be named twice
-            report.faults += serving_faults(store.connection, benchmark)
-        report.faults += calendar_faults(store, benchmark)
-        report.faults += [f"{each} is an orphan: the database does not hold its version" for each in orphans]
+        _verify_ledger(store, benchmark, result, progress)
+        if benchmark != ledger.BONDS and not result.faults:  # a faulty ledger would be named twice
+            result.faults += serving_faults(store.connection, benchmark)
+        result.faults += calendar_faults(store, benchmark)
+        result.faults += [f"{each} is an orphan: the database does not hold its version" for each in orphans]
         for version in progress(folders.filed_versions(store, benchmark)):
-            report.folders += 1
+            result.folders += 1
             if (folder := folders.folder_of(store, version)) not in orphans:
-                report.faults += folders.faults_in(folder, render(store, version))
+                result.faults += folders.faults_in(folder, render(store, version))
     with store.locked(benchmark):
         if newest := newest_version(store, benchmark):
-            report.folders += 1
+            result.folders += 1
             if (latest := folders.latest_folder(store, benchmark)) not in orphans:
-                report.faults += folders.faults_in(latest, render(store, newest, with_history=True))
-    return report
+                result.faults += folders.faults_in(latest, render(store, newest, with_history=True))
+    return result
 
 
-def _verify_ledger(store: Store, benchmark: str, report: Report, progress: folders.Progress) -> None:
+def _verify_ledger(store: Store, benchmark: str, result: Verification, progress: folders.Progress) -> None:
     by_change = versions_by_change(store, benchmark)
     recompute = _recomputer(store, benchmark)
     previous_seal = ""
     for change in progress(changes_of(store, benchmark)):
         versions = {each.publication_date: each for each in by_change.get(change["change_id"], [])}
-        report.versions += len(versions)
+        result.versions += len(versions)
         if ledger.seal(previous_seal, change, versions.values()) != change["seal"]:
-            report.faults.append(
+            result.faults.append(
                 f"{benchmark} change {change['change_id']} of {change['published_at']:%Y-%m-%d %H:%M}: its record or "
                 "its list of versions was altered, or the change before it was removed"
             )
@@ -78,10 +78,10 @@ def _verify_ledger(store: Store, benchmark: str, report: Report, progress: folde
             found += recompute(change, stored)
         except (MyorError, KeyError, ValueError) as error:
             found += [(day, f"its inputs cannot be computed on: {error}") for day in list(versions)[:1]]
-        report.faults += [
+        result.faults += [
             f"{benchmark} {day} version {versions[day].version}: {fault}" for day, fault in sorted(found)
         ]
-    report.faults += [
+    result.faults += [
         f"The stored copy of {source} ({sha256[:12]}) was altered"
         for sha256, source in documents.altered(store)
     ]
@@ -100,7 +100,8 @@ def _row_faults(stored: Content, recomputed: Content) -> Iterator[str]:
     for table in ledger.TABLES:
         have, want = set(stored.lines.get(table, ())), set(recomputed.lines.get(table, ()))
         for lines, wording in ((have - want, "holds the wrong row"), (want - have, "lacks the row")):
-            yield from (f"{table} {wording} {line.strip().replace(chr(34), '')}" for line in sorted(lines))
+            unquoted = (line.strip().replace('"', "") for line in sorted(lines))
+            yield from (f"{table} {wording} {line}" for line in unquoted)
 
 
 class RateRecomputer:

@@ -14,7 +14,7 @@ from myor.rates.index import Index, compute_index
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.rates.term_rates import term_rates
 from myor.sources.bnm.replies import Observation
-from myor.store.ledger import Content, Record
+from myor.store.ledger import Content, Values
 
 Origin = Literal["bnm_api", "bnm_portal", "file", "manual", "carried_forward"]
 
@@ -94,8 +94,8 @@ class Figures:
     def _content(self, at: int) -> Content:
         """A day publishes the one value of each index that its fixing settles; the first day also the start."""
         day = self.history.days[at]
-        index_rows: list[Record] = []
-        term_rows: list[Record] = []
+        index_rows: list[Values] = []
+        term_rows: list[Values] = []
         for index in self.indexes:
             name = index.methodology.name
             for position in (0, 1) if at == 1 else (at,):

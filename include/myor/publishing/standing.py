@@ -30,7 +30,7 @@ class Published:
     def next_reference_date(self) -> date:
         if not self.fixings:
             return self.benchmark.required_feed.first_date
-        return self.calendar.add(max(self.fixings), 1)
+        return self.calendar.add(self.last_reference_date, 1)
 
     def history(self) -> RateHistory:
         rates = {day: each.rate for day, each in self.fixings.items()}
@@ -67,6 +67,11 @@ def stored_calendar(store: Store, benchmark: str) -> Calendar:
     change = ledger.head(store, benchmark)
     calendar = recorded_calendar(change["inputs"]) if change else KUALA_LUMPUR
     return calendar.declare(declared_days.overrides(store))
+
+
+def shared_calendar(store: Store) -> Calendar:
+    """For what is about no one benchmark. They all follow the same days, so the first one's serves."""
+    return stored_calendar(store, store.settings.published_benchmarks()[0].name)
 
 
 def load_published(store: Store, benchmark: Benchmark) -> Published:

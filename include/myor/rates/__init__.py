@@ -1,1 +1,1 @@
-"""Calendar, indexes, term rates and interest. Pure: no I/O and no clock."""
+"""Calendars, indexes and term rates. Pure: no I/O and no clock."""

@@ -1,12 +1,18 @@
 """Business-day arithmetic, and how far each answer can be trusted."""
 
+from calendar import monthrange
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Literal
 
+from myor.errors import UsageError
+
 ONE_DAY = timedelta(days=1)
 SATURDAY = 5
+
+# A date outside these is a slip of the hand.
+PLAUSIBLE_YEARS = range(1900, 2201)
 
 Certainty = Literal["observed", "declared", "forecast", "unchecked"]
 
@@ -14,6 +20,17 @@ Certainty = Literal["observed", "declared", "forecast", "unchecked"]
 def days_between(first: date, last: date) -> Iterator[date]:
     """Every day from `first` to `last`, both included."""
     return map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
+
+
+def add_months(day: date, months: int) -> date:
+    """Clamped to the month's last day."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, day.day if day.day <= 28 else min(day.day, monthrange(year, month + 1)[1]))
+
+
+def require_forward(first: date, last: date) -> None:
+    if first > last:
+        raise UsageError(f"The span runs backward, from {first} to {last}. Swap the dates.")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """An unbroken run of fixings, resolved against a calendar."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,15 +10,9 @@ from myor.errors import InputError
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import MAX_RATE_DECIMALS, Benchmark, get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.wording import some_of
 
 RATE_SCALE: int = 10**MAX_RATE_DECIMALS
-
-
-def some_of(items: Iterable[object], most: int = 10) -> str:
-    """A list for a message, cut short when it is long."""
-    texts = [str(item) for item in items]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
 
 
 def calendar_of(benchmark: Benchmark, rated: Collection[date]) -> Calendar:

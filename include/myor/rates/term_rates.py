@@ -1,15 +1,17 @@
 """Backward-looking term rates, from the plain index."""
 
 from bisect import bisect_right
-from calendar import monthrange
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from myor.errors import InputError
+from myor.rates.calendar import add_months
 from myor.rates.definitions import StartRule
 from myor.rates.exact import round_ratio
 from myor.rates.index import Index
+
+_DAYS_IN = {"D": 1, "W": 7}
 
 
 class TermRate(NamedTuple):
@@ -41,12 +43,7 @@ def term_rates(index: Index, day: date) -> dict[str, TermRate]:
 
 def _window_start(index: Index, end: date, tenor: str, rule: StartRule) -> date:
     count, unit = int(tenor[:-1]), tenor[-1]
-    if unit == "M":
-        year, month = divmod(end.year * 12 + end.month - 1 - count, 12)
-        day = end.day if end.day <= 28 else min(end.day, monthrange(year, month + 1)[1])
-        start = date(year, month + 1, day)
-    else:
-        start = end - timedelta(count * 7 if unit == "W" else count)
+    start = add_months(end, -count) if unit == "M" else end - timedelta(count * _DAYS_IN[unit])
     if rule == "preceding":
         return index.history.calendar.preceding(start)
     if rule == "modified_preceding":

@@ -10,14 +10,16 @@ from pathlib import Path
 from myor.errors import MyorError
 from myor.machine import LOOPBACK, kept_secret, write_private
 from myor.network import inheritable_environment
-from myor.services.airflow_api import AirflowApi, wait_until
+from myor.services.airflow_api import AirflowApi
 from myor.services.health import service_states
 from myor.services.logins import Logins
 from myor.services.plan import Service
+from myor.services.polling import wait_until
 from myor.services.ports import choose_port
 from myor.services.supervisor import Supervisor
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
+from myor.wording import Tell
 
 USUAL_PORT = 8080
 
@@ -28,8 +30,6 @@ COMPONENTS: Mapping[str, Sequence[str]] = {
     "dag-processor": ["dag-processor"],
     "triggerer": ["triggerer", "--skip-serve-logs"],
 }
-
-Tell = Callable[[str], None]
 
 
 def airflow_version() -> str:

@@ -1,31 +1,12 @@
 """The few calls to Airflow's REST API that starting it and the demo need."""
 
-import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import quote
 
 import requests
 
 from myor.errors import MyorError
-
-Result = TypeVar("Result")
-
-
-def wait_until(condition: Callable[[], Result | None], what: str, seconds: float = 300) -> Result:
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        if time.monotonic() > deadline:
-            raise MyorError(f"Gave up after {seconds:g} s of waiting for {what}.")
-        time.sleep(0.3)
-    return result
-
-
-def loopback_session() -> requests.Session:
-    session = requests.Session()
-    session.trust_env = False  # a proxy cannot reach this machine's loopback
-    session.headers["Connection"] = "close"  # the server drops idle connections, which races with polling
-    return session
+from myor.services.polling import loopback_session, wait_until
 
 
 class AirflowApi:

@@ -1,7 +1,6 @@
 """`myor serve` as one of the supervised services."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from myor.machine import LOOPBACK, kept_secret
 from myor.services.plan import Plan, Service
 from myor.services.ports import choose_port
 from myor.settings import Settings
+from myor.wording import Tell
 
 API_SERVICE = "serve"
 USUAL_API_PORT = 8642
@@ -24,7 +24,7 @@ class ApiAccess:
     generated_token: str | None
 
 
-def api_service(settings: Settings, tell: Callable[[str], None]) -> Service:
+def api_service(settings: Settings, tell: Tell) -> Service:
     port = choose_port("the API", settings.api_port, "MYOR_API_PORT", USUAL_API_PORT, tell)
     environment = {}
     if not settings.api_tokens and not settings.api_public:

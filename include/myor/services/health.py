@@ -9,8 +9,8 @@ from typing import Literal
 
 import requests
 
-from myor.services.airflow_api import loopback_session
 from myor.services.plan import POSTGRES, Service
+from myor.services.polling import loopback_session
 from myor.services.supervisor import SUPERVISOR, Supervisor
 from myor.store.embedded import EmbeddedServer
 

@@ -1,12 +1,11 @@
 """Which port a service listens on."""
 
-from collections.abc import Callable
-
 from myor.errors import MyorError
 from myor.machine import free_port
+from myor.wording import Tell
 
 
-def choose_port(what: str, asked: int | None, setting: str, usual: int, tell: Callable[[str], None]) -> int:
+def choose_port(what: str, asked: int | None, setting: str, usual: int, tell: Tell) -> int:
     """The port that was asked for or else an error. With none asked for, the usual one or else any."""
     wanted = asked or usual
     port = free_port(wanted)

@@ -16,8 +16,8 @@ import psutil
 from myor.errors import MyorError
 from myor.machine import SERVICES_FOLDER, connect_to_supervisor
 from myor.rates.kuala_lumpur import ZONE
-from myor.services.airflow_api import wait_until
 from myor.services.plan import Plan, Service
+from myor.services.polling import wait_until
 from myor.services.strays import HOME_MARK, end, end_recorded_processes, marked_processes, wait_for
 from myor.store.embedded import EmbeddedServer
 

@@ -1,1 +1,1 @@
-"""Where inputs come from: BNM, users' files and the replay server."""
+"""Where inputs come from: BNM, and users' files."""

@@ -37,7 +37,7 @@ def record(store: Store, benchmark: str, answers: Sequence[Answer]) -> None:
 
 def answers_of(store: Store, benchmark: str) -> list[Answer]:
     """Oldest first."""
-    _, rows = store.table(
+    rows = store.tuples(
         f"SELECT {_COLUMNS} FROM ledger.answers WHERE benchmark = %s ORDER BY answer_id", benchmark
     )
     return [*map(Answer._make, rows)]
@@ -46,4 +46,4 @@ def answers_of(store: Store, benchmark: str) -> list[Answer]:
 def answers_on(store: Store, benchmark: str, reference_date: date) -> list[Answer]:
     """Each change in a source's answer for one date, oldest first."""
     sql = f"SELECT {_COLUMNS} FROM ledger.answers WHERE (benchmark, reference_date) = %s ORDER BY answer_id"
-    return [*map(Answer._make, store.table(sql, (benchmark, reference_date))[1])]
+    return [*map(Answer._make, store.tuples(sql, (benchmark, reference_date)))]

@@ -12,7 +12,7 @@ from myor.errors import InputError, StoreError
 from myor.settings import Settings
 from myor.store.binaries import client_bin
 from myor.store.clients import client_for, run
-from myor.store.database import Store, database_url, libpq_url, open_connection
+from myor.store.database import Store, database_url, is_behind_a_pooler, libpq_url, open_connection
 from myor.store.migrate import migrate, missing_from
 
 # Owners and rights belong to a server, not to the data. `migrate` grants them anew.
@@ -72,8 +72,7 @@ def restore(settings: Settings, source: Path) -> None:
 def _direct_connection(store: Store) -> Iterator[Connection]:
     """pg_dump changes its session's settings, which behind a pooler would stay for the next client."""
     if not store.settings.direct_database_url:
-        # A pooler makes up the process id that it tells its client.
-        if store.value("SELECT pg_backend_pid()") != store.connection.info.backend_pid:
+        if is_behind_a_pooler(store.connection):
             raise StoreError(
                 "The database is behind a pooler such as PgBouncer, and a backup needs a session of its own. "
                 "Set MYOR_DIRECT_DATABASE_URL to the same database on the server's own port."

@@ -10,7 +10,7 @@ from myor.store.database import Store
 
 def input_checksums(store: Store) -> dict[date, list[str]]:
     """Of each day's securities and prices files."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT publication_date, securities, prices FROM ledger.bond_inputs
            JOIN ledger.current_versions USING (benchmark, publication_date, version)"""
     )
@@ -30,7 +30,7 @@ def recorded_inputs(store: Store, day: date) -> dict[str, Any]:
 def level_history(store: Store, bucket: str) -> list[tuple[date, str, Decimal]]:
     """Each day's level of each family, oldest first."""
     sql = "SELECT publication_date, family, level FROM published.bond_levels WHERE bucket = %s ORDER BY 1"
-    return store.table(sql, bucket)[1]
+    return store.tuples(sql, bucket)
 
 
 def levels_on(store: Store, bucket: str, day: date | None) -> list[Row]:

@@ -38,19 +38,24 @@ class Store:
         with self.connection.cursor() as cursor:
             cursor.execute(self._preamble() + sql, parameters)
 
-    def table(self, sql: str, *parameters: object) -> tuple[list[str], list[tuple[Any, ...]]]:
-        """The column names, and the rows as tuples."""
-        with self.connection.cursor() as cursor:
-            cursor.execute(self._preamble() + sql, parameters)
-            return [column.name for column in cursor.description or ()], cursor.fetchall()
+    def tuples(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
+        return self._query(sql, parameters)[1]
+
+    def sheet(self, sql: str, *parameters: object) -> tuple[list[str], list[Row]]:
+        """The column names, which are known even of no rows, and the rows by name."""
+        columns, rows = self._query(sql, parameters)
+        return columns, [dict(zip(columns, row, strict=True)) for row in rows]
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
-        columns, rows = self.table(sql, *parameters)
-        return [dict(zip(columns, row, strict=True)) for row in rows]
+        return self.sheet(sql, *parameters)[1]
+
+    def row(self, sql: str, *parameters: object) -> Row | None:
+        """The first, if there is any."""
+        return next(iter(self.rows(sql, *parameters)), None)
 
     def value(self, sql: str, *parameters: object) -> Any:
         """The first cell, or None where there is no row."""
-        _, rows = self.table(sql, *parameters)
+        rows = self.tuples(sql, *parameters)
         return rows[0][0] if rows else None
 
     def copy(self, table: str, columns: Sequence[str], csv_lines: Iterable[str]) -> None:
@@ -76,6 +81,11 @@ class Store:
             return
         with self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"):
             yield
+
+    def _query(self, sql: str, parameters: Sequence[object]) -> tuple[list[str], list[tuple[Any, ...]]]:
+        with self.connection.cursor() as cursor:
+            cursor.execute(self._preamble() + sql, parameters)
+            return [column.name for column in cursor.description or ()], cursor.fetchall()
 
     def _in_transaction(self) -> bool:
         return self.connection.info.transaction_status != psycopg2.extensions.TRANSACTION_STATUS_IDLE
@@ -129,7 +139,7 @@ def open_connection(url: str, setting: str = "MYOR_DATABASE_URL") -> Iterator[Co
         )
     except psycopg2.Error as error:
         raise StoreError(
-            f"Postgres cannot be reached: {_first_line(error)}. Check {setting} and that the server runs."
+            f"Postgres cannot be reached: {first_line(error)}. Check {setting} and that the server runs."
         ) from None
     with closing(connection):
         connection.autocommit = True
@@ -137,7 +147,7 @@ def open_connection(url: str, setting: str = "MYOR_DATABASE_URL") -> Iterator[Co
             yield connection
         except psycopg2.Error as error:
             raise StoreError(
-                f"Postgres failed: {_first_line(error)}. Nothing is half written; run it again once that is mended."
+                f"Postgres failed: {first_line(error)}. Nothing is half written; run it again once that is mended."
             ) from error
 
 
@@ -167,9 +177,19 @@ def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
         yield replace(store, rehearsal=bool(rehearsal))
 
 
-def let_reader_log_in(store: Store, password: str) -> None:
-    store.execute("ALTER ROLE myor_reader LOGIN PASSWORD %s", password)
+def embedded_reader_url(store: Store) -> str:
+    """Lets myor_reader log in to the embedded server, and returns its URL."""
+    server = EmbeddedServer(store.settings.home)
+    store.execute("ALTER ROLE myor_reader LOGIN PASSWORD %s", server.password("myor_reader"))
+    return server.url(user="myor_reader")
 
 
-def _first_line(error: psycopg2.Error) -> str:
+def is_behind_a_pooler(connection: Connection) -> bool:
+    """A pooler makes up the process id that it tells its client."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_backend_pid()")
+        return bool(cursor.fetchall()[0][0] != connection.info.backend_pid)
+
+
+def first_line(error: psycopg2.Error) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".")

@@ -20,9 +20,9 @@ class Declaration:
     reason: str
 
     @property
-    def override(self) -> dict[date, str | None]:
-        """In the form that `Calendar.declare` takes."""
-        return {self.day: self.reason if self.closed else None}
+    def why_closed(self) -> str | None:
+        """As `Calendar` has it: None for a day that is open."""
+        return self.reason if self.closed else None
 
 
 def record(store: Store, declaration: Declaration, authority: Authority) -> None:

@@ -9,7 +9,7 @@ from myor.store.events import AlertKind
 
 def next_unsent(store: Store, channel: str) -> Row | None:
     """The oldest alert of the last day that this channel has not had."""
-    rows = store.rows(
+    return store.row(
         """SELECT event_id, run_id, benchmark, publication_date, kind, message FROM ledger.events e
            WHERE kind = ANY(%s) AND recorded_at > now() - interval '1 day'
              AND NOT EXISTS (SELECT FROM ledger.deliveries d WHERE d.event_id = e.event_id AND channel = %s)
@@ -17,7 +17,6 @@ def next_unsent(store: Store, channel: str) -> Row | None:
         list(get_args(AlertKind)),
         channel,
     )
-    return rows[0] if rows else None
 
 
 def record(store: Store, event_id: int, channel: str) -> None:

@@ -18,12 +18,12 @@ def keep(store: Store, documents: Iterable[Document]) -> None:
 
 
 def find(store: Store, sha256: str) -> Document | None:
-    rows = store.rows("SELECT source, body FROM ledger.documents WHERE sha256 = %s", sha256)
-    return Document(rows[0]["source"], bytes(rows[0]["body"])) if rows else None
+    row = store.row("SELECT source, body FROM ledger.documents WHERE sha256 = %s", sha256)
+    return Document(row["source"], bytes(row["body"])) if row else None
 
 
 def altered(store: Store) -> list[tuple[str, str]]:
     """The checksum and source of each document that no longer matches its checksum."""
-    return store.table(
+    return store.tuples(
         "SELECT sha256, source FROM ledger.documents WHERE encode(sha256(body), 'hex') <> sha256"
-    )[1]
+    )

@@ -51,7 +51,7 @@ def orphans(store: Store, benchmark: str, root: Path) -> list[Orphan]:
     if not labels:
         return []
     sql = f"SELECT {', '.join(Label._fields)} FROM ledger.all_versions WHERE benchmark = %s"
-    known = {Label(*row) for row in store.table(sql, benchmark)[1]}
+    known = {Label(*row) for row in store.tuples(sql, benchmark)}
     by_place = {(str(each.publication_date), f"v{each.version}"): each for each in known}
 
     def belongs(folder: Path, label: Label | None) -> bool:

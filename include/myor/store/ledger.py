@@ -44,7 +44,8 @@ _SEALED = (
 )
 
 Kind = Literal["history", "original", "republication", "restatement", "calendar", "withdrawal"]
-Record = tuple[Any, ...]
+# One row of a table, in the order of its columns.
+Values = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Authority:
 class Content:
     """The rows of one version, by table, in the columns of `TABLES`. A withdrawal has none."""
 
-    tables: Mapping[str, Sequence[Record]]
+    tables: Mapping[str, Sequence[Values]]
 
     @cached_property
     def lines(self) -> dict[str, list[str]]:
@@ -73,7 +74,7 @@ class Content:
         return hashlib.sha256(json.dumps(self.lines).encode()).hexdigest()
 
     def rows(self, table: str) -> list[Row]:
-        return [dict(zip(TABLES[table], record, strict=True)) for record in self.tables.get(table, ())]
+        return [dict(zip(TABLES[table], values, strict=True)) for values in self.tables.get(table, ())]
 
 
 @dataclass(frozen=True)
@@ -102,16 +103,16 @@ def tables_of(benchmark: str) -> dict[str, tuple[str, ...]]:
 def head(store: Store, benchmark: str) -> Row | None:
     """The benchmark's latest change."""
     sql = "SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id DESC LIMIT 1"
-    return next(iter(store.rows(sql, benchmark)), None)
+    return store.row(sql, benchmark)
 
 
 def stored_benchmarks(store: Store) -> list[str]:
-    return [name for (name,) in store.table("SELECT DISTINCT benchmark FROM ledger.changes ORDER BY 1")[1]]
+    return [name for (name,) in store.tuples("SELECT DISTINCT benchmark FROM ledger.changes ORDER BY 1")]
 
 
 def current_versions(store: Store, benchmark: str) -> dict[date, Version]:
     """The latest version of each day, withdrawals included, oldest day first."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT DISTINCT ON (publication_date) publication_date, version, kind, reason, digest
            FROM ledger.versions WHERE benchmark = %s ORDER BY publication_date, version DESC""",
         benchmark,
@@ -121,11 +122,11 @@ def current_versions(store: Store, benchmark: str) -> dict[date, Version]:
 
 def contents(store: Store, benchmark: str, versions: Collection[Version]) -> dict[date, Content]:
     """The stored rows of these versions, which must be of different days."""
-    tables: dict[date, dict[str, list[Record]]] = {
+    tables: dict[date, dict[str, list[Values]]] = {
         each.publication_date: defaultdict(list) for each in versions
     }
     for name, columns in tables_of(benchmark).items() if versions else ():
-        _, rows = store.table(
+        rows = store.tuples(
             f"""SELECT publication_date, {", ".join(columns)} FROM ledger.{name}
                 JOIN unnest(%s, %s) AS wanted (publication_date, version) USING (publication_date, version)
                 WHERE benchmark = %s""",
@@ -213,7 +214,7 @@ def _keyed_lines(
             yield f"{key},{line}"
 
 
-def _csv_line(record: Record) -> str:
+def _csv_line(values: Values) -> str:
     """Text is always quoted, because COPY reads a bare empty cell as NULL."""
-    cells = ('"' + cell.replace('"', '""') + '"' if type(cell) is str else as_text(cell) for cell in record)
+    cells = ('"' + cell.replace('"', '""') + '"' if type(cell) is str else as_text(cell) for cell in values)
     return ",".join(cells) + "\n"

@@ -24,16 +24,15 @@ def record(
 
 def checked_versions(store: Store, benchmark: str) -> set[tuple[date, int]]:
     sql = "SELECT publication_date, version FROM ledger.reconciliations WHERE benchmark = %s"
-    return set(store.table(sql, benchmark)[1])
+    return set(store.tuples(sql, benchmark))
 
 
 def last_of(store: Store, version: Row) -> Row | None:
     """The version's last comparison, unless a discrepancy has been accepted since."""
-    rows = store.rows(
+    return store.row(
         """SELECT compared, mismatches FROM ledger.reconciliations r WHERE (benchmark, publication_date, version) = %s
              AND NOT EXISTS (SELECT FROM ledger.events e WHERE (e.benchmark, kind) = (r.benchmark, 'accepted')
                              AND happened_at > checked_at)
            ORDER BY reconciliation_id DESC LIMIT 1""",
         tuple(version[name] for name in ("benchmark", "publication_date", "version")),
     )
-    return rows[0] if rows else None

@@ -1,4 +1,4 @@
-"""What the record of a span is drawn from, and what one run has done."""
+"""What the record of a span is drawn from."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -80,22 +80,3 @@ def operators_acts(store: Store, first: date, last: date) -> list[Row]:
         last,
         first,
     )
-
-
-def versions_by_run(store: Store, run_id: str) -> list[Row]:
-    """For each benchmark that a run wrote: how many days, and the last of them with its version and rate."""
-    return store.rows(
-        """SELECT DISTINCT ON (benchmark) benchmark, publication_date, version, kind, rate,
-                  count(*) OVER (PARTITION BY benchmark) AS versions
-           FROM ledger.all_versions LEFT JOIN ledger.fixings USING (benchmark, publication_date, version)
-           WHERE run_id = %s ORDER BY benchmark, publication_date DESC, version DESC""",
-        run_id,
-    )
-
-
-def failure_of_run(store: Store, run_id: str) -> str | None:
-    message: str | None = store.value(
-        "SELECT message FROM ledger.events WHERE kind = 'failed' AND run_id = %s ORDER BY event_id DESC",
-        run_id,
-    )
-    return message

@@ -7,8 +7,7 @@ from myor.store import events, filed
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.filed import Label
-
-_LOST_LISTED = 10
+from myor.wording import some_of
 
 
 def look_before_writing(store: Store, benchmark: str, versions: Mapping[date, int]) -> None:
@@ -63,8 +62,6 @@ def _message(store: Store, lost: Sequence[Label]) -> str:
     if not lost:
         return f"{opening} Anything published since the backup is gone, though no export folder shows any. {advice}"
     names = [f"{each.benchmark} {each.publication_date} version {each.version}" for each in lost]
-    more = f" and {len(names) - _LOST_LISTED} more" if len(names) > _LOST_LISTED else ""
     return (
-        f"{opening} It has lost {', '.join(names[:_LOST_LISTED])}{more}. "
-        f"Their files are kept in {store.settings.orphans}. {advice}"
+        f"{opening} It has lost {some_of(names)}. Their files are kept in {store.settings.orphans}. {advice}"
     )

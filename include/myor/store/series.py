@@ -5,23 +5,22 @@ from decimal import Decimal
 from typing import Any
 
 from myor.store.database import Store
-from myor.store.ledger import Record
+from myor.store.ledger import Values
 
 
-def current_fixings(store: Store, benchmark: str) -> list[Record]:
+def current_fixings(store: Store, benchmark: str) -> list[Values]:
     """In the ledger's columns, oldest first."""
-    _, rows = store.table(
+    return store.tuples(
         """SELECT reference_date, rate, volume, origin, document FROM ledger.fixings
            JOIN ledger.current_versions USING (benchmark, publication_date, version)
            WHERE benchmark = %s ORDER BY reference_date""",
         benchmark,
     )
-    return rows
 
 
 def figures_by_day(store: Store, benchmark: str, methodology: str) -> dict[date, dict[str, Decimal]]:
     """Each day's `index`, `index_full` and term rates."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT index_date, figure, number FROM published.indexes,
                LATERAL (VALUES ('index', value), ('index_full', value_full)) AS both_values (figure, number)
            WHERE (benchmark, methodology) = %s AND method = 'plain'
@@ -50,7 +49,7 @@ def days_in_span(
         *key,
     )
     by_day = {row["publication_date"]: dict(row) for row in rows}
-    _, terms = store.table(
+    terms = store.tuples(
         """SELECT publication_date, tenor, rate FROM published.term_rates
            WHERE benchmark = %s AND methodology = %s AND publication_date BETWEEN %s AND %s""",
         *key,
@@ -62,4 +61,4 @@ def days_in_span(
 
 def rates_ever_published(store: Store, benchmark: str, reference_date: date) -> set[Decimal]:
     sql = "SELECT rate FROM ledger.fixings WHERE benchmark = %s AND reference_date = %s"
-    return {rate for (rate,) in store.table(sql, benchmark, reference_date)[1]}
+    return {rate for (rate,) in store.tuples(sql, benchmark, reference_date)}

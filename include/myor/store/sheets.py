@@ -54,5 +54,4 @@ def whole_sheet(store: Store, benchmark: str, sheet: Sheet) -> tuple[list[str], 
 
 
 def _select(store: Store, view: str, key: str, value: object, sheet: Sheet) -> tuple[list[str], list[Row]]:
-    columns, rows = store.table(f"SELECT * FROM {view} WHERE {key} = %s ORDER BY {sheet.order}", value)
-    return columns, [dict(zip(columns, row, strict=True)) for row in rows]
+    return store.sheet(f"SELECT * FROM {view} WHERE {key} = %s ORDER BY {sheet.order}", value)

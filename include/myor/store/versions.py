@@ -17,7 +17,7 @@ class Stamp(NamedTuple):
 
 
 def stamp(store: Store, benchmark: str) -> Stamp:
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT (SELECT coalesce(max(change_id), 0) FROM ledger.changes WHERE benchmark = %s),
                   (SELECT coalesce(max(entry_id), 0) FROM ledger.calendar_entries)""",
         benchmark,
@@ -27,7 +27,7 @@ def stamp(store: Store, benchmark: str) -> Stamp:
 
 def last_entries(store: Store) -> tuple[int, ...]:
     """Differs as soon as anything is written that a daily decision rests on."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT (SELECT max(change_id) FROM ledger.changes), (SELECT max(entry_id) FROM ledger.calendar_entries),
                   (SELECT max(answer_id) FROM ledger.answers), (SELECT max(event_id) FROM ledger.events)"""
     )
@@ -67,7 +67,7 @@ def changes_of(store: Store, benchmark: str) -> list[Row]:
 
 
 def versions_by_change(store: Store, benchmark: str) -> dict[int, list[Version]]:
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT change_id, publication_date, version, kind, reason, digest FROM ledger.versions
            WHERE benchmark = %s ORDER BY change_id""",
         benchmark,

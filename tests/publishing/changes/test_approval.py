@@ -5,7 +5,7 @@ import pytest
 
 from myor import get_benchmark
 from myor.errors import PublicationRefused
-from myor.publishing.changes.calendar import propose_calendar_change
+from myor.publishing.changes.calendar import propose_days
 from myor.publishing.changes.proposal import apply
 from myor.publishing.changes.rate import propose_rate
 from myor.store.ledger import Authority
@@ -63,7 +63,7 @@ def test_a_preview_of_data_that_has_since_changed_does_not_apply(running_desk):
 def test_a_publication_elsewhere_does_not_spoil_a_preview(running_desk):
     def preview():
         with running_desk.open() as store:
-            return propose_calendar_change(store, day("2026-12-01"), True, "gazetted")
+            return propose_days(store, [day("2026-12-01")], [], "gazetted")
 
     previewed = preview()
     running_desk.publish()

@@ -1,1 +1,1 @@
-"""A module for each tab of the console."""
+"""A module for each page of the console, and one for its forms."""

@@ -1,6 +1,5 @@
 """The console's forms. Each starts or answers a run, and goes on to Today, which follows it."""
 
-import io
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
@@ -9,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import UploadFile
 
-from myor.cells import write_csv
+from myor.cells import csv_text
 from myor.console.access import CurrentVisitor
 from myor.console.airflow_api import AirflowAsVisitor
 from myor.console.remedies import REMEDIES, dag_form, dag_of
@@ -76,11 +75,10 @@ async def import_holidays(request: Request, airflow: AirflowAsVisitor) -> Respon
 
 def _checked_list(file: InputFile, options: ReadingOptions, reason: str) -> str:
     """The list as plain CSV for the DAG's form. One that the DAG would refuse is refused now."""
-    holidays, text = read_holidays(file, options), io.StringIO()
+    holidays = read_holidays(file, options)
     with reading() as store:
         propose_gazette(store, holidays, reason)
-    write_csv(text, ["date", "name"], ({"date": day, "name": name} for day, name in holidays.items()))
-    return text.getvalue()
+    return csv_text(["date", "name"], ({"date": day, "name": name} for day, name in holidays.items()))
 
 
 @router.post("/answer")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
 from myor.console.rendering import Chart, OptionalDate, csv_download, reading, render
-from myor.errors import InputError
+from myor.rates.calendar import require_forward
 from myor.rates.definitions import Benchmark, Methodology
 from myor.store.database import Store
 from myor.store.series import days_in_span
@@ -73,8 +73,7 @@ def _span(store: Store, choice: Choice) -> Span:
     latest = next(iter(latest_days(store, benchmark.name, 1)), store.settings.clock().date())
     last = choice.last or latest
     first = choice.first or date.fromordinal(max(1, last.toordinal() - _SPANS["3 months"]))
-    if first > last:
-        raise InputError(f"The span runs backward, from {first} to {last}. Swap the dates.")
+    require_forward(first, last)
     rows = days_in_span(store, benchmark.name, methodology.name, first, last)
     first = max(first, rows[0]["publication_date"]) if rows else first
     return Span(benchmark, methodology, first, last, latest, rows)

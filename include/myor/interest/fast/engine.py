@@ -13,7 +13,8 @@ from myor.interest.fast.days import DayTables
 from myor.interest.fast.growth import Growth
 from myor.interest.fast.priced import PricedPeriods
 from myor.interest.schedule import Schedule
-from myor.interest.terms import YEARS, Loan
+from myor.interest.terms import Loan
+from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.exact import from_units
 
 # Every setting that matters is given, because the rest come from the caller's DefaultContext.
@@ -28,7 +29,7 @@ class FastEngine:
 
     def price(self, loans: LoanColumns) -> PricedPeriods:
         latest = date.fromordinal(int(np.nanmax(loans["end"], initial=1)))
-        through, days = date(min(latest.year, YEARS[-1]), 12, 31), self._days
+        through, days = date(min(latest.year, PLAUSIBLE_YEARS[-1]), 12, 31), self._days
         if days is None or through > days.through:
             days = self._days = DayTables(self._schedule, through)
         return PricedPeriods(self._schedule.history, self._growth, loans, days)

@@ -7,7 +7,8 @@ import numpy as np
 
 from myor.interest.fast.columns import NOT_GIVEN, Flags, Floats, LoanColumns, Whole
 from myor.interest.fast.days import DayTables
-from myor.interest.terms import LARGEST_NOTIONAL, LARGEST_SPREAD, SMALLEST_NOTIONAL, SMALLEST_SPREAD, YEARS
+from myor.interest.terms import LARGEST_NOTIONAL, LARGEST_SPREAD, SMALLEST_NOTIONAL, SMALLEST_SPREAD
+from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.history import RATE_SCALE, RateHistory
 
 
@@ -62,7 +63,7 @@ def sound_loans(loans: LoanColumns, history: RateHistory, days: DayTables) -> Fl
     sound &= floor < float(history.benchmark.rate_range[1]) * RATE_SCALE - 1
     sound &= (loans["shift"] == 0) | (loans["lookback"] != NOT_GIVEN)
     sound &= loans["ceiling"] > 0
-    sound &= history.days[0].year in YEARS
+    sound &= history.days[0].year in PLAUSIBLE_YEARS
     for values in loans.terms.values():
         sound &= ~np.isnan(values)
     changed, day, _ = loans.changes

@@ -3,26 +3,23 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
-from http import HTTPStatus
 from pathlib import Path
 
 from myor.document import Document
-from myor.errors import ReplyNotUnderstood, SourceError, SourceUnreachable
+from myor.errors import SourceError, SourceUnreachable
 from myor.oversight.doctor.findings import Finding
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
+from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
 from myor.sources.bnm.http import Http
 from myor.sources.bnm.replies import (
     FIGURE_FIELDS,
     PORTAL_HEADINGS,
-    SOURCE_NAMES,
     Observation,
     Source,
-    parse_reply,
 )
-from myor.sources.bnm.survey import API_MEDIA_TYPE
 
 _URL_SETTINGS = {"bnm_api": "MYOR_BNM_API_URL", "bnm_portal": "MYOR_BNM_PORTAL_URL"}
 
@@ -40,45 +37,33 @@ class Prober:
     http: Http
     save_to: Path | None
 
+    @property
+    def _addresses(self) -> Addresses:
+        return Addresses(self.settings, self.benchmark)
+
     def latest(self) -> Probe:
-        return self._api("latest", "")
+        return self._ask(self.http, "bnm_api", "API latest", self._addresses.latest())
 
     def day(self, day: date) -> Probe:
-        return self._api(f"date {day}", f"/date/{day}")
+        return self._ask(self.http, "bnm_api", f"API date {day}", self._addresses.day(day))
 
     def month(self, day: date) -> Probe:
-        return self._api(f"month {day:%Y-%m}", f"/month/{day.month}/year/{day.year}")
+        return self._ask(self.http, "bnm_api", f"API month {day:%Y-%m}", self._addresses.month(day))
 
     def portal(self, first: date, *, long: bool = False) -> Probe:
-        url = (
-            f"{self.settings.bnm_portal_url.rstrip('/')}/{self.benchmark.required_feed.portal_path}"
-            f"?date_range=month_date&date_select={first}&date_end={self.settings.clock().date()}"
-        )
-        patient = replace(
-            self.http,
-            timeout=self.settings.history_timeout_seconds,
-            timeout_setting="MYOR_HISTORY_TIMEOUT_SECONDS",
-        )
-        return self._ask(patient if long else self.http, "bnm_portal", f"portal since {first}", url)
-
-    def _api(self, name: str, path: str) -> Probe:
-        url = f"{self.settings.bnm_api_url.rstrip('/')}/{self.benchmark.required_feed.api_path}{path}"
-        return self._ask(self.http, "bnm_api", f"API {name}", url)
+        http = patient(self.http, self.settings) if long else self.http
+        url = self._addresses.portal(first, self.settings.clock().date())
+        return self._ask(http, "bnm_portal", f"portal since {first}", url)
 
     def _ask(self, http: Http, source: Source, name: str, url: str) -> Probe:
         """A path that fails is only a warning, because another may stand in for it."""
         check, is_api = f"{self.benchmark.name} {name}", source == "bnm_api"
         try:
-            status, reply = http.get(url, API_MEDIA_TYPE if is_api else "text/html")
+            status, reply = http.get(url, MEDIA_TYPES[source])
             if self.save_to:
                 file_name = re.sub(r"[^\w-]+", "-", check) + (".json" if is_api else ".html")
                 (self.save_to / file_name).write_bytes(reply.body)
-            if status == HTTPStatus.NOT_FOUND and b"No records" in reply.body:
-                rates = {}
-            elif status == HTTPStatus.OK:
-                rates = parse_reply(source, self.benchmark, reply)
-            else:
-                raise ReplyNotUnderstood(f"HTTP {status}")
+            rates = rates_in(source, self.benchmark, status, reply)
         except SourceError as fault:
             return Probe(Finding("warning", check, _fault_text(source, fault)))
         if not rates:
@@ -90,11 +75,9 @@ class Prober:
 
 def _fault_text(source: Source, fault: SourceError) -> str:
     if isinstance(fault, SourceUnreachable):
-        return f"{SOURCE_NAMES[source]} is unreachable: {fault}."
-    return (
-        f"{SOURCE_NAMES[source]} sent a reply that is not understood: {fault}. "
-        f"Check {_URL_SETTINGS[source]}, and see what came with `myor doctor --save DIR`."
-    )
+        return fault_message(source, fault)
+    advice = f"Check {_URL_SETTINGS[source]}, and see what came with `myor doctor --save DIR`."
+    return f"{fault_message(source, fault)} {advice}"
 
 
 def _api_shape(reply: Document) -> str:
@@ -112,4 +95,4 @@ def _figures_given(rates: Mapping[date, Observation]) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -7,12 +7,12 @@ from decimal import Decimal
 from itertools import groupby
 
 from myor.cells import Row
-from myor.errors import UsageError
 from myor.oversight.report import incidents
 from myor.oversight.report.entries import COLUMNS, Entry
 from myor.oversight.report.punctuality import Punctuality, timed_days
 from myor.publishing.daily.discrepancies import discrepancies, is_accepted
 from myor.publishing.daily.record import Record, load_record
+from myor.rates.calendar import require_forward
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store
 from myor.store.report import events_between, operators_acts, rate_versions
@@ -59,8 +59,7 @@ def report_of(store: Store, first: date | None = None, last: date | None = None)
     now = store.settings.clock()
     last = last or now.date()
     first = first or date(last.year, last.month - (last.month - 1) % 3, 1)
-    if first > last:
-        raise UsageError(f"The span runs backward, from {first} to {last}. Swap the dates.")
+    require_forward(first, last)
     report = Report(first, last, now, store.rehearsal)
     with store.snapshot():
         for benchmark in store.settings.published_benchmarks():

@@ -25,7 +25,7 @@ from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.naming import across_files
 from myor.store import documents
 from myor.store.database import Store
-from myor.store.ledger import TABLES, Content, Record
+from myor.store.ledger import TABLES, Content, Values
 
 # Floating point may differ in its last bits from one processor to another.
 _RELATIVE_NOISE = 1e-12
@@ -74,7 +74,7 @@ def compute_day(
     close = _close_document(indexes.close)
     made_up = bool(securities["code"].astype(str).str.startswith(MADE_UP_PREFIX).any())
     frames = (indexes.levels, indexes.close.constituents, indexes.left_out(day))
-    tables: dict[str, list[Record]] = {
+    tables: dict[str, list[Values]] = {
         name: [tuple(row[column] for column in TABLES[name]) for row in shown_rows(frame)]
         for name, frame in zip(_FIGURE_TABLES, frames, strict=True)
     }
@@ -84,16 +84,19 @@ def compute_day(
 
 def differing_rows(stored: Content, recomputed: Content) -> Iterator[str]:
     for table in _FIGURE_TABLES:
-        have, want = (
-            sorted(each.tables.get(table, ()), key=lambda row: row[:2]) for each in (stored, recomputed)
-        )
-        if [row[:2] for row in have] != [row[:2] for row in want]:
-            odd = {row[:2] for row in have} ^ {row[:2] for row in want}
+        have, want = (sorted(each.tables.get(table, ()), key=_key) for each in (stored, recomputed))
+        if [*map(_key, have)] != [*map(_key, want)]:
+            odd = {*map(_key, have)} ^ {*map(_key, want)}
             yield from (f"{table} lacks, or should not have, the row {','.join(key)}" for key in sorted(odd))
             continue
         for ours, theirs in zip(have, want, strict=True):
             if not all(map(_same_cell, ours, theirs)):
                 yield f"{table} holds the wrong row {','.join(map(as_text, ours))}"
+
+
+def was_computed_from(content: Content, files: DayFiles) -> bool:
+    (inputs,) = content.rows("bond_inputs")
+    return all(inputs[name] == file.sha256 for name, file in files._asdict().items())
 
 
 def was_carried(content: Content) -> bool:
@@ -139,6 +142,11 @@ def _same_cell(ours: object, theirs: object) -> bool:
         last_place = Decimal(1).scaleb(int(theirs.as_tuple().exponent))
         return abs(ours - theirs) <= last_place or isclose(ours, theirs, rel_tol=_RELATIVE_NOISE)
     return ours == theirs
+
+
+def _key(row: Values) -> Values:
+    """A level's family and bucket, or a bond's code and family."""
+    return row[:2]
 
 
 def _close_document(close: BondClose) -> Document:

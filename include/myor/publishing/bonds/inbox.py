@@ -43,9 +43,5 @@ def day_paths(inbox: Path, day: date) -> list[Path]:
 
 
 def day_files(inbox: Path, day: date) -> DayFiles | None:
-    def read(path: Path) -> Document:
-        with input_file(path).open() as stream:
-            return Document(f"{day}/{path.name}", stream.read())
-
-    paths = day_paths(inbox, day)
-    return DayFiles(*map(read, paths)) if paths else None
+    found = [Document(f"{day}/{path.name}", input_file(path).read()) for path in day_paths(inbox, day)]
+    return DayFiles(*found) if found else None

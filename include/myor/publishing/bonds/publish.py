@@ -14,12 +14,12 @@ from myor.publishing.bonds.status import bond_status
 from myor.publishing.figures import calendar_inputs
 from myor.publishing.outcome import Outcome, republished_events
 from myor.publishing.standing import stored_calendar
-from myor.rates.history import some_of
 from myor.store import documents, events, ledger
 from myor.store.bonds import input_checksums, recorded_inputs
 from myor.store.database import Store
 from myor.store.events import Event
 from myor.store.ledger import BONDS, Authority, Content, Draft, Kind
+from myor.wording import some_of
 
 
 def publish_bonds(
@@ -142,9 +142,7 @@ class _Run:
     def _draft(self, day: date, files: DayFiles, opening: Document | None) -> Document:
         """Drafts the day unless it stands as published, and returns its close."""
         stored = self._stored(day) if day in self.published else None
-        same_files = stored is not None and stored.tables["bond_inputs"][0][:2] == tuple(
-            each.sha256 for each in files
-        )
+        same_files = stored is not None and figures.was_computed_from(stored, files)
         allowed = self.carry_forward or bool(stored and same_files and figures.was_carried(stored))
         method = self._method(day, same_files)
         recorded = {str(day): asdict(method)}

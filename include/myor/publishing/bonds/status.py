@@ -12,6 +12,8 @@ from myor.store.events import Event
 from myor.store.ledger import BONDS
 from myor.store.versions import newest_version
 
+State = Literal["waiting", "published", "revised", "late", "holiday"]
+
 
 @dataclass(frozen=True)
 class BondStatus:
@@ -20,7 +22,7 @@ class BondStatus:
     publication_date: date | None
     version: int | None
     published_at: datetime | None
-    state: Literal["waiting", "published", "revised", "late", "holiday"]
+    state: State
     next_day: date
     due_at: datetime
     late: Event | None
@@ -38,7 +40,7 @@ def bond_status(store: Store) -> BondStatus | None:
         return None
     due = at(next_day, settings.bonds_due_time)
     late = None
-    state: Literal["waiting", "published", "revised", "late", "holiday"]
+    state: State
     if due <= now:
         message = (
             f"The bond indexes of {next_day} were due at {due:%H:%M} and are not published. Put that day's securities "

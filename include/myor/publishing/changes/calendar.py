@@ -1,10 +1,9 @@
 """Closes or opens days, and revises whatever was published on the old calendar."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from myor.cells import Row
 from myor.errors import InputError, UsageError
 from myor.publishing.changes.proposal import Proposal, Revision, required_reason, revise
 from myor.publishing.changes.redating import redated_fixings
@@ -14,24 +13,15 @@ from myor.publishing.daily.conflicts import conflicts
 from myor.publishing.daily.record import Record, load_records
 from myor.publishing.standing import stored_calendar
 from myor.rates.calendar import SATURDAY
-from myor.rates.history import some_of
-from myor.store import declared_days, ledger
+from myor.store import ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
+from myor.wording import some_of
 
 
-def propose_calendar_change(
-    store: Store,
-    day: date,
-    closed: bool,
-    reason: str | None,
-    *,
-    also_close: Sequence[date] = (),
-    also_open: Sequence[date] = (),
-) -> Proposal:
+def propose_days(store: Store, close: Sequence[date], reopen: Sequence[date], reason: str | None) -> Proposal:
     """The days that an operator names, for one reason."""
-    close, reopen = ([day, *also_close], also_open) if closed else (also_close, [day, *also_open])
     if both := set(close) & set(reopen):
         raise UsageError(f"{min(both)} cannot be both closed and opened. Name it once.")
     days = {**dict.fromkeys(close, True), **dict.fromkeys(reopen, False)}
@@ -40,10 +30,10 @@ def propose_calendar_change(
             raise InputError(f"{each} is a {each:%A}, and weekends are always closed. Check the date.")
     title = ", ".join(f"{'close' if closed else 'open'} {day:%A} {day}" for day, closed in days.items())
     declarations = [Declaration(day, closed, required_reason(reason)) for day, closed in days.items()]
-    return propose_calendar_changes(store, declarations, title[0].upper() + title[1:], with_hindsight=True)
+    return propose_declarations(store, declarations, title[0].upper() + title[1:], with_hindsight=True)
 
 
-def propose_calendar_changes(
+def propose_declarations(
     store: Store, declarations: Sequence[Declaration], title: str, *, with_hindsight: bool = False
 ) -> Proposal:
     """Declaring what the calendar already holds changes no figure, and is how an operator sides with it.
@@ -52,19 +42,19 @@ def propose_calendar_changes(
     """
     records, now = load_records(store), store.settings.clock()
     calendars = [each.published.calendar for each in records.values()]
-    dismissals = _dismissals(records.values(), declarations, now, with_hindsight)
+    dismissals = list(_dismissals(records.values(), declarations, now, with_hindsight))
     settled = {each.publication_date for each in dismissals}
     news = [
         each
         for each in declarations
         if each.day in settled
-        or any(calendar.why_closed(each.day) != each.override[each.day] for calendar in calendars)
+        or any(calendar.why_closed(each.day) != each.why_closed for calendar in calendars)
     ]
     if not news:
         return Proposal(
             f"The calendar already has {some_of(each.day for each in declarations)} as declared", []
         )
-    overrides = {each.day: each.override[each.day] for each in news}
+    overrides = {each.day: each.why_closed for each in news}
     revisions: list[Revision] = []
     looks: list[Look] = []
     warnings, resumes = [], []
@@ -107,7 +97,7 @@ def propose_calendar_changes(
         declarations=news,
         warnings=warnings,
         consequences=[*consequences, *bonds],
-        resumes=[*resumes, *[ledger.BONDS] * bool(bonds)],
+        resumes=[*resumes, ledger.BONDS] if bonds else resumes,
         looks=looks,
     )
 
@@ -121,28 +111,18 @@ def restates(proposal: Proposal) -> bool:
 
 def _dismissals(
     records: Collection[Record], declarations: Sequence[Declaration], now: datetime, with_hindsight: bool
-) -> list[Event]:
+) -> Iterator[Event]:
+    """An operator's siding with the calendar, for each benchmark that has no record of it yet."""
     disputed = {each.day for each in conflicts(records, now)}
-    return [
-        event
-        for record in records
-        for each in declarations
-        if record.published.calendar.is_business_day(each.day) != each.closed
-        and (each.day in disputed or (with_hindsight and each.day < now.date()))
-        for event in [
-            Event(
-                record.name,
-                each.day,
-                "dismissed",
-                f"An operator kept the calendar: {each.reason}",
-                "open" if each.closed else "close",
-            )
-        ]
-        if not any(
-            (old.kind, old.publication_date, old.key) == (event.kind, each.day, event.key)
-            for old in record.events
-        )
-    ]
+    for record in records:
+        dismissed = {(old.publication_date, old.key) for old in record.events if old.kind == "dismissed"}
+        for each in declarations:
+            agrees = record.published.calendar.is_business_day(each.day) != each.closed
+            settles = each.day in disputed or (with_hindsight and each.day < now.date())
+            refused = "open" if each.closed else "close"
+            if agrees and settles and (each.day, refused) not in dismissed:
+                message = f"An operator kept the calendar: {each.reason}"
+                yield Event(record.name, each.day, "dismissed", message, refused)
 
 
 def _bond_consequences(store: Store, declarations: Sequence[Declaration]) -> list[str]:
@@ -167,23 +147,3 @@ def _bond_consequences(store: Store, declarations: Sequence[Declaration]) -> lis
             f"The bond indexes from {first} to {days[-1]} are computed again, with a new version where they differ."
         )
     return list(dict.fromkeys(found))
-
-
-def calendar_listing(store: Store, first: date, last: date) -> list[Row]:
-    """The closed weekdays and the declared days of a span."""
-    if first > last:
-        raise UsageError(f"The span runs backward, from {first} to {last}. Swap the dates.")
-    calendar = stored_calendar(store, store.settings.published_benchmarks()[0].name)
-    closed, entries = calendar.closed_weekdays(first, last), declared_days.entries(store)
-    return [
-        {
-            "date": day,
-            "weekday": f"{day:%a}",
-            "state": "closed" if day in closed else "open",
-            "name": closed.get(day) or entries[day]["reason"],
-            "certainty": calendar.certainty(day),
-            "actor": entries.get(day, {}).get("actor"),
-            "declared_at": entries.get(day, {}).get("declared_at"),
-        }
-        for day in sorted({*closed, *(day for day in entries if first <= day <= last)})
-    ]

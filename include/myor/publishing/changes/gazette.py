@@ -7,14 +7,14 @@ from dataclasses import replace
 from datetime import date
 
 from myor.errors import InputError
-from myor.publishing.changes.calendar import propose_calendar_changes
+from myor.publishing.changes.calendar import propose_declarations
 from myor.publishing.changes.proposal import Proposal, required_reason
-from myor.publishing.standing import stored_calendar
+from myor.publishing.standing import shared_calendar
 from myor.rates.calendar import SATURDAY, Calendar
-from myor.rates.history import some_of
 from myor.rates.kuala_lumpur import sunday_replacements
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
+from myor.wording import some_of
 
 _FEWEST_HOLIDAYS = 12
 # Half a year can hold most of its holidays, so a list is also measured against the forecast.
@@ -25,7 +25,7 @@ _REPLACEMENT = re.compile(r"\b(ganti(an)?|replacement|observed|in lieu|substitut
 def propose_gazette(store: Store, holidays: Mapping[date, str], reason: str | None) -> Proposal:
     """Days up to today are left as they are: BNM's rates are better evidence of them than any list."""
     reason, year, today = required_reason(reason), _year_of(holidays), store.settings.clock().date()
-    calendar = stored_calendar(store, store.settings.published_benchmarks()[0].name)
+    calendar = shared_calendar(store)
     listed = _closed_weekdays(holidays)
     known = calendar.closed_weekdays(date(year, 1, 1), date(year, 12, 31))
     lacking = {day: name for day, name in known.items() if day not in listed}
@@ -52,7 +52,7 @@ def propose_gazette(store: Store, holidays: Mapping[date, str], reason: str | No
         "confirmed": {day: name for day, name in closing.items() if day in known},
     }
     counts = ", ".join(f"{len(days)} {fate}" for fate, days in groups.items())
-    proposal = propose_calendar_changes(store, declarations, f"Declare the holidays of {year}: {counts}")
+    proposal = propose_declarations(store, declarations, f"Declare the holidays of {year}: {counts}")
     lists = [
         f"{fate.capitalize()}:\n" + "\n".join(f"- {day:%a} {day}: {name}" for day, name in days.items())
         for fate, days in groups.items()

@@ -13,11 +13,12 @@ from myor.publishing.daily.record import load_record
 from myor.publishing.figures import Fixing
 from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
-from myor.rates.history import RateHistory, some_of
+from myor.rates.history import RateHistory
 from myor.sources.files.grid import InputFile, input_file
-from myor.sources.files.kinds.rates import read_rates_and_volumes
+from myor.sources.files.kinds.rates import read_rates
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.store.database import Store
+from myor.wording import some_of
 
 
 def propose_import(
@@ -31,9 +32,8 @@ def propose_import(
     carry_forward: bool = False,
 ) -> Proposal:
     """A reason is required only where published values change."""
-    with input_file(path).open() as stream:
-        kept = Document(path.name, stream.read())
-    read = read_rates_and_volumes(InputFile(str(path), kept.body), benchmark, options)
+    kept = Document(path.name, input_file(path).read())
+    read = read_rates(InputFile(str(path), kept.body), benchmark, options, with_volumes=True)
     record = load_record(store, benchmark)
     published = record.published
     latest = published.latest_reference_date(store.settings.clock())

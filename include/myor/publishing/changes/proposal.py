@@ -89,7 +89,7 @@ class Proposal:
 
 def _figures(content: Content) -> object:
     """Leaves out which reply a rate came in, because BNM stamps each reply with a time."""
-    return {**content.lines, "fixings": [row[:-1] for row in content.tables.get("fixings", ())]}
+    return {**content.lines, "fixings": [{**row, "document": None} for row in content.rows("fixings")]}
 
 
 def required_reason(reason: str | None) -> str:

@@ -60,7 +60,7 @@ def _require_an_open_day(store: Store, published: Published, today: date, day: d
         raise PublicationRefused(
             f"{today} is closed ({closed}). To change the last publication, use {restate % day}."
         )
-    if store.settings.clock() >= final_at(store.settings, today) or max(published.fixings, default=day) > day:
+    if store.settings.clock() >= final_at(store.settings, today) or published.last_reference_date > day:
         raise PublicationRefused(
             f"The publication of {today} has been final since {store.settings.final_time:%H:%M}, so nothing was "
             f"changed. Use {restate % day}."

@@ -24,7 +24,7 @@ def redated_fixings(
     The look at BNM is added to `looks`.
     """
     old = record.published
-    last_published = old.publication_date(max(old.fixings))
+    last_published = old.publication_date(old.last_reference_date)
     days = [
         day
         for day in calendar.business_days(min(old.fixings), last_published)

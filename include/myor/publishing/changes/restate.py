@@ -54,8 +54,10 @@ def propose_restatement(
         events=choice.events,
         looks=choice.looks,
         warnings=large_moves(store.settings, published, fixings),
-        consequences=[f"The days of {name} that this one held up are then published from BNM."] * held_up,
-        resumes=[name] * held_up,
+        consequences=[f"The days of {name} that this one held up are then published from BNM."]
+        if held_up
+        else [],
+        resumes=[name] if held_up else [],
     )
 
 

@@ -1,6 +1,6 @@
 """Which dates BNM is asked about, and keeping what it says."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
@@ -15,14 +15,13 @@ from myor.sources.bnm.survey import Reading, Survey, ask_bnm
 from myor.store import answers, documents
 from myor.store.answers import Answer
 from myor.store.database import Store
+from myor.wording import Tell
 
 # How many published days are compared with BNM again on every attempt.
 RECHECKED_DAYS = 21
 # A rate taken on one source's word is put to the other as soon as that answers, unless it is older than this.
 SECOND_OPINION = timedelta(days=366)
 _WEEK = timedelta(weeks=1)
-
-Tell = Callable[[str], None]
 
 
 @dataclass(frozen=True)

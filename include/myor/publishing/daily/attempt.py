@@ -6,7 +6,7 @@ from datetime import date, datetime
 from myor.cells import one_line
 from myor.errors import MyorError, Reported
 from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.daily.asking import Look, Tell, daily_looks, keep
+from myor.publishing.daily.asking import Look, daily_looks, keep
 from myor.publishing.daily.decision import Decision, RateUnknown, decide
 from myor.publishing.daily.evidence import account_of
 from myor.publishing.daily.record import Record, load_records
@@ -18,6 +18,7 @@ from myor.store import events, ledger
 from myor.store.database import Store
 from myor.store.ledger import Authority, Draft, Kind, Version
 from myor.store.versions import last_entries
+from myor.wording import Tell
 
 
 def attempt_publication(
@@ -96,9 +97,8 @@ def _failed_check(look: Look, decision: Decision, asked_at: datetime) -> MyorErr
 def _write(
     store: Store, record: Record, decision: Decision, authority: Authority, note: str | None, now: datetime
 ) -> list[Version]:
-    published = record.published
-    last = max(published.fixings, default=None)
-    revisable = last is not None and not record.is_final(last, now)
+    published, last = record.published, record.published.last_reference_date
+    revisable = bool(published.fixings) and not record.is_final(last, now)
     if not decision.rulings and not revisable:
         return []
     fixings = {
@@ -107,7 +107,7 @@ def _write(
     }
     figures = Figures.compute(published.benchmark, published.calendar, fixings)
     reasons = {published.publication_date(day): each.reason for day, each in decision.rulings.items()}
-    if last is not None and revisable:
+    if revisable:
         last_day = published.publication_date(last)
         stored = ledger.contents(store, published.benchmark.name, [published.versions[last_day]])[last_day]
         if stored.lines != figures.contents([last_day])[last_day].lines:

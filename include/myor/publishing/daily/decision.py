@@ -47,9 +47,8 @@ def decide(record: Record, records: Collection[Record], asked_at: datetime, now:
         if not (decision.stop and ruling.verdict == "carry"):
             decision.events += _events(record, case, ruling)
         if decision.stop:
-            if (
-                not published.fixings and case.stage == "final"
-            ):  # a first history is loaded whole or not at all
+            # A first history is loaded whole or not at all.
+            if not published.fixings and case.stage == "final":
                 decision.rulings = {}
                 decision.events = [each for each in decision.events if each.kind != "carried_forward"]
             break

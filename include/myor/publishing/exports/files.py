@@ -3,10 +3,10 @@
 import hashlib
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import UTC
 
-from myor.cells import Row, as_text, write_csv
+from myor.cells import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
 from myor.store.filed import CHECKSUMS, DOCUMENT
 from myor.store.sheets import Tables, sheets_of, version_tables, whole_sheet
@@ -25,7 +25,7 @@ def render(store: Store, version: Row, *, with_history: bool = False) -> dict[st
     for sheet in sheets_of(version["benchmark"]) if with_history else ():
         if sheet.history:
             csv_tables[sheet.name] = whole_sheet(store, version["benchmark"], sheet)
-    files = {f"{name}.csv": _csv(columns, rows) for name, (columns, rows) in csv_tables.items()}
+    files = {f"{name}.csv": csv_text(columns, rows).encode() for name, (columns, rows) in csv_tables.items()}
     files[DOCUMENT] = (json.dumps(_document(version, tables), default=as_text, indent=2) + "\n").encode()
     files[WORKBOOK] = _workbook(version, tables)
     files[CHECKSUMS] = checksums(files)
@@ -45,12 +45,6 @@ def checksums(files: Mapping[str, bytes]) -> bytes:
     """In the form that `sha256sum --check` reads."""
     listed = sorted(files.keys() - {CHECKSUMS})
     return "".join(f"{hashlib.sha256(files[name]).hexdigest()}  {name}\n" for name in listed).encode()
-
-
-def _csv(columns: Sequence[str], rows: Sequence[Row]) -> bytes:
-    text = io.StringIO()
-    write_csv(text, columns, rows)
-    return text.getvalue().encode()
 
 
 def _workbook(version: Row, tables: Tables) -> bytes:

@@ -30,15 +30,20 @@ def latest_folder(store: Store, benchmark: str) -> Path:
     return store.settings.exports / benchmark / LATEST
 
 
-def filed_versions(store: Store, benchmark: str, history: tuple[date, date] | None = None) -> list[Row]:
-    """The versions that should have a folder. A day loaded as history has none until it is asked for."""
+def filed_versions(
+    store: Store, benchmark: str, first: date | None = None, last: date | None = None
+) -> list[Row]:
+    """The versions that should have a folder. A day loaded as history has none until a span asks for it."""
     versions = versions_after(store, benchmark)
-    first, last = history or (date.max, date.min)
+
+    def is_asked_for(day: date) -> bool:
+        return bool(first or last) and (first or day) <= day <= (last or day)
+
     unfiled = {
         each["publication_date"]
         for each in versions
         if each["kind"] == "history"
-        and not first <= each["publication_date"] <= last
+        and not is_asked_for(each["publication_date"])
         and not folder_of(store, each).parent.exists()
     }
     return [each for each in versions if each["publication_date"] not in unfiled]
@@ -49,7 +54,8 @@ def export(
     benchmark: str,
     *,
     repair: bool = False,
-    history: tuple[date, date] | None = None,
+    first: date | None = None,
+    last: date | None = None,
     progress: Progress = iter,
 ) -> list[Path]:
     """Writes the folders that are missing, and `latest/` if it is behind. `repair` also replaces damaged ones.
@@ -60,7 +66,7 @@ def export(
     try:
         set_orphans_aside(store, benchmark)
         with store.locked(f"export {benchmark}"):
-            versions = filed_versions(store, benchmark, history)
+            versions = filed_versions(store, benchmark, first, last)
             for version in progress(
                 [each for each in versions if repair or not folder_of(store, each).exists()]
             ):

@@ -10,10 +10,10 @@ from myor.errors import ReplyNotUnderstood, SourceError, SourceUnreachable
 from myor.rates.calendar import ONE_DAY, days_between
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
+from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
 from myor.sources.bnm.http import MAX_PAUSE_SECONDS, Http
-from myor.sources.bnm.replies import SOURCE_NAMES, Observation, Source, parse_reply
-
-API_MEDIA_TYPE = "application/vnd.BNM.API.v1+json"
+from myor.sources.bnm.replies import Observation, Source
+from myor.wording import Tell
 
 _CROSS_CHECK_SECONDS = 3
 _LONG_SPAN = timedelta(days=92)
@@ -31,14 +31,7 @@ class Reading:
 
     @property
     def fault_message(self) -> str | None:
-        if self.fault is None:
-            return None
-        how = (
-            "is unreachable"
-            if isinstance(self.fault, SourceUnreachable)
-            else "sent a reply that is not understood"
-        )
-        return f"{SOURCE_NAMES[self.source]} {how}: {str(self.fault).rstrip('.')}."
+        return fault_message(self.source, self.fault) if self.fault else None
 
 
 @dataclass(frozen=True)
@@ -72,31 +65,24 @@ def ask_bnm(
     accept_replay: bool,
     suffices: Callable[[Reading], bool] = lambda reading: False,
     portal_first: bool = False,
-    tell: Callable[[str], None] = lambda progress: None,
+    tell: Tell = lambda progress: None,
 ) -> Survey:
     """The rates with reference dates from `first` to `last`. A failure is noted, not raised.
 
     Where `suffices` holds of the first source's reading, the second is a mere cross-check and is cut short.
     """
-    is_long = last - first > _LONG_SPAN
+    addresses, is_long = Addresses(settings, benchmark), last - first > _LONG_SPAN
 
     def api(http: Http, hurried: bool) -> Reading:
-        url = f"{settings.bnm_api_url.rstrip('/')}/{benchmark.required_feed.api_path}"
-        return _read_api(
-            http, url, benchmark, first, last, hurried, tell if is_long else lambda progress: None
-        )
+        return _read_api(http, addresses, first, last, hurried, tell if is_long else lambda progress: None)
 
     def portal(http: Http, hurried: bool) -> Reading:
         if is_long and not hurried:
-            http = replace(
-                http,
-                timeout=max(http.timeout, settings.history_timeout_seconds),
-                timeout_setting="MYOR_HISTORY_TIMEOUT_SECONDS",
-            )
+            http = patient(http, settings)
             tell(
                 f"Asking BNM's portal for {benchmark.name} since {first}, which may take {http.timeout:g} s ..."
             )
-        return _read_portal(http, settings, benchmark, first, last)
+        return _read_portal(http, addresses, first, last)
 
     with requests.Session() as session:
         http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
@@ -109,23 +95,17 @@ def ask_bnm(
 
 
 def _read_api(
-    http: Http,
-    url: str,
-    benchmark: Benchmark,
-    first: date,
-    last: date,
-    hurried: bool,
-    tell: Callable[[str], None],
+    http: Http, addresses: Addresses, first: date, last: date, hurried: bool, tell: Tell
 ) -> Reading:
     """Month by month, newest first. For MYOR only the path of the latest rate is confirmed, so that is asked too."""
-    reading, failures, told = Reading("bnm_api"), 0, None
+    reading, failures, benchmark = Reading("bnm_api"), 0, addresses.benchmark
     for start, end in _months(first, last):
-        if told != start.year:
-            tell(f"Asking BNM's API for {benchmark.name} of {(told := start.year)} ...")
+        if end == last or end.month == 12:
+            tell(f"Asking BNM's API for {benchmark.name} of {end.year} ...")
         try:
             # A service that has just failed gets one try for each further month.
             patience = replace(http, attempts=1) if failures else http
-            reading.rates |= _api_rates(patience, f"{url}/month/{start.month}/year/{start.year}", benchmark)
+            reading.rates |= _rates(patience, "bnm_api", addresses.month(start), benchmark)
             reading.covered.update(days_between(start, end))
             failures = 0
         except SourceError as fault:
@@ -136,7 +116,9 @@ def _read_api(
                 break
     if last not in reading.rates:
         try:
-            _add_latest(reading, _api_rates(replace(http, attempts=1), url, benchmark), last)
+            _add_latest(
+                reading, _rates(replace(http, attempts=1), "bnm_api", addresses.latest(), benchmark), last
+            )
         except SourceError as fault:
             reading.fault = reading.fault or (None if reading.rates else fault)
     return reading
@@ -156,36 +138,15 @@ def _months(first: date, last: date) -> Iterator[tuple[date, date]]:
         last = last.replace(day=1) - ONE_DAY
 
 
-def _api_rates(http: Http, url: str, benchmark: Benchmark) -> dict[date, Observation]:
-    status, reply = http.get(url, API_MEDIA_TYPE)
-    # A 404 in HTML is a wrong path or header, not an absent rate.
-    if (
-        status == requests.codes.not_found
-        and reply.body.lstrip().startswith(b"{")
-        and b"No records" in reply.body
-    ):
-        return {}
-    _expect_ok(status)
-    return parse_reply("bnm_api", benchmark, reply)
+def _rates(http: Http, source: Source, url: str, benchmark: Benchmark) -> dict[date, Observation]:
+    return rates_in(source, benchmark, *http.get(url, MEDIA_TYPES[source]))
 
 
-def _read_portal(http: Http, settings: Settings, benchmark: Benchmark, first: date, last: date) -> Reading:
+def _read_portal(http: Http, addresses: Addresses, first: date, last: date) -> Reading:
     # It is not known which of its two dates the portal filters on, so the span covers either.
-    end = min(last + timedelta(weeks=1), settings.clock().date())
-    url = (
-        f"{settings.bnm_portal_url.rstrip('/')}/{benchmark.required_feed.portal_path}"
-        f"?date_range=month_date&date_select={first}&date_end={end}"
-    )
+    end = min(last + timedelta(weeks=1), addresses.settings.clock().date())
     try:
-        status, reply = http.get(url, "text/html")
-        _expect_ok(status)
-        return Reading(
-            "bnm_portal", parse_reply("bnm_portal", benchmark, reply), set(days_between(first, last))
-        )
+        rates = _rates(http, "bnm_portal", addresses.portal(first, end), addresses.benchmark)
     except SourceError as fault:
         return Reading("bnm_portal", fault=fault)
-
-
-def _expect_ok(status: int) -> None:
-    if status != requests.codes.ok:
-        raise ReplyNotUnderstood(f"HTTP {status}")
+    return Reading("bnm_portal", rates, set(days_between(first, last)))

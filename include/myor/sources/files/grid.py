@@ -29,7 +29,7 @@ class Number:
     epoch: date = SPREADSHEET_EPOCH
 
     def __str__(self) -> str:
-        return plain(self.value) + "%" * self.percent
+        return plain(self.value) + ("%" if self.percent else "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +77,15 @@ class InputFile:
     def open(self) -> BinaryIO:
         return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
 
+    def read(self) -> bytes:
+        return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
     def refuse_over(self, limit: int, what: str) -> None:
-        size = len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
-        if size > limit:
+        if self.size > limit:
             raise InputError(
                 f"{self.name} is larger than {limit // MEGABYTE} MB, the limit for {what}. "
                 "Check that it is the right file, or split it."

@@ -85,7 +85,7 @@ def published_history(store: Store, benchmark: str, as_of: datetime | None = Non
             "or give a file of rates with --rates."
         )
     moment = [as_of] if as_of else []
-    _, rows = store.table(
+    rows = store.tuples(
         f"""SELECT reference_date, publication_date, rate, origin
             FROM published.{"fixings_as_of(%s)" if as_of else "days"} WHERE benchmark = %s ORDER BY 1""",
         *moment,
@@ -101,7 +101,7 @@ def published_history(store: Store, benchmark: str, as_of: datetime | None = Non
 
 def history_stamp(store: Store, benchmark: str) -> object:
     """Differs whenever `published_history` would."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT calendar_version, last_change.* FROM published.publisher, LATERAL (
                SELECT max(change_id), max(published_at), count(*) FROM published.days WHERE benchmark = %s
            ) last_change""",
@@ -111,7 +111,7 @@ def history_stamp(store: Store, benchmark: str) -> object:
 
 
 def _calendar(store: Store, as_of: datetime | None) -> PublishedCalendar:
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT min(date), max(date), (SELECT calendar_observed_through FROM published.publisher),
                   array_agg(date ORDER BY date) FILTER (WHERE holiday),
                   array_agg(name ORDER BY date) FILTER (WHERE holiday),

@@ -56,11 +56,10 @@ def read_page(store: Store, listing: Listing, selection: Selection) -> Page:
     }
     given = {test: value for test, value in tests.items() if value is not None}
     source = f"{listing.view}_as_of(%s)" if selection.as_of else listing.view
-    columns, rows = store.table(
+    columns, rows = store.sheet(
         f"SELECT * FROM published.{source} WHERE {' AND '.join(given) or 'true'} ORDER BY {', '.join(key)} LIMIT %s",
         *([selection.as_of] if selection.as_of else []),
         *given.values(),
         selection.limit + 1,
     )
-    page: list[Row] = [dict(zip(columns, row, strict=True)) for row in rows[: selection.limit]]
-    return Page(columns, page, len(rows) > selection.limit)
+    return Page(columns, rows[: selection.limit], len(rows) > selection.limit)

@@ -14,7 +14,7 @@ from psycopg2.extensions import make_dsn, parse_dsn
 from myor.errors import StoreError
 from myor.settings import Settings
 from myor.store.consumers.reader import reading
-from myor.store.database import Store, open_connection
+from myor.store.database import Store, is_behind_a_pooler, open_connection
 from myor.store.ledger import NOTIFY_CHANNEL
 
 Result = TypeVar("Result")
@@ -72,9 +72,7 @@ class ReaderPool:
                 open_connection(self._url) as connection,
                 connection.cursor() as cursor,
             ):
-                cursor.execute("SELECT pg_backend_pid()")
-                # A pooler makes up the process id that it gives out. There LISTEN would stay on a shared session.
-                if cursor.fetchall()[0][0] != connection.get_backend_pid():
+                if is_behind_a_pooler(connection):  # LISTEN would stay on a shared session
                     return
                 cursor.execute(f"LISTEN {NOTIFY_CHANNEL}")
                 heard()

@@ -10,7 +10,7 @@ from psycopg2.extensions import connection as Connection  # noqa: N812
 
 from myor.errors import StoreError
 from myor.settings import Settings
-from myor.store.database import Store, connect, database_url, open_connection
+from myor.store.database import Store, connect, database_url, first_line, open_connection
 
 QUERY_SECONDS = 20
 
@@ -46,8 +46,7 @@ def reading(connection: Connection, settings: Settings) -> Iterator[Store]:
             "This login may not read the schema `published`. Have an administrator grant it the role myor_reader."
         ) from None
     except psycopg2.Error as error:
-        cause = str(error).strip().partition("\n")[0].rstrip(".")
-        raise StoreError(f"Postgres failed: {cause}. Try again once that is mended.") from error
+        raise StoreError(f"Postgres failed: {first_line(error)}. Try again once that is mended.") from error
     finally:
         with suppress(psycopg2.Error), connection.cursor() as cursor:
             cursor.execute("ROLLBACK")

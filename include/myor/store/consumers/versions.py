@@ -22,17 +22,17 @@ def benchmarks(store: Store) -> list[Row]:
 def stored_names(store: Store) -> list[str]:
     """The rate benchmarks that have publications."""
     sql = 'SELECT benchmark FROM published.benchmarks ORDER BY benchmark COLLATE "C"'
-    return [name for (name,) in store.table(sql)[1]]
+    return [name for (name,) in store.tuples(sql)]
 
 
 def latest(store: Store, benchmark: str) -> Row | None:
-    return next(iter(store.rows("SELECT * FROM published.latest WHERE benchmark = %s", benchmark)), None)
+    return store.row("SELECT * FROM published.latest WHERE benchmark = %s", benchmark)
 
 
 def provisional_dates(store: Store, benchmark: str) -> list[date]:
     """The reference dates whose rate may still be revised."""
     sql = "SELECT reference_date FROM published.days WHERE benchmark = %s AND status = 'provisional'"
-    return [day for (day,) in store.table(sql, benchmark)[1]]
+    return [day for (day,) in store.tuples(sql, benchmark)]
 
 
 def find_version(store: Store, benchmark: str, day: date | None = None, version: int | None = None) -> Row:
@@ -62,7 +62,7 @@ def find_version(store: Store, benchmark: str, day: date | None = None, version:
 
 def changes_after(store: Store, benchmark: str, change_id: int, limit: int) -> tuple[list[str], list[Row]]:
     """The columns, and about `limit` later versions, oldest first. The last change is given whole."""
-    columns, rows = store.table(
+    return store.sheet(
         """SELECT * FROM (
                SELECT * FROM published.all_versions WHERE benchmark = %s AND change_id > %s
                ORDER BY change_id FETCH FIRST %s ROWS WITH TIES
@@ -71,12 +71,11 @@ def changes_after(store: Store, benchmark: str, change_id: int, limit: int) -> t
         change_id,
         limit,
     )
-    return columns, [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def last_changes(store: Store) -> dict[str, int]:
     """The highest `change_id` of each benchmark, the bond indexes included."""
-    _, rows = store.table(
+    rows = store.tuples(
         """SELECT benchmark, change_id FROM published.benchmarks
            UNION ALL (SELECT benchmark, change_id FROM published.all_versions WHERE benchmark = %s
                       ORDER BY change_id DESC LIMIT 1)""",

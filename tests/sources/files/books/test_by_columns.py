@@ -15,8 +15,9 @@ from myor.interest.books.rows import BookPricing, BookRow
 from myor.interest.books.text import book_text
 from myor.interest.terms import TERM_NAMES
 from myor.sources.files.books import batches, blocks, principals
+from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds import loans
-from myor.sources.files.tables.table import InputFile, ReadingOptions
+from myor.sources.files.options import ReadingOptions
 from tests.support.data import bnm_history, day
 from tests.support.loans import BENCHMARK, RATES, facilities
 

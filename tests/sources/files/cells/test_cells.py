@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from myor.errors import InputError
-from myor.sources.files.cells.columns import Kind, readings
-from myor.sources.files.options import DateOrder, DecimalMark
-from myor.sources.files.tables.table import Column, InputFile, ReadingOptions, read_table
+from myor.sources.files.cells.columns import Column, Kind, readings
+from myor.sources.files.grid import InputFile
+from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
+from myor.sources.files.tables.table import read_table
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,10 @@ import pytest
 
 from myor import InputError
 from myor.bonds import compute_bond_indexes
-from myor.demo.made_up_bonds import made_up_bonds, write_made_up_bonds
+from myor.demo.made_up_bonds import made_up_bonds
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from tests.bonds.market import CASE, business_days, worked_case
+from tests.support.bonds import write_made_up_bonds
 
 
 def levels(securities, prices):

@@ -7,9 +7,10 @@ from myor import InputError, get_benchmark
 from myor.interest import Loan
 from myor.interest.books.calculators import Calculators
 from myor.interest.terms import TERM_NAMES
+from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.loan_columns import TERMS
 from myor.sources.files.kinds.loans import read_loans, read_principals
-from myor.sources.files.tables.table import InputFile, ReadingOptions
+from myor.sources.files.options import ReadingOptions
 from tests.support.data import bnm_history, day
 
 MARCH = Loan(day("2024-03-14"), day("2024-04-15"), Decimal(1_000_000))

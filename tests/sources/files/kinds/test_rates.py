@@ -4,9 +4,10 @@ from decimal import Decimal
 import pytest
 
 from myor import InputError, compute_index, get_benchmark
+from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.figures import read_published_figures
-from myor.sources.files.kinds.rates import read_history, read_rates, read_rates_and_volumes
-from myor.sources.files.tables.table import InputFile, ReadingOptions
+from myor.sources.files.kinds.rates import read_history, read_rates
+from myor.sources.files.options import ReadingOptions
 from tests.support.data import DATA, bnm_history, day, rows, shared
 
 FILES = DATA / "files"
@@ -31,7 +32,7 @@ def file(text, name="f"):
     "name", ["malay.csv", "month-first.csv", "percent-and-repeat.csv", "portal-paste.txt"]
 )
 def test_an_untidy_file_gives_the_clean_rates(name):
-    assert list(read_rates(FILES / f"ok-{name}", MYOR, QUIET).items()) == list(CLEAN.items())
+    assert list(read_rates(FILES / f"ok-{name}", MYOR, QUIET).rates.items()) == list(CLEAN.items())
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_a_bad_file_is_refused_by_name(name, message):
 
 
 def test_the_saved_portal_gives_rates_volumes_and_figures():
-    found = read_rates_and_volumes(file(PORTAL), MYOR, QUIET)
+    found = read_rates(file(PORTAL), MYOR, QUIET, with_volumes=True)
     assert found.rates == {day("2022-05-06"): Decimal("1.75")}
     assert found.volumes == {day("2022-05-06"): Decimal("51549.48")}
     assert read_published_figures(file(PORTAL), MYOR, QUIET) == {
@@ -59,7 +60,7 @@ def test_the_saved_portal_gives_rates_volumes_and_figures():
 
 def test_a_real_reply_of_bnms_api():
     path = shared("data/bnm/api-replies/myor-i-2025-08.json")
-    found = read_rates_and_volumes(path, MYOR_I, QUIET)
+    found = read_rates(path, MYOR_I, QUIET, with_volumes=True)
     assert [(str(each), str(rate), str(found.volumes[each])) for each, rate in found.rates.items()] == [
         tuple(record.values()) for record in json.loads(path.read_text())["data"]
     ]
@@ -91,7 +92,7 @@ def test_a_real_reply_of_bnms_api():
     ],
 )
 def test_each_layout_gives_the_rate_by_its_reference_date(benchmark, text, rate):
-    assert read_rates(file(text), benchmark, QUIET) == {day("2022-05-13"): Decimal(rate)}
+    assert read_rates(file(text), benchmark, QUIET).rates == {day("2022-05-13"): Decimal(rate)}
 
 
 @pytest.mark.parametrize(
@@ -144,14 +145,14 @@ def test_a_doubt_is_a_warning(benchmark, source, message):
 
 
 def test_the_feds_header_settles_a_short_export_as_month_first():
-    assert list(read_rates(file(FED_HEADER + "04/09/2026,SOFR,3.57,3147"), SOFR)) == [day("2026-04-09")]
+    assert list(read_rates(file(FED_HEADER + "04/09/2026,SOFR,3.57,3147"), SOFR).rates) == [day("2026-04-09")]
 
 
 def test_a_bad_volume_matters_only_where_volumes_are_wanted():
     source = file("date,rate,volume\n2022-05-13,2,-5")
-    assert read_rates(source, MYOR) == {day("2022-05-13"): 2}
+    assert read_rates(source, MYOR).rates == {day("2022-05-13"): 2}
     with pytest.raises(InputError, match="volume -5 is negative"):
-        read_rates_and_volumes(source, MYOR)
+        read_rates(source, MYOR, with_volumes=True)
 
 
 def test_the_pasted_portals_index_is_ours_on_each_publication_date():

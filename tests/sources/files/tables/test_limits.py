@@ -8,7 +8,9 @@ import pytest
 import xlsxwriter
 
 from myor.errors import InputError
-from myor.sources.files.tables.table import Column, InputFile, Kind, read_table
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.grid import InputFile
+from myor.sources.files.tables.table import read_table
 from tests.support.cli import MYOR
 
 HEADER, ROW = b"date,rate\n", b"2024-03-04,3.00\n"

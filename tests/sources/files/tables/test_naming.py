@@ -6,8 +6,11 @@ import pytest
 
 from myor.cli.file_options import reading_options
 from myor.errors import InputError, UsageError
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.grid import InputFile
+from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.naming import across_files
-from myor.sources.files.tables.table import Column, InputFile, Kind, ReadingOptions, read_table
+from myor.sources.files.tables.table import read_table
 
 DATE, RATE = Column("date", Kind.DATE, required=True), Column("rate", Kind.PERCENT, required=True)
 ROWS = [(date(2024, 3, 4), Decimal("3.00")), (date(2024, 3, 5), Decimal("3.01"))]

@@ -6,9 +6,10 @@ from decimal import Decimal
 import pytest
 
 from myor.errors import InputError, UsageError
-from myor.sources.files.grid import MAX_FILE_BYTES
-from myor.sources.files.options import DateOrder, DecimalMark
-from myor.sources.files.tables.table import Column, InputFile, Kind, ReadingOptions, read_table
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.grid import MAX_FILE_BYTES, InputFile
+from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
+from myor.sources.files.tables.table import read_table
 
 COLUMNS = [
     Column("id", Kind.TEXT),

@@ -13,8 +13,8 @@ import polars as pl
 from myor.interest.books.strings import line_starts
 from myor.interest.fast.columns import Flags, Whole
 from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Line
-from myor.sources.files.tables.delimited import MAX_LINE_CHARACTERS
 from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.limits import MAX_LINE_CHARACTERS
 
 BLOCK_CHARACTERS = 2 * MEGABYTE
 # How far a block is stretched to close a quotation mark.

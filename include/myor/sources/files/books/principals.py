@@ -22,9 +22,10 @@ from myor.sources.files.books.blocks import Block
 from myor.sources.files.books.columnar import Columnar, rows_amid_data
 from myor.sources.files.books.values import ColumnReader, stripped
 from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.grid import Source
 from myor.sources.files.kinds.loan_columns import CHANGE_DATE, CHANGE_ID, PRINCIPAL, check_other_columns
 from myor.sources.files.options import ReadingOptions
-from myor.sources.files.tables.table import Row, Source, Table, read_table
+from myor.sources.files.tables.table import Row, Table, read_table
 
 ROWS_AT_ONCE = 5000
 _SCHEMA = pl.Schema({"line": pl.Int64(), "id": pl.String(), "day": pl.Int64(), "text": pl.String()})

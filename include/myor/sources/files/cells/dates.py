@@ -3,6 +3,7 @@
 import re
 from datetime import date, timedelta
 
+from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.sources.files.grid import SPREADSHEET_EPOCH, Number
 from myor.sources.files.options import DateOrder
 
@@ -34,7 +35,6 @@ PARTS = re.compile(r"[0-9]+|[a-z]+|[^-/.,' ()年月日]")
 SERIAL = re.compile(r"[0-9]{5}([.,][0-9]+)?")
 
 SERIALS = range(25_569, 73_051)  # 1970 to 2099
-YEARS = range(1900, 2200)
 FIRST_SHORT_YEAR = 1980
 
 Readings = dict[DateOrder, date]
@@ -82,6 +82,6 @@ def _date(year: str, month: str, day: str) -> date | None:
         number = int(year)
         if len(year) == 2:
             number = FIRST_SHORT_YEAR + (number - FIRST_SHORT_YEAR) % 100
-        return date(number, MONTHS.get(month) or int(month), int(day)) if number in YEARS else None
+        return date(number, MONTHS.get(month) or int(month), int(day)) if number in PLAUSIBLE_YEARS else None
     except ValueError:
         return None

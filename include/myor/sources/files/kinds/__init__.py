@@ -1,1 +1,1 @@
-"""What each kind of file means: rates, loans, bonds and a publisher's figures."""
+"""What each kind of file means: rates, loans, bonds, holidays and a publisher's figures."""

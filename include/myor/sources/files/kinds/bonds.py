@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from myor.errors import InputError
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.grid import Source
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.naming import listed
 from myor.sources.files.tables.refusals import columns_found
-from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
+from myor.sources.files.tables.table import Table, read_table
 
 ROWS_AT_A_TIME = 20_000
 ARRAY_TYPES: dict[Kind, Any] = {Kind.DATE: "datetime64[s]", Kind.DECIMAL: float, Kind.PERCENT: float}
@@ -52,7 +54,7 @@ def read_bond_securities(
 
     Without `conventions`, the columns `first_coupon_date` and `day_count` are not read.
     """
-    table = read_table(source, SECURITIES + CONVENTIONS * conventions, options)
+    table = read_table(source, SECURITIES + CONVENTIONS if conventions else SECURITIES, options)
     # A column such as "Callable" might have been meant to keep a bond out.
     if table.unrecognised:
         table.warn(

@@ -5,8 +5,10 @@ from collections.abc import Collection, Iterator
 from datetime import date
 
 from myor.cells import one_line
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.grid import Source
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.tables.table import Column, Kind, Source, Table, read_table
+from myor.sources.files.tables.table import Table, read_table
 
 MAX_BYTES = 2_000_000
 _MAX_ROWS = 500

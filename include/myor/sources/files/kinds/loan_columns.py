@@ -4,11 +4,12 @@ import re
 from difflib import get_close_matches
 
 from myor.errors import InputError
-from myor.rates.history import some_of
+from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.header import HARMLESS, words_of
-from myor.sources.files.tables.table import Column, Kind, Table
+from myor.sources.files.tables.table import Table
+from myor.wording import some_of
 
 _ID_NAMES = ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan")
 ID = Column("id", Kind.TEXT, _ID_NAMES)

@@ -13,11 +13,12 @@ from myor.interest.statement import canonical_word
 from myor.interest.terms import DEFAULTS, FACILITY_TERMS, Loan
 from myor.rates.calendar import Calendar
 from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
-from myor.sources.files.grid import MEGABYTE, input_file
+from myor.sources.files.grid import MEGABYTE, Source, input_file
 from myor.sources.files.kinds.loan_columns import CLAIMS, ID, TERMS, check_other_columns
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.header import words_of
-from myor.sources.files.tables.table import Row, Source, Table, read_table, survey_rows
+from myor.sources.files.tables.survey import survey_rows
+from myor.sources.files.tables.table import Row, Table, read_table
 
 if TYPE_CHECKING:
     from myor.interest.books.batches import Batch
@@ -120,8 +121,7 @@ class Book:
 def read_loans(source: Source, options: ReadingOptions = DEFAULT_OPTIONS, as_of: date | None = None) -> Book:
     """Refuses a file with no loans, and one with an unknown column that could change the money."""
     file, columnar = input_file(source, MAX_BOOK_BYTES), None
-    size = len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
-    if size >= SMALLEST_COLUMNAR_BYTES:
+    if file.size >= SMALLEST_COLUMNAR_BYTES:
         from myor.sources.files.books.columnar import Columnar
 
         columnar = Columnar("start")

@@ -9,14 +9,16 @@ from itertools import pairwise
 from myor.errors import InputError
 from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark, get_benchmark
-from myor.rates.history import RateHistory, calendar_of, some_of
+from myor.rates.history import RateHistory, calendar_of
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.sources.files.cells.columns import CellFault
+from myor.sources.files.cells.columns import CellFault, Column, Kind
+from myor.sources.files.grid import Source
 from myor.sources.files.kinds.publishers import looks_like_a_fraction
 from myor.sources.files.kinds.series import rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.headless import kind_of
-from myor.sources.files.tables.table import Column, Kind, Source, Table
+from myor.sources.files.tables.table import Table
+from myor.wording import some_of
 
 # Japan's market closed for ten days in 2019. Anything much longer is rows that are missing.
 LONGEST_CLOSURE_DAYS = 12
@@ -45,20 +47,6 @@ class RateFile:
     holidays_ahead: Sequence[date] = ()
 
 
-def read_rates(
-    path: Source, benchmark: Benchmark, options: ReadingOptions = DEFAULT_OPTIONS
-) -> dict[date, Decimal]:
-    """Percent by reference date, oldest first. Gaps and closed days are left to `RateHistory.of`."""
-    return _read(path, benchmark, options, with_volumes=False).rates
-
-
-def read_rates_and_volumes(
-    path: Source, benchmark: Benchmark, options: ReadingOptions = DEFAULT_OPTIONS
-) -> RateFile:
-    """As `read_rates`, but a bad volume is a fault too."""
-    return _read(path, benchmark, options, with_volumes=True)
-
-
 def read_history(
     path: Source,
     benchmark: Benchmark | str,
@@ -69,7 +57,7 @@ def read_history(
     """The file's rates, checked against the benchmark's calendar and ready to compute from."""
     if isinstance(benchmark, str):
         benchmark = get_benchmark(benchmark)
-    file = _read(path, benchmark, options, with_volumes=False)
+    file = read_rates(path, benchmark, options)
     rates = file.rates
     if benchmark.calendar == "from_file":
         holes = [
@@ -86,8 +74,15 @@ def read_history(
     return RateHistory.of(benchmark, rates, calendar=calendar, carry_forward=carry_forward)
 
 
-def _read(path: Source, benchmark: Benchmark, options: ReadingOptions, *, with_volumes: bool) -> RateFile:
-    figures = [rate_column(benchmark, required=True), *[VOLUME] * with_volumes]
+def read_rates(
+    path: Source,
+    benchmark: Benchmark,
+    options: ReadingOptions = DEFAULT_OPTIONS,
+    *,
+    with_volumes: bool = False,
+) -> RateFile:
+    """Gaps and closed days are left to `RateHistory.of`. A bad volume is a fault only `with_volumes`."""
+    figures = [rate_column(benchmark, required=True), *([VOLUME] if with_volumes else [])]
     table = read_series(path, benchmark, figures, options)
     rates: dict[date, Decimal] = {}
     volumes: dict[date, Decimal] = {}

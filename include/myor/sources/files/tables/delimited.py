@@ -10,8 +10,6 @@ from myor.sources.files.grid import Grid, InputFile, Line
 from myor.sources.files.tables.encoding import open_text
 from myor.sources.files.tables.limits import MAX_LINE_CHARACTERS, line_too_long
 
-__all__ = ["MAX_LINE_CHARACTERS", "delimited_grids"]
-
 SEPARATORS = (",", "\t", ";", "|")
 # Text lined up with spaces: wide gaps first, so that a header or a date may hold single spaces.
 GAPS = (r"\s{2,}|\t", r"\s+")

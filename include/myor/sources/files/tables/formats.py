@@ -41,6 +41,5 @@ def grids_of(file: InputFile, options: ReadingOptions, max_rows: int) -> tuple[l
         if not is_json and not is_html:
             return delimited_grids(file, encoding, count_lines(file, max_rows)), encoding is None
         file.refuse_over(MAX_DOCUMENT_BYTES, "JSON or HTML")
-        return (json_grids if is_json else html_grids)(
-            file, opening + text.read(), max_rows
-        ), encoding is None
+        parse = json_grids if is_json else html_grids
+        return parse(file, opening + text.read(), max_rows), encoding is None

@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from myor.errors import InputError, UsageError
-from myor.rates.history import some_of
 from myor.sources.files.cells.columns import NUMERIC, Column
 from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
 from myor.sources.files.options import ReadingOptions, TableRead
 from myor.sources.files.tables.header import HARMLESS, Header, words_of
+from myor.wording import some_of
 
 SCALE = re.compile(r"\b(bps?|basis points?|mata asas|000s?|thousands?|ribu|(m|b)(illions?|n|il)|juta)\b")
 LONGEST_HEADER = 300

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from myor.errors import InputError
-from myor.rates.history import some_of
 from myor.sources.files.cells.columns import Column
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
@@ -13,6 +12,7 @@ from myor.sources.files.tables.headless import by_content, by_number, first_data
 from myor.sources.files.tables.limits import too_many
 from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.refusals import ambiguous, no_header
+from myor.wording import some_of
 
 SEARCHED_ROWS = 100
 SEARCHED_LINES = 10_000

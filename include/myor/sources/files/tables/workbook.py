@@ -37,8 +37,8 @@ LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
 def workbook_grids(file: InputFile, max_rows: int, with_hidden: bool) -> list[Grid]:
-    with file.open() as stream, _damage_explained(file):
-        content = stream.read()
+    content = file.read()
+    with _damage_explained(file):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError(
