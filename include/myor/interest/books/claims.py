@@ -17,17 +17,16 @@ class Claims(NamedTuple):
     day_count: str | None = None
     rate_type: str | None = None
     cap: str | None = None
+    notional_currency: str | None = None
 
     def fault(self, benchmark: Benchmark) -> str | None:
         name, faults = benchmark.name, []
-        if (
-            self.currency
-            and _CURRENCY_SIGNS.get(self.currency.upper(), self.currency.upper()) != benchmark.currency
-        ):
-            faults.append(
-                f"The currency is {self.currency!r}, but {name} is a rate for {benchmark.currency}. "
-                "Give the row its own benchmark, or take it out."
-            )
+        for what, written in {"currency is": self.currency, "notional is in": self.notional_currency}.items():
+            if written and _CURRENCY_SIGNS.get(written.upper(), written.upper()) != benchmark.currency:
+                faults.append(
+                    f"The {what} {written!r}, but {name} is a rate for {benchmark.currency}. "
+                    "Give the row its own benchmark, or take it out."
+                )
         if self.day_count and not _is_actual_over(benchmark.basis, self.day_count):
             faults.append(
                 f"The day count is {self.day_count!r}, but {name} is priced by ACT/{benchmark.basis} alone. "

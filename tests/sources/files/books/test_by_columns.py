@@ -106,6 +106,8 @@ ODD_LINES = [
     '"","","","","","",""',
     '"",2022-03-14,2022-06-14,1000,"","",""',
     ' padded , 2022-03-14 , 14 Jun 2022 , RM 1000 , -0.25 , 5 , "x,y"',
+    "dollars,2022-03-14,2022-06-14,USD 1000,1,5,",
+    "euros,2022-03-14,2022-06-14,1E3EUR,1,5,",
     "=1+1,2022-03-14,2022-06-14,007,00.50,-,",
     "贷款\\\u00a0,2022-03-14,2022-06-14,1e3,1.9700000000000002,n/a,",
     "\ufeffx^,2022-03-14,2022-06-14,1000.,.5,,",
@@ -208,3 +210,15 @@ def test_every_faulty_change_of_principal_is_refused_by_its_line(both_ways, monk
         "line 10: 'L7': 2021-01-01 is outside the loan",
     ]
     assert [fault.strip()[: len(start)] for fault, start in zip(faults, expected, strict=True)] == expected
+
+
+@pytest.mark.parametrize("first_cell", ["1000", "RM1000"])
+def test_a_currency_in_the_header_refuses_each_row_that_does_not_name_its_own(both_ways, first_cell):
+    lines = [
+        HEADER.replace("notional", "Notional (USD)"),
+        f"first,2022-03-14,2022-06-14,{first_cell},1,5,",
+        *plain_lines(40),
+    ]
+    output, said = both_ways("\n".join(lines))
+    refusals = [each for each in said if "notional is in 'USD'" in str(each)]
+    assert (len(output.splitlines()), len(refusals)) == ((2, 40) if "RM" in first_cell else (1, 41))

@@ -73,6 +73,13 @@ def test_a_bad_row_has_all_its_faults_and_does_not_stop_the_rest():
         ("Loan Currency", "currency"),
         ("PAYMENTDELY", "payment_delay"),
         ("Outstanding Balance", "notional"),
+        ("Floating Index Name", "benchmark"),
+        ("Deal Ccy ID", "currency"),
+        ("Mark-up", "spread"),
+        ("Interest Period", "frequency"),
+        ("Accrual Method", "averaging"),
+        ("Max (%)", "ceiling"),
+        ("Minimum", "floor"),
     ],
 )
 def test_a_header_that_looks_like_an_option_is_refused(header, meant):
@@ -102,6 +109,7 @@ def test_another_column_that_could_change_the_money_is_refused_until_it_is_set_a
         "Payment Date", "Maturity Date", "Rate Fixing Date", "Payment Method", "Payment Account", "Credit Rating",
         "NPL Flag", "Manager", "Market", "Agency", "Product", "Status", "Tenor", "Accrued Interest", "Country",
         "Counterparty", "Capital Class", "Cost Centre", "Notes", "Principal Officer", "Customer Reference",
+        "Customer Name", "Index No", "Max Tenor", "Interest Account", "Payment Terms Note",
     ],
 )  # fmt: skip
 def test_a_column_that_only_describes_does_not_stop_the_run(header):
@@ -134,6 +142,9 @@ def test_a_facilitys_terms_in_a_banks_words():
         ("Cap (%)", ["", "n/a"], "5", "--column ceiling="),
         ("Reference Rate", ["myor", "-"], "3M KLIBOR", "no benchmark '3M KLIBOR'"),
         ("Index", ["MYOR", "17"], "OPR", "no benchmark 'OPR'"),
+        ("Benchmark Name", ["MYOR"], "OPR", "no benchmark 'OPR'"),
+        ("Currency ID", ["MYR"], "SGD", "currency is 'SGD'"),
+        ("Days in Year", ["365"], "360", "by ACT/365 alone"),
     ],
 )
 def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, differs, fault):
@@ -142,6 +153,26 @@ def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, di
     assert [calculators.agreeing_with(row.claims) for row in good] == [calculators.own] * len(agrees)
     with pytest.raises(InputError, match=fault):
         calculators.agreeing_with(bad.claims)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "refused"),
+    [
+        ("Notional (RM)", "1000", None),
+        ("notional", "MYR 1000", None),
+        ("notional", "$1000", None),
+        ("Notional (USD)", "1000", "USD"),
+        ("NotionalEUR", "1000", "EUR"),
+        ("Notional (£)", "1000", "£"),
+        ("Notional (RM)", "US$1000", "US$"),
+        ("notional", "1000 €", "€"),
+    ],
+)
+def test_a_currency_beside_the_notional_must_be_the_benchmarks(header, cell, refused):
+    (row,) = book(f"start,end,{header}\n2024-03-14,2024-04-15,{cell}\n")
+    fault = row.claims.fault(get_benchmark("MYOR"))
+    assert row.loan.notional == 1000
+    assert (fault and fault.partition(", but")[0]) == (refused and f"The notional is in {refused!r}")
 
 
 def test_a_change_of_principal_cannot_carry_a_new_spread():

@@ -1,7 +1,7 @@
 """From a book's blocks to batches for the fast engine."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +11,13 @@ import polars as pl
 from myor.interest.books.batches import Batch
 from myor.interest.books.claims import Claims
 from myor.interest.books.rows import BookRow
+from myor.interest.books.strings import all_match
 from myor.interest.fast.columns import NO_CHANGES, Flags, Floats, LoanColumns, Whole, as_number
 from myor.sources.files.books.blocks import Block
 from myor.sources.files.books.columnar import rows_amid_data
 from myor.sources.files.books.values import ColumnReader, distinct, stripped
+from myor.sources.files.cells.numbers import currency_in
+from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.kinds.loan_columns import CLAIMS, TERMS
 
 if TYPE_CHECKING:
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 MOST_PERIODS = 60_000
 SHORTEST_MONTH = 28
 PRINTED_AS_GIVEN = ("notional", "spread", "adjustment_spread", "ceiling")
+
+DIGITS = "([0-9.,]+)"
 
 
 class BatchReader:
@@ -72,13 +77,20 @@ class BatchReader:
 
     def _claims(self, block: Block) -> tuple[list[Claims], Whole]:
         """The different claims, and each row's place among them."""
-        claims, claim = [Claims()], np.zeros(len(block.lines), np.int64)
-        for name in (column.name for column in CLAIMS if self._book.table.has(column.name)):
-            cells, place = distinct(block.cells[name])
+        book, notional = self._book, block.cells["notional"]
+        columns: dict[str, tuple[pl.Series, Callable[[str], str | None]]] = {
+            each.name: (block.cells[each.name], partial(book.claim, each.name))
+            for each in CLAIMS
+            if book.table.has(each.name)
+        }
+        if not all_match(notional, f"{DIGITS}?"):
+            signs = notional.str.replace_all(DIGITS, " ")
+            columns["notional_currency"] = signs, lambda cell: currency_in(tidy(cell)) or book.headed_currency
+        claims, claim = [Claims(notional_currency=book.headed_currency)], np.zeros(len(block.lines), np.int64)
+        for name, (column, claim_in) in columns.items():
+            cells, place = distinct(column)
             places: dict[str | None, int] = {}
-            said = np.array(
-                [places.setdefault(self._book.claim(name, cell), len(places)) for cell in cells], int
-            )
+            said = np.array([places.setdefault(claim_in(cell), len(places)) for cell in cells], int)
             pairs, claim = np.unique(claim * len(places) + said[place], return_inverse=True)
             words = list(places)
             claims = [

@@ -9,6 +9,9 @@ from myor.sources.files.options import DecimalMark
 LONGEST = 60
 
 CURRENCY = r"RM|MYR|US\$|USD|EUR|GBP|[$€£]"
+
+# Not a bare $, which a spreadsheet may put before any amount.
+NAMED_CURRENCY = re.compile(r"(?<![a-z])(RM|MYR|US\$|USD|EUR|GBP)(?![a-z])|[€£]", re.IGNORECASE)
 DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-])? ?(?P<currency>{CURRENCY})? ?(?P<inner_sign>-)?"
     rf"(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>E[+-]?[0-9]{{1,2}})?(?P<last_sign>-)?"
@@ -30,6 +33,17 @@ SPREADSHEET_PRECISION = Context(prec=15, rounding=ROUND_HALF_UP)
 
 class StatedPercent(Decimal):
     """A value that carried a percent sign or format, and so cannot be a fraction in disguise."""
+
+
+class StatedAmount(Decimal):
+    """A value that was written with its currency."""
+
+    currency: str
+
+
+def currency_in(text: str) -> str | None:
+    """As it is written there."""
+    return found[0] if (found := NAMED_CURRENCY.search(text)) else None
 
 
 def number_readings(text: str, *, percent: bool) -> dict[DecimalMark, Decimal]:
@@ -54,6 +68,9 @@ def number_readings(text: str, *, percent: bool) -> dict[DecimalMark, Decimal]:
         whole = digits["whole"].replace(digits["group"] or " ", "")
         value = Decimal(f"{minus}{whole}.{digits['fraction'] or ''}{found['exponent'] or ''}")
         readings[mark] = as_read(value, percent=percent, stated=stated)
+        if money and (currency := currency_in(text)):
+            readings[mark] = amount = StatedAmount(readings[mark])
+            amount.currency = currency
     return readings
 
 

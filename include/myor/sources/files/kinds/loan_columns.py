@@ -60,10 +60,16 @@ CLAIMS = (
         "benchmark",
         Kind.TEXT,
         ("benchmark rate", "reference rate", "ref rate", "rate index", "floating rate index", "base rate", "rfr",
-         "kadar rujukan", "index"),
+         "kadar rujukan", "penanda aras", "index"),
+        pattern=r"(benchmark|index|rfr|(benchmark|reference|ref|base) rate|rate index) (name|id|code|type)",
     ),
-    Column("currency", Kind.TEXT, ("ccy", "currency code", "curr", "mata wang")),
-    Column("day_count", Kind.TEXT, ("day basis", "year basis", "basis", "dcc"), pattern=r"day ?count \w+"),
+    Column("currency", Kind.TEXT, ("ccy", "currency code", "curr", "mata wang"), pattern=r"(currency|ccy) (name|id)"),
+    Column(
+        "day_count",
+        Kind.TEXT,
+        ("day basis", "year basis", "basis", "dcc", "days in year", "days per year", "year days"),
+        pattern=r"day ?count \w+",
+    ),
     Column("rate_type", Kind.TEXT, ("interest type", "interest rate type", "profit rate type", "fixed floating")),
     Column("cap", Kind.TEXT, ("cap rate", "rate cap", "interest rate cap", "profit rate cap")),
 )  # fmt: skip
@@ -75,13 +81,13 @@ PRINCIPAL = Column(
     "principal", Kind.DECIMAL, ("new principal", "outstanding", "balance", "notional", "pokok"), required=True
 )
 
-# Words that mark a header as bearing on the money, each with the term that it suggests, if any.
+# Words, or pairs run together, that mark a header as bearing on the money, each with the term that it suggests.
 _TELLING_WORDS: dict[str, str | None] = {
     word: term
     for term, words in {
         "adjustment_spread": "adjustment cas fallback",
-        "spread": "spread margin",
-        "lookback": "lookback lag",
+        "spread": "spread margin markup addon",
+        "lookback": "lookback lag observation",
         "shift": "shift",
         "lockout": "lockout cutoff",
         "payment_delay": "delay",
@@ -89,8 +95,8 @@ _TELLING_WORDS: dict[str, str | None] = {
         "floor": "floor lantai",
         "rate_decimals": "decimals rounding",
         "rules": "rule rules",
-        "frequency": "frequency freq kekerapan",
-        "averaging": "averaging compounding",
+        "frequency": "frequency freq kekerapan interestperiod profitperiod paymentperiod resetperiod",
+        "averaging": "averaging compounding interestmethod accrualmethod calculationmethod",
         "ceiling": "ceiling siling cpr",
         "payment_roll": "roll",
         "benchmark": "benchmark index klibor myor",
@@ -99,12 +105,18 @@ _TELLING_WORDS: dict[str, str | None] = {
         "cap": "cap capped collar",
         "notional": "notional principal nominal outstanding balance",
         None: "rate kadar coupon convention amortisation amortization amortising amortizing repayment prepayment "
-        "drawdown capitalised capitalized multiplier gearing discount rebate ibra calendar",
+        "drawdown capitalised capitalized multiplier gearing discount rebate ibra calendar bps",
     }.items()
     for word in words.split()
 }
 # A header that ends so only describes, as "Rate Fixing Date" and "Principal Officer" do.
 _DESCRIBES = re.compile(r".*\b(date|name|id|no|number|account|officer|centre|center|desk|notes?|remarks?)")
+# But the name of a rate or a convention is the choice of it.
+_CHOOSES = re.compile(
+    r".*\b(benchmark|index|rate|currency|ccy|count|basis|convention|calendar|rules?) (name|id)"
+)
+# Alone, such a word can only bound the rate. With another, as in "Max Tenor", it may bound anything.
+_BOUNDS = {"max": "ceiling", "maximum": "ceiling", "min": "floor", "minimum": "floor"}
 _NAME_ITS_TERM = (
     "Give it its term's name, or use --column TERM=HEADER, with rates in percent and not basis points."
 )
@@ -129,8 +141,11 @@ def check_other_columns(table: Table, options: ReadingOptions, way_out: str = _N
 
 def _suspicion(header: str) -> str | None:
     words = HARMLESS.sub("", words_of(header)).split()
-    if not words or _DESCRIBES.fullmatch(" ".join(words)):
+    text = " ".join(words)
+    if not words or (_DESCRIBES.fullmatch(text) and not _CHOOSES.fullmatch(text)):
         return None
+    if text in _BOUNDS:
+        return f"looks like {_BOUNDS[text]!r}"
     pairs = map(str.__add__, words, words[1:])  # such as "look back" and "day count"
     found = {match for word in (*words, *pairs) for match in _spellings(word)}
     for word, term in _TELLING_WORDS.items():

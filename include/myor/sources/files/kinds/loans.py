@@ -12,6 +12,7 @@ from myor.interest.books.rows import BookRow
 from myor.interest.statement import canonical_word
 from myor.interest.terms import DEFAULTS, FACILITY_TERMS, Loan
 from myor.rates.calendar import Calendar
+from myor.sources.files.cells.numbers import currency_in
 from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
 from myor.sources.files.grid import MEGABYTE, Source, input_file
 from myor.sources.files.kinds.loan_columns import CLAIMS, ID, TERMS, check_other_columns
@@ -87,7 +88,10 @@ class Book:
         terms = {"as_of": self.as_of} | {
             term: self.term(term, values[at]) for term, at in self._terms.items()
         }
-        claims = Claims(**{claim: self.claim(claim, values[at]) for claim, at in self._claims.items()})
+        claims = Claims(
+            **{claim: self.claim(claim, values[at]) for claim, at in self._claims.items()},
+            notional_currency=getattr(terms["notional"], "currency", None) or self.headed_currency,
+        )
         changes = self.principals.on_line(line) if self.principals else ()
         return BookRow(line, name, loan_id, Loan(**terms, principals=changes), (), claims)  # type: ignore[arg-type]
 
@@ -106,6 +110,12 @@ class Book:
         header = self.table.header.cells[self.table.header.positions[name]]
         # Under "index", a number counts the rows and names no benchmark.
         return None if cell.strip().isdigit() and words_of(header) == "index" else tidy(cell)
+
+    @cached_property
+    def headed_currency(self) -> str | None:
+        """The currency in the notional's header, as in "Notional (USD)". One in a row's own cell comes first."""
+        header = self.table.header.cells[self.table.header.positions["notional"]]
+        return currency_in(header) or currency_in(words_of(header).upper())
 
     @cached_property
     def _terms(self) -> dict[str, int]:
