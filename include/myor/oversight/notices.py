@@ -14,7 +14,7 @@ from myor.publishing.daily.record import Record
 from myor.publishing.daily.rules import Case
 from myor.publishing.standing import Published
 from myor.publishing.timing import final_at
-from myor.rates.index import compute_index
+from myor.rates.index import base_warning
 
 FORECAST_HORIZON = timedelta(days=92)
 
@@ -134,6 +134,8 @@ def _caveats(published: Published, today: date) -> Iterator[Notice]:
         actions = [Action("calendar", f"Confirm {day}", {"date": day, "action": "close"}) for day in forecast]
         yield Notice(text, actions, urgent=False)
     if published.fixings:
-        history = published.history()
-        warnings = (compute_index(history, name).warning for name in published.benchmark.methodologies)
+        benchmark, days = published.benchmark, [*published.fixings, published.next_reference_date]
+        warnings = (
+            base_warning(benchmark, rules, calendar, days) for rules in benchmark.methodologies.values()
+        )
         yield from (Notice(text, urgent=False) for text in warnings if text)

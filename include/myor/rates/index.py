@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import Literal
 
 from myor.errors import InputError, UsageError
-from myor.rates.definitions import MAX_LOOKBACK, Methodology
+from myor.rates.calendar import Calendar
+from myor.rates.definitions import MAX_LOOKBACK, Benchmark, Methodology
 from myor.rates.exact import divide, from_units
 from myor.rates.history import RateHistory
 
@@ -91,9 +92,8 @@ def compute_index(
         base_date, base_value = anchor
         base_at = _anchor_position(weighted_days, base_date, base_value)
     else:
-        base_date, base_value = rules.base_date, rules.base_value
-        if base_date not in history.days:
-            base_date, warning = history.days[0], _rebased_warning(history, rules)
+        warning = base_warning(history.benchmark, rules, history.calendar, history.days)
+        base_date, base_value = history.days[0] if warning else rules.base_date, rules.base_value
         base_at = history.days.index(base_date)
     method: Method = "shift" if shift else "lag" if lookback else "plain"
     units = _chain(history, weighted_days, base_at, base_value)
@@ -121,14 +121,19 @@ def _anchor_position(days: Sequence[date], day: date, value: Decimal) -> int:
     return days.index(day)
 
 
-def _rebased_warning(history: RateHistory, rules: Methodology) -> str:
-    first, last = history.days[0], history.days[-1]
+def base_warning(
+    benchmark: Benchmark, rules: Methodology, calendar: Calendar, days: Sequence[date]
+) -> str | None:
+    """What to say if an index over `days` cannot have its official base, and is based on the first of them."""
+    if rules.base_date in days:
+        return None
+    first, last = days[0], days[-1]
     if rules.base_date < first:
-        span = f"{rules.base_date} to {history.calendar.add(first, -1)}"
+        span = f"{rules.base_date} to {calendar.add(first, -1)}"
     else:
         span = f"{last} to {rules.base_date}"
     return (
-        f"The {history.benchmark.name} {rules.name} index is based at {rules.base_value} on {first}, the "
+        f"The {benchmark.name} {rules.name} index is based at {rules.base_value} on {first}, the "
         f"first fixing, and not on {rules.base_date}. For the official level, import the rates from {span}. "
         "Ratios and term rates do not depend on the base."
     )
