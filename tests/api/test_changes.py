@@ -7,9 +7,10 @@ import pytest
 
 from myor.api import watcher
 from myor.api.source import Source
+from myor.services.polling import wait_until
 from myor.settings import Settings
 from myor.store.consumers.versions import latest
-from tests.support.api import api_in_thread, api_of, until, wait_in_crowd
+from tests.support.api import api_in_thread, api_of, wait_in_crowd
 from tests.support.cli import myor
 from tests.support.logins import login_url
 
@@ -19,8 +20,10 @@ LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query 
 def test_one_commit_wakes_500_waiting_clients_through_listen_even_after_it_was_cut(running_desk, monkeypatch):
     monkeypatch.setattr(watcher, "POLL_SECONDS", 3600)
     with api_of(running_desk) as api:
-        until(lambda: running_desk.sql(f"SELECT pg_terminate_backend(pid, 5000) {LISTENERS}"))
-        until(lambda: running_desk.sql(f"SELECT pid {LISTENERS}"))
+        wait_until(
+            lambda: running_desk.sql(f"SELECT pg_terminate_backend(pid, 5000) {LISTENERS}"), "a listener"
+        )
+        wait_until(lambda: running_desk.sql(f"SELECT pid {LISTENERS}"), "a new listener")
         path = f"/v1/MYOR/changes?after={api.data('/v1/MYOR/latest')['change_id']}&wait=60"
         replies, seconds = asyncio.run(wait_in_crowd(api, path, 500, running_desk.publish))
     assert seconds < 30  # so it was not the wait that ran out

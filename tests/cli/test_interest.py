@@ -1,12 +1,9 @@
 import csv
 import io
-import threading
-from datetime import datetime
 
 import pytest
 
 from myor.cli.book import MAX_TABLE_ROWS
-from myor.demo.replay import ReplayServer
 from tests.support.cli import myor
 from tests.support.data import DATA, history_file, rows, shared
 
@@ -139,30 +136,19 @@ def test_another_administrators_benchmark_needs_a_file_of_rates():
     assert "--rates FILE" in result.stderr
 
 
-@pytest.fixture
-def rehearsal():
-    """The settings of a rehearsal on the embedded server, with BNM's history replayed."""
-    now = datetime.fromisoformat("2026-10-15T12:05+08:00")
-    with ReplayServer(lambda: now) as bnm:
-        threading.Thread(target=bnm.serve_forever, daemon=True).start()
-        yield {"MYOR_NOW": now.isoformat(), "MYOR_BNM_API_URL": bnm.url, "MYOR_BNM_PORTAL_URL": bnm.url}
-        bnm.shutdown()
-    myor("db", "stop")
-
-
-def test_without_a_file_the_published_rates_are_used_and_a_rehearsal_says_so(rehearsal):
+def test_without_a_file_the_published_rates_are_used_and_a_rehearsal_says_so(desk):
     command = ("interest", "--benchmark", "MYOR", "--format", "csv")
-    empty = myor(*command, *SHIFTED, **rehearsal)
+    empty = myor(*command, *SHIFTED)
     assert empty.status == 1
     assert "No MYOR rate is published yet" in empty.stderr
-    assert myor("publish", "--benchmark", "MYOR", **rehearsal).status == 0
-    (loan,) = myor(*command, *SHIFTED, **rehearsal).csv()
+    assert myor("publish", "--benchmark", "MYOR").status == 0
+    (loan,) = myor(*command, *SHIFTED).csv()
     assert (loan["interest"], loan["rehearsal"]) == ("13807.36", "true")
-    book = myor(*command, "--loans", DATA / "loans.csv", **rehearsal)
+    book = myor(*command, "--loans", DATA / "loans.csv")
     assert {row["rehearsal"] for row in book.csv()} == {"true"}
     assert "rehearsal" in book.stderr.lower()
-    assert myor("publish", "--benchmark", "MYOR-i", **rehearsal).status == 0
-    mixed = myor(*command, "--loans", DATA / "columns/book-mixed.csv", **rehearsal).csv()
+    assert myor("publish", "--benchmark", "MYOR-i").status == 0
+    mixed = myor(*command, "--loans", DATA / "columns/book-mixed.csv").csv()
     assert [(row["benchmark"], row["interest"]) for row in mixed] == [
         ("MYOR", "247382.39"),
         ("MYOR-i", "246860.63"),

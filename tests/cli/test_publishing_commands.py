@@ -36,7 +36,10 @@ def test_show_prints_the_same_digits_in_each_format_and_says_rehearsal(desk):
     ("arguments", "status", "cause"),
     [
         (["publish", "--benchmark", "KLIBOR"], 2, "Choose from: MYOR, MYOR-i"),
-        (["publish", "--benchmark", "SOFR"], 2, "not in the store"),
+        *(
+            ([command, "--benchmark", "SOFR"], 2, "not in the store")
+            for command in ("publish", "restate", "status", "show", "reconcile", "export", "verify")
+        ),
         (["republish", "--benchmark", "MYOR", "--rate", "2.8"], 2, "--reason"),
         (["republish", "--benchmark", "MYOR", "--rate", "2,8", "--reason", "x"], 2, "not a number"),
         (["calendar", "list", "--from", "9999-12-31"], 2, "outside the years"),

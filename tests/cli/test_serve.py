@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import requests
 
-from tests.support.api import TOKEN, api_command, api_in_thread, until
+from myor.services.polling import wait_until
+from tests.support.api import TOKEN, api_command, api_in_thread
 from tests.support.cli import myor
 from tests.support.logins import login_url
 from tests.support.postgres import sql
@@ -42,7 +43,7 @@ def test_it_reads_as_the_reader_outlives_a_restart_and_logs_no_token(running_des
         asked = "SELECT count(*) FROM pg_stat_activity WHERE usename = 'myor_reader' AND query_start > %s"
         for _ in range(3):  # only a waiting client makes the server look again and again
             (now,) = sql(own_server.url(), "SELECT now()")
-            until(lambda now=now: sql(own_server.url(), asked, *now) != [(0,)])
+            wait_until(lambda now=now: sql(own_server.url(), asked, *now) != [(0,)], "another look")
         api.server.terminate()
         assert waiting.result().json()["data"] == []
     printed = log.read_text()

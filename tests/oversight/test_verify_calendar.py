@@ -1,10 +1,7 @@
-import subprocess
-
 import pytest
 
-from myor.store.binaries import client_bin
-from myor.store.database import open_connection
 from tests.support.data import DATA
+from tests.support.postgres import pg_restore
 
 ENTRIES = "ledger.calendar_entries"
 
@@ -45,11 +42,7 @@ def test_verify_names_each_entry_that_was_edited_removed_or_slipped_in(running_d
 def test_also_in_a_store_of_the_first_release(desk, postgres, statement, upgraded_first):
     with postgres.new_database("template0") as desk.url:
         desk.set(database_url=desk.url)
-        with open_connection(desk.url) as connection:
-            pg_restore = client_bin(connection.server_version) / "pg_restore"
-        subprocess.run(
-            [pg_restore, "--no-owner", f"--dbname={desk.url}", DATA / "format-1/store.dump"], check=True
-        )
+        pg_restore(desk.url, DATA / "format-1/store.dump")
         ((day,),) = desk.sql(f"SELECT min(day) FROM {ENTRIES}")
         if upgraded_first:
             assert [fault for fault in desk.faults() if "calendar" in fault] == []

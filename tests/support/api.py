@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 import requests
 
 from myor.api.server import ApiServer, listen
+from myor.services.polling import wait_until
 from myor.settings import Settings
 from tests.support.cli import MYOR
 from tests.support.logins import login_url
@@ -52,13 +53,6 @@ class Connection:
         return int(head.split()[1]), json.loads(body)
 
 
-def until(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
-
-
 @contextmanager
 def api_in_thread(reader_url, **settings):
     server = ApiServer(reader_url, Settings(**{"api_tokens": f"another, {TOKEN}", "now": None, **settings}))
@@ -67,7 +61,7 @@ def api_in_thread(reader_url, **settings):
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         try:
-            until(lambda: server.started)
+            wait_until(lambda: server.started, "the API")
             yield api
         finally:
             server.should_exit = True
@@ -89,7 +83,7 @@ def api_command(log, **environment):
         ) as process,
     ):
         try:
-            until(lambda: "/docs" in log.read_text() or process.poll() is not None, 60)
+            wait_until(lambda: "/docs" in log.read_text() or process.poll() is not None, "the API")
             assert process.poll() is None, log.read_text()
             api = Api(re.search(r"http://[\d.:]+", log.read_text())[0], process)
             api.get("/healthz")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import tempfile
 import uuid
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from myor.store import embedded
+from myor.store.clients import client_bin
 from myor.store.database import open_connection
 from myor.store.migrate import migrate
 
@@ -17,6 +19,13 @@ def sql(url, statement, *parameters):
     with open_connection(url) as connection, connection.cursor() as cursor:
         cursor.execute(statement, parameters or None)
         return cursor.fetchall() if cursor.description else None
+
+
+def pg_restore(url, backup):
+    """As a DBA would, so that the product knows nothing of it."""
+    with open_connection(url) as connection:
+        program = client_bin(connection.server_version) / "pg_restore"
+    subprocess.run([program, "--no-owner", f"--dbname={url}", backup], check=True)
 
 
 class Postgres:

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -10,11 +9,11 @@ import pytest
 from myor.settings import load_settings
 from myor.store import restores
 from myor.store.backup import back_up, restore
-from myor.store.binaries import client_bin
 from myor.store.database import open_connection
 from myor.store.migrate import migrate
 from tests.support.cli import myor
 from tests.support.data import rows
+from tests.support.postgres import pg_restore
 
 TODAY = "MYOR/2026-10-14"
 VERSIONS = "SELECT publication_date::text, version, change_id FROM published.publications"
@@ -46,9 +45,8 @@ class Disaster:
 
     def restore_behind_our_back(self):
         self.lose_the_database()
+        pg_restore(self.desk.url, self.backup)
         with open_connection(self.desk.url) as connection:
-            pg_restore = client_bin(connection.server_version) / "pg_restore"
-            subprocess.run([pg_restore, "--no-owner", f"--dbname={self.desk.url}", self.backup], check=True)
             migrate(connection, self.desk.url)
 
     def revise(self, rate):
