@@ -209,6 +209,7 @@ def test_the_drill_of_a_late_rate(demo, people):
 def test_the_drill_of_a_sudden_holiday(demo, people):
     asker, approver = people
     drill(demo, people, "holiday")
+    assert "The last drill is not finished" in demo.run("demo", "--revise").stderr
     asker.ask("Close 2026-10-20", "Announced by the Prime Minister's Office")
     approver.answer(asker, "Withdrawn: 2026-10-20")
     asker.expect_outcome("done", "MYOR of 2026-10-21 is out")

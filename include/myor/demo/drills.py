@@ -86,6 +86,7 @@ def stage_drill(api: AirflowApi, drill: Drill, tell: Tell) -> str:
 def stage_revision() -> None:
     """BNM revises the MYOR of the demo's day, and the clock moves to the end of the first check."""
     script, settings = _end_the_fault(), load_settings()
+    _publish("MYOR")  # a drill may have left nothing to revise
     today = settings.clock().date()
     script.revised.add(today)
     script.save()

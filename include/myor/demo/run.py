@@ -41,8 +41,8 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
     runs = _publish_rates(api, tell)
     if revise:
         _finish(api, runs)
-        tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
         stage_revision()
+        tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
         _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
     show_rates()
     _finish(api, [*runs, *_publish_bonds(api, tell)])
