@@ -53,7 +53,10 @@ class Operator:
         self.request = self.console.locator(".request")
 
     def open(self, tab):
-        self.console.get_by_role("navigation").get_by_role("link", name=tab).click()
+        """Waits for the new page, since the old one refreshes itself and may look the same until it goes."""
+        link = self.console.get_by_role("navigation").get_by_role("link", name=tab)
+        with link.element_handle().owner_frame().expect_navigation():
+            link.click()
 
     def ask(self, action, reason, rate=None):
         """Takes one of the first warning's actions."""
