@@ -28,10 +28,8 @@ def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark
 
 
 def _print_for_reading(priced: Statement, marks: Row, explain: bool) -> None:
-    benchmark, (_, rows) = (
-        priced.periods[0].calculator.history.benchmark,
-        priced.as_table(marks, explain=False),
-    )
+    benchmark = priced.periods[0].calculator.history.benchmark
+    _, rows = priced.as_table(marks, explain=False)
     if explain and (days := priced.days()):
         print_table(priced.day_fields, days, benchmark)
         print()

@@ -111,9 +111,8 @@ def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]
         changes = read_principals(files["principals"], shared) if "principals" in files else None
 
     def history_of(benchmark: Benchmark) -> RateHistory:
-        if benchmark.feed is None:
-            raise benchmark.not_published()
-        return published_history(store, benchmark.name).rate_history()
+        name = store.settings.published_benchmark(benchmark.name).name
+        return published_history(store, name).rate_history()
 
     history = history_of(store.settings.benchmark(form.get("benchmark", "MYOR")))
     if changes:

@@ -8,10 +8,12 @@ from myor.sources.files.options import DecimalMark
 
 LONGEST = 60
 
-CURRENCY = r"RM|MYR|US\$|USD|EUR|GBP|[$€£]"
+# One list, so that a code which is passed over in a cell or a header is also one that `currency_in` finds.
+CURRENCY_CODES = "RM|MYR|USD|EUR|GBP"
+CURRENCY = rf"{CURRENCY_CODES}|US\$|[$€£]"
 
 # Not a bare $, which a spreadsheet may put before any amount.
-NAMED_CURRENCY = re.compile(r"(?<![a-z])(RM|MYR|US\$|USD|EUR|GBP)(?![a-z])|[€£]", re.IGNORECASE)
+NAMED_CURRENCY = re.compile(rf"(?<![a-z])({CURRENCY_CODES}|US\$)(?![a-z])|[€£]", re.IGNORECASE)
 DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-])? ?(?P<currency>{CURRENCY})? ?(?P<inner_sign>-)?"
     rf"(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>E[+-]?[0-9]{{1,2}})?(?P<last_sign>-)?"

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.cells.numbers import CURRENCY_CODES
 from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.grid import Grid, Line
 from myor.sources.files.options import DateOrder
 
 # Words that leave a header's meaning as it is. A scale such as "bps" or "million" is not among them.
 HARMLESS = re.compile(
-    r"\b((in )?(percent|per cent|pct|peratus)|(in )?p ?a|in$|per annum|setahun|(in )?(rm|myr|usd|eur|gbp)"
+    r"\b((in )?(percent|per cent|pct|peratus)|(in )?p ?a|in$|per annum|setahun"
+    rf"|(in )?({CURRENCY_CODES.lower()})"
     r"|((dd|mmm?|yyyy|yy) ?){3}|y n|yes no|optional|required|(business )?days|hari)\b"
 )
 
