@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from http import HTTPStatus
-from importlib.metadata import version
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request, Response
@@ -19,6 +18,7 @@ from myor.api.replies import REHEARSAL_HEADER, Refusal, notice
 from myor.api.routes import benchmarks, interest, lists, operations
 from myor.api.source import Source, source_of
 from myor.api.watcher import Watcher
+from myor.version import VERSION
 
 _DESCRIPTION = f"""\
 Malaysia's overnight-rate benchmarks, MYOR and MYOR-i, and the bond indexes. Send a token as \
@@ -47,7 +47,7 @@ def create_app(source: Source, watcher: Watcher) -> FastAPI:
 
     app = FastAPI(
         title="myor",
-        version=version("myor"),
+        version=VERSION,
         description=_DESCRIPTION,
         lifespan=lifespan,
         docs_url=None,

@@ -47,7 +47,7 @@ BOND_LEVEL = {
 }  # fmt: skip
 CHANGE = {
     **_MYOR_TODAY, "kind": "original", "reason": "From BNM's API", "actor": "scheduler", "approver": None,
-    "channel": "airflow", "run_id": "myor_publish/scheduled__2026-10-15T02:00:00+00:00", "software_version": "0.1.0",
+    "channel": "airflow", "run_id": "myor_publish/scheduled__2026-10-15T02:00:00+00:00", "software_version": "0.2.0",
     "change_id": 41, **_MARKS,
 }  # fmt: skip
 HISTORY = {

@@ -1,5 +1,6 @@
 """The command's entry point: its list of commands, and the one place where errors become messages."""
 
+import errno
 import io
 import os
 import sys
@@ -11,6 +12,7 @@ from typer.core import TyperGroup
 
 from myor.cli.output import messages
 from myor.errors import MyorError
+from myor.version import VERSION
 
 # Each command and its module, which is loaded only when needed so that `myor compute` starts at once.
 COMMANDS = {
@@ -58,9 +60,18 @@ app = typer.Typer(
 )
 
 
+def print_version(asked: bool) -> None:
+    if asked:
+        print(f"myor {VERSION}")
+        raise typer.Exit
+
+
 @app.callback()
 def choose_home(
     demo: Annotated[bool, typer.Option("--demo", help="Act on the demo's data, not the live data.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=print_version, is_eager=True, help="Print the release.")
+    ] = False,
 ) -> None:
     """Malaysia's overnight-rate benchmarks: compute, publish and check them."""
     if demo:
@@ -81,5 +92,8 @@ def main() -> None:
         messages.print(str(error), style="red")
         sys.exit(error.exit_status)
     except OSError as error:
-        messages.print(f"{error}. Check the path, its permissions and the free space.", style="red")
+        # Network faults are of this kind too, and advice about files would mislead there.
+        about_a_file = error.filename or error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+        advice = " Check the path, its permissions and the free space." if about_a_file else ""
+        messages.print(f"{error}.{advice}", style="red")
         sys.exit(1)

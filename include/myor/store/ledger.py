@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from functools import cached_property
-from importlib.metadata import version as installed_version
 from typing import Any, Literal
 
 from myor.cells import Row, as_text
 from myor.store import serving
 from myor.store.database import Store
 from myor.store.restores import look_before_writing
+from myor.version import VERSION
 
 NOTIFY_CHANNEL = "myor_published"
 BONDS = "bonds"
@@ -164,7 +164,7 @@ def append(
         **asdict(authority),
         "benchmark": benchmark,
         "published_at": published_at,
-        "software_version": installed_version("myor"),
+        "software_version": VERSION,
         "inputs": inputs,
     }
     change["seal"] = seal(previous["seal"] if previous else "", change, versions)

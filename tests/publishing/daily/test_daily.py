@@ -1,9 +1,9 @@
 from decimal import Decimal
-from importlib.metadata import version
 
 import pytest
 
 from myor.errors import NotPublishedYet, PublicationRefused, ReplyNotUnderstood, SourceUnreachable
+from myor.version import VERSION
 from tests.support.data import bnm_rates, day
 from tests.support.desk import from_scratch, rates_served
 
@@ -201,7 +201,7 @@ def test_each_version_records_who_why_and_from_what(running_desk):
     assert (actor, reason, software, closed) == (
         "operator",
         "From BNM's API",
-        version("myor"),
+        VERSION,
         ["2026-09-16"],
     )
     assert b'"reference_date": "2026-10-13"' in bytes(reply)

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass
-from importlib.metadata import version
 
 import requests
 import tenacity
@@ -11,6 +10,7 @@ import urllib3
 from myor.document import Document
 from myor.errors import ReplyNotUnderstood, SourceUnreachable
 from myor.network_faults import name_fault, proxy_login_fault
+from myor.version import VERSION
 
 MAX_REPLY_BYTES = 10 * 2**20
 MAX_PAUSE_SECONDS = 15
@@ -69,7 +69,7 @@ class Http:
         return bytes(body)
 
 
-_USER_AGENT = f"myor/{version('myor')}"
+_USER_AGENT = f"myor/{VERSION}"
 
 
 def _retry_after(response: requests.Response) -> int:
