@@ -1,7 +1,7 @@
 BIN := .venv/bin
 AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console tests/deployment
 
-.PHONY: demo revise up down check test test-slow test-celery test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down unit check test test-slow test-celery test-postgres15 test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -9,6 +9,9 @@ demo up down: .venv/installed-airflow
 
 revise: .venv/installed-airflow
 	@$(BIN)/myor demo --revise
+
+unit: install
+	$(BIN)/pytest -n 2 --dist worksteal -m unit
 
 check: lint
 	$(BIN)/pytest -n 2 --dist loadgroup $(addprefix --ignore=,$(AIRFLOW_TESTS))

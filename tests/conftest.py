@@ -11,6 +11,8 @@ from tests.support.data import ROOT
 from tests.support.desk import Desk
 from tests.support.postgres import running_postgres
 
+pytest_plugins = ["tests.support.tiers"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -22,6 +24,8 @@ def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith(("MYOR_", "AIRFLOW"))]:
         del os.environ[name]
     os.environ.update(MYOR_BNM_API_URL=NOWHERE, MYOR_BNM_PORTAL_URL=NOWHERE)
+    # Without bytecode every process that a test starts would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # Here it is still yesterday when BNM publishes, which exposes any use of the host's date.
     os.environ["TZ"] = "America/Los_Angeles"
     time.tzset()
@@ -43,7 +47,7 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def postgres():
+def postgres(processes):
     with running_postgres() as server:
         yield server
 
@@ -62,7 +66,7 @@ def desk(postgres, bnm, home, monkeypatch):
 
 
 @pytest.fixture
-def own_server(home):
+def own_server(processes, home):
     """The embedded server of this test's home, stopped afterwards."""
     yield EmbeddedServer(home)
     EmbeddedServer(home).stop()

@@ -76,7 +76,7 @@ def test_json_has_decimals_as_strings_and_the_default_is_a_table():
 
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdin"])
-def test_rates_from_a_pipe(name):
+def test_rates_from_a_pipe(processes, name):
     command = [MYOR, "compute", name, "--benchmark", "MYOR", "--format", "csv"]
     done = subprocess.run(command, input=CLEAN.read_text(), capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1].startswith("2022-05-23,")
@@ -105,7 +105,7 @@ def test_wrong_usage_exits_2(flags, message):
     assert message in result.stderr
 
 
-def test_a_csv_file_loads_no_heavy_library():
+def test_a_csv_file_loads_no_heavy_library(processes):
     command = [sys.executable, "-X", "importtime", MYOR, "compute", CLEAN, "--benchmark", "MYOR"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}

@@ -82,7 +82,7 @@ def test_a_wrong_setting_is_named():
     assert (done.status, done.stderr.startswith("MYOR_NOW=tomorrow is wrong")) == (2, True)
 
 
-def test_the_library_and_the_command_load_neither_airflow_nor_pandas():
+def test_the_library_and_the_command_load_neither_airflow_nor_pandas(processes):
     check = (
         "import sys, myor.cli.app, myor.cli.compute; sys.exit(bool({'airflow', 'pandas'} & set(sys.modules)))"
     )

@@ -17,7 +17,7 @@ from myor.services.strays import end
 from myor.store.binaries import postgres_bin
 from myor.store.embedded import EmbeddedServer
 from tests.support.bnm import FakeBnm
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.compose import COMPOSE_FILE, generate_secrets, services
 from tests.support.data import ROOT
 from tests.support.postgres import sql
@@ -100,7 +100,9 @@ class Stack:
         roles = ["--quiet", "--set=ON_ERROR_STOP=1", f"--file={ROOT}/deploy/roles.sql", maintenance]
         subprocess.run([postgres_bin() / "psql", *roles], env=os.environ | self.secrets, check=True)
         image = self.folder / "image"
-        assert myor("install-dags", "--dags", image / "dags", "--plugins", image / "plugins").status == 0
+        assert (
+            myor_process("install-dags", "--dags", image / "dags", "--plugins", image / "plugins").status == 0
+        )
         self.run("migrate")
         local_options = {
             "redis": ["--port", str(self.ports["redis"]), "--bind", "127.0.0.1"],
@@ -131,7 +133,7 @@ def _service_of(name):
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory):
+def stack(processes, tmp_path_factory):
     folder = tmp_path_factory.mktemp("compose")
     server = EmbeddedServer(folder)
     with FakeBnm() as bnm:

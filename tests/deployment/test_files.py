@@ -15,7 +15,7 @@ from tests.support.data import ROOT
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
-def test_the_compose_file_fits_the_compose_schema():
+def test_the_compose_file_fits_the_compose_schema(processes):
     check = [
         sys.executable,
         "-m",
@@ -67,7 +67,9 @@ def test_the_proxy_and_the_authorities_reach_the_build_and_every_service_that_ca
         assert f"--cert {environment['REQUESTS_CA_BUNDLE']}" in DOCKERFILE
 
 
-def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_by_any_account(tmp_path):
+def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_by_any_account(
+    processes, tmp_path
+):
     """With no Docker engine, it carries out the Dockerfile's COPY and chmod lines in a folder."""
     found, root, copied = services(generate_secrets(tmp_path)), tmp_path / "image", []
     assert [
@@ -93,7 +95,7 @@ def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_
 @pytest.mark.skipif(
     not shutil.which("systemd-analyze") and not os.environ.get("CI"), reason="needs systemd-analyze"
 )
-def test_systemd_accepts_the_unit(tmp_path):
+def test_systemd_accepts_the_unit(processes, tmp_path):
     unit = (ROOT / "deploy/myor.service").read_text()
     (tmp_path / "myor.service").write_text(
         unit.replace("/opt/myor/.venv/bin", str(Path(sys.executable).parent))
@@ -121,7 +123,7 @@ def test_the_wheel_holds_every_file_that_the_package_needs(tmp_path):
     assert needed <= set(zipfile.ZipFile(wheel).namelist())
 
 
-def test_a_missing_python_gets_a_clear_message():
+def test_a_missing_python_gets_a_clear_message(processes):
     done = subprocess.run(
         [ROOT / "scripts/install"],
         env={"PYTHON": "/no/python", "PATH": "/usr/bin:/bin"},

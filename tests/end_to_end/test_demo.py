@@ -19,7 +19,7 @@ from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
 from tests.support.browser import Operator, chromium
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.data import rows
 from tests.support.gazette import GAZETTE_2027
 from tests.support.postgres import sql
@@ -31,12 +31,12 @@ INDEXES = {"MYOR": "114.546520869692283235", "MYOR-i": "113.545127470834614584"}
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(processes, tmp_path_factory):
     home = tmp_path_factory.mktemp("a newcomer's home")
 
     def run(*arguments):
         # The live database's address is set, and the demo must not touch it.
-        return myor(*arguments, MYOR_HOME=home, MYOR_DATABASE_URL="postgresql://127.0.0.1:1/live")
+        return myor_process(*arguments, MYOR_HOME=home, MYOR_DATABASE_URL="postgresql://127.0.0.1:1/live")
 
     try:
         with socket.socket() as squatter:

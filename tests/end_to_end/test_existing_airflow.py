@@ -19,7 +19,7 @@ from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
 from tests.support.bnm import FakeBnm
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.data import day
 from tests.support.postgres import sql
 from tests.support.runs import PATIENCE, answer, await_approver, finish, reach, remember, set_clock
@@ -53,7 +53,7 @@ def site(postgres, tmp_path_factory):
         set_clock(home, bnm, "2026-10-05 12:00")
         sql(url, "CREATE USER their_pipeline PASSWORD 'p@ss w/rd' IN ROLE myor_writer")
         assert (
-            myor(
+            myor_process(
                 "install-dags", "--dags", home / "airflow/dags", "--plugins", home / "airflow/plugins"
             ).status
             == 0

@@ -9,7 +9,7 @@ from myor.services.airflow import LocalAirflow
 from myor.services.polling import wait_until
 from myor.settings import Settings
 from tests.support.bnm import FakeBnm
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.data import day, rows
 from tests.support.postgres import sql
 from tests.support.runs import PATIENCE, answer, finish, reach, remember, set_clock
@@ -35,7 +35,7 @@ def site(postgres, tmp_path_factory):
             airflow.start(print)
             yield SimpleNamespace(home=home, bnm=bnm, url=url, airflow=airflow, api=airflow.api())
         finally:
-            myor("down", MYOR_HOME=home)
+            myor_process("down", MYOR_HOME=home)
 
 
 def fixing(site, reference_date):

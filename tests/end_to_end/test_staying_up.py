@@ -21,7 +21,7 @@ from myor.services.strays import is_alive
 from myor.settings import Settings
 from myor.store.database import open_connection
 from myor.store.embedded import EmbeddedServer
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.data import ROOT, day
 from tests.support.network import proxy_to, self_signed_bnm
 from tests.support.postgres import sql
@@ -36,7 +36,7 @@ JOBS = {"scheduler": "SchedulerJob", "dag-processor": "DagProcessorJob", "trigge
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(processes, tmp_path_factory):
     folder = tmp_path_factory.mktemp("staying up")
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -64,11 +64,11 @@ def site(tmp_path_factory):
                 home=home,
                 bnm=bnm,
                 proxy=proxy,
-                run=lambda *arguments: myor(*arguments, **variables),
+                run=lambda *arguments: myor_process(*arguments, **variables),
                 airflow=LocalAirflow(Settings(home=home)),
             )
         finally:
-            myor("down", **variables)
+            myor_process("down", **variables)
 
 
 def test_up_takes_over_from_the_last_release_with_the_same_logins_and_address(site):

@@ -15,7 +15,7 @@ from myor.services.health import service_states
 from myor.services.polling import wait_until
 from myor.services.strays import is_alive
 from myor.settings import Settings
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.postgres import sql
 from tests.support.runs import PATIENCE
 
@@ -23,11 +23,11 @@ pytestmark = pytest.mark.xdist_group("up")
 
 
 @pytest.fixture(scope="module")
-def live(tmp_path_factory):
+def live(processes, tmp_path_factory):
     home = tmp_path_factory.mktemp("live home")
 
     def run(*arguments):
-        return myor(*arguments, MYOR_HOME=home, MYOR_HTTP_ATTEMPTS=1, MYOR_UI_PORT=free_port())
+        return myor_process(*arguments, MYOR_HOME=home, MYOR_HTTP_ATTEMPTS=1, MYOR_UI_PORT=free_port())
 
     try:
         first = run("up")
@@ -96,5 +96,5 @@ def test_a_killed_scheduler_is_replaced_and_its_workers_are_ended(live):
 
 def test_a_port_that_was_asked_for_and_is_in_use_is_an_error(own_server):
     with socket.create_server(("127.0.0.1", 0)) as squatter:
-        done = myor("up", MYOR_UI_PORT=squatter.getsockname()[1])
+        done = myor_process("up", MYOR_UI_PORT=squatter.getsockname()[1])
     assert (done.status, "is in use" in done.stderr) == (1, True)

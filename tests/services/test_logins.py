@@ -9,7 +9,7 @@ from tests.support.cli import MYOR, myor
 PASSWORD = "kata laluan rahsia é"
 
 
-def test_a_login_is_added_listed_and_removed_and_its_password_is_kept_only_as_a_hash(home):
+def test_a_login_is_added_listed_and_removed_and_its_password_is_kept_only_as_a_hash(processes, home):
     password = myor("user", "add", "siti").stdout.strip()
     chosen = [MYOR, "user", "add", "wei.ming", "--role", "viewer", "--password-stdin"]
     assert subprocess.run(chosen, input=f"{PASSWORD}\r\n".encode(), capture_output=True).stdout == b""

@@ -15,7 +15,7 @@ from myor.services.strays import is_alive
 from myor.services.supervisor import Supervisor
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
-from tests.support.cli import myor
+from tests.support.cli import myor_process
 from tests.support.postgres import sql
 
 PARENT = Service("parent", ["sh", "-c", "setsid sleep 300 & exec sleep 300"])
@@ -70,27 +70,29 @@ def test_what_is_killed_comes_back_with_no_orphan_and_down_ends_all_even_without
         30,
     )
     assert (is_alive(orphan), EmbeddedServer(home).url()) == (False, url)
-    assert [row["state"] for row in myor("status", "--services", "--format", "json").json()] == ["up"] * 3
-    assert "myor down" in myor("db", "stop").stderr
+    assert [row["state"] for row in myor_process("status", "--services", "--format", "json").json()] == [
+        "up"
+    ] * 3
+    assert "myor down" in myor_process("db", "stop").stderr
 
     leader = process(supervisor, "supervisor")
     family = leader.children(recursive=True)
     leader.kill()
-    done = myor("status", "--services")
+    done = myor_process("status", "--services")
     assert (done.status, "The supervisor is down" in done.stderr) == (1, True)
-    assert myor("down").stderr == "Stopped. All data is kept.\n"
+    assert myor_process("down").stderr == "Stopped. All data is kept.\n"
     assert [each for each in family if is_alive(each)] == []
     assert states(home) == {}
 
 
 def test_a_service_that_does_not_answer_fails_status_and_alerts_once(running_desk, supervisor):
     running_desk.publish()
-    assert myor("status", "--benchmark", "MYOR").status == 0
+    assert myor_process("status", "--benchmark", "MYOR").status == 0
     start(supervisor, Service("deaf", ["sleep", "300"], health_url=f"http://127.0.0.1:{free_port()}"))
     with listening_for_alerts() as alerts:
         settings = {f"MYOR_{name.upper()}": value for name, value in alerts.settings.items()}
         table, csv = (
-            myor("status", "--benchmark", "MYOR", "--alert", "--format", each, **settings)
+            myor_process("status", "--benchmark", "MYOR", "--alert", "--format", each, **settings)
             for each in ("table", "csv")
         )
         assert ["service deaf is not answering" in each["message"] for each in alerts.posted("failed")] == [
@@ -120,7 +122,7 @@ def test_down_ends_what_the_last_release_recorded_but_not_a_stranger_that_has_go
         for name, each, earlier in [("scheduler", ours, 0), ("triggerer", stranger, 60)]:
             record = [each.pid, each.create_time() - psutil.boot_time() - earlier, psutil.boot_time()]
             (home / f"services/{name}.pid").write_text(json.dumps(record))
-        assert myor("down").stderr == "Stopped. All data is kept.\n"
+        assert myor_process("down").stderr == "Stopped. All data is kept.\n"
         assert (is_alive(ours), is_alive(stranger)) == (False, True)
         assert list(home.glob("services/*.pid")) == []
     finally:

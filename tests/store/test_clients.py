@@ -14,7 +14,7 @@ FIGURES = "SELECT i::text FROM ledger.all_indexes i ORDER BY 1"
 
 
 @pytest.fixture(scope="module")
-def bank():
+def bank(processes):
     with tls_only_postgres() as url:
         yield url
 

@@ -32,7 +32,7 @@ def closed_network(home, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def tls(tmp_path_factory):
+def tls(processes, tmp_path_factory):
     with self_signed_bnm(tmp_path_factory.mktemp("tls")) as bnm:
         yield bnm
 

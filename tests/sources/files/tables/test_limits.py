@@ -62,7 +62,7 @@ def workbook(row, count):
         ),
     ],
 )
-def test_a_file_past_a_limit_is_refused_quickly_in_little_memory(tmp_path, content, limit):
+def test_a_file_past_a_limit_is_refused_quickly_in_little_memory(processes, tmp_path, content, limit):
     (file := tmp_path / "huge").write_bytes(content())
     capped = 'ulimit -t 5; ulimit -v 2097152; exec "$0" compute "$1" --benchmark MYOR'
     done = subprocess.run(["sh", "-c", capped, MYOR, file], capture_output=True, text=True)
