@@ -4,8 +4,8 @@ from airflow.sdk import Param
 
 from myor import dag_names
 from myor.orchestration import tasks
+from myor.orchestration.dag_factory import business_day_schedule, myor_dag, optional_text
 from myor.orchestration.waiting import WaitForBondFiles
-from myor.orchestration.wiring import business_days, myor_dag, optional_text
 from myor.settings import load_settings
 from myor.store.ledger import BONDS
 
@@ -29,10 +29,10 @@ form = {
     ),
     "reason": optional_text("Reason", "Published with any new version."),
 }
-schedule = business_days([load_settings().bonds_time])
+schedule = business_day_schedule([load_settings().bonds_time])
 with myor_dag(
     dag_names.BONDS_PUBLISH, "Bonds: publish", NOTES, benchmark=BONDS, schedule=schedule, form=form
 ):
     published = tasks.publish_bond_indexes()
     WaitForBondFiles(task_id="wait_for_files") >> published
-    tasks.follow_up(BONDS, published, reconciled=False)
+    tasks.add_tasks_after_write(BONDS, published, reconciled=False)

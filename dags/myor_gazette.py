@@ -4,7 +4,7 @@ from airflow.sdk import Param
 
 from myor import dag_names
 from myor.orchestration import approval, forms, tasks
-from myor.orchestration.wiring import myor_dag, optional_text, reason_field
+from myor.orchestration.dag_factory import myor_dag, optional_text, reason_field
 
 NOTES = """
 Declares a year's gazetted holidays in one act. The console's Calendar page fills this form from a file.
@@ -27,4 +27,4 @@ form = {
     "caution": optional_text("Caution", "Anything doubtful about the list. The approver sees it."),
 }
 with myor_dag(dag_names.CALENDAR_IMPORT, "Calendar: import a year's holidays", NOTES, form=form):
-    tasks.follow_up_all(approval.approved_change(forms.gazette_from_form)[1], bonds=True)
+    tasks.add_tasks_after_write_for_all(approval.add_approval_tasks(forms.gazette_from_form)[1], bonds=True)

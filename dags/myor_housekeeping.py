@@ -2,7 +2,7 @@
 
 from myor import dag_names
 from myor.orchestration import housekeeping
-from myor.orchestration.wiring import myor_dag
+from myor.orchestration.dag_factory import myor_dag
 from myor.settings import load_settings
 
 NOTES = """

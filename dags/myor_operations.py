@@ -6,8 +6,8 @@ from airflow.sdk import Param, TaskGroup
 
 from myor import dag_names
 from myor.orchestration import approval, forms, tasks
-from myor.orchestration.wiring import (
-    business_days,
+from myor.orchestration.dag_factory import (
+    business_day_schedule,
     date_field,
     myor_dag,
     optional_text,
@@ -67,7 +67,7 @@ backfill_form = {
 with myor_dag(dag_names.BACKFILL, "Backfill history and missed days", BACKFILL_NOTES, form=backfill_form):
     for name in benchmarks:
         with TaskGroup(name):
-            tasks.follow_up(name, tasks.catch_up(name))
+            tasks.add_tasks_after_write(name, tasks.catch_up(name))
 
 restate_form = {
     "benchmark": Param(benchmarks[0], enum=benchmarks, title="Benchmark"),
@@ -78,7 +78,7 @@ restate_form = {
     "reason": reason_field(),
 }
 with myor_dag(dag_names.RESTATE, "Restate final days", RESTATE_NOTES, form=restate_form):
-    tasks.follow_up_all(approval.approved_change(forms.restatement_from_form)[1])
+    tasks.add_tasks_after_write_for_all(approval.add_approval_tasks(forms.restatement_from_form)[1])
 
 accept_form = {
     "benchmark": restate_form["benchmark"],
@@ -86,7 +86,7 @@ accept_form = {
     "reason": Param(None, type=["string"], minLength=1, title="Reason", description="Kept in the record."),
 }
 with myor_dag(dag_names.ACCEPT, "Accept a discrepancy", ACCEPT_NOTES, form=accept_form):
-    approval.approved_change(forms.acceptance_from_form)[1] >> tasks.reconcile("{{ params.benchmark }}")
+    approval.add_approval_tasks(forms.acceptance_from_form)[1] >> tasks.reconcile("{{ params.benchmark }}")
 
 calendar_form = {
     "date": Param(None, type="string", format="date", title="Date"),
@@ -96,13 +96,20 @@ calendar_form = {
     "reason": reason_field(),
 }
 with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTES, form=calendar_form):
-    tasks.follow_up_all(approval.approved_change(forms.calendar_change_from_form)[1], bonds=True)
+    tasks.add_tasks_after_write_for_all(
+        approval.add_approval_tasks(forms.calendar_change_from_form)[1], bonds=True
+    )
 
 # A minute after each deadline, which leaves a carry-forward made at the due time room to commit.
 deadlines = [each.required_feed.due_time for each in settings.published_benchmarks()]
-looks = [
+check_times = [
     (at(date.min, each) + timedelta(minutes=1)).time()
     for each in [*deadlines, settings.final_time, settings.bonds_due_time]
 ]
-with myor_dag(dag_names.WATCHDOG, "Watchdog", WATCHDOG_NOTES, schedule=business_days(looks, grace_minutes=5)):
+with myor_dag(
+    dag_names.WATCHDOG,
+    "Watchdog",
+    WATCHDOG_NOTES,
+    schedule=business_day_schedule(check_times, grace_minutes=5),
+):
     tasks.alert_if_late()

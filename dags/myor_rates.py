@@ -5,10 +5,10 @@ from airflow.sdk import Param, TriggerRule
 
 from myor.dag_names import dag_id
 from myor.orchestration import approval, forms, tasks
+from myor.orchestration.dag_factory import business_day_schedule, myor_dag, rate_field, reason_field
 from myor.orchestration.looking import KeepLooking, StartLooking
 from myor.orchestration.runtime import send_alerts
 from myor.orchestration.waiting import WaitForBnm
-from myor.orchestration.wiring import business_days, myor_dag, rate_field, reason_field
 from myor.rates.definitions import Benchmark
 from myor.settings import load_settings
 
@@ -69,30 +69,34 @@ requester approved. Read the log and trigger a new run. For a final day use **Re
 
 def define_dags(benchmark: Benchmark) -> None:
     name, feed = benchmark.name, benchmark.required_feed
-    words = {"name": name, "feed": feed, "checks": " and ".join(f"{at:%H:%M}" for at in feed.revision_checks)}
+    placeholders = {
+        "name": name,
+        "feed": feed,
+        "checks": " and ".join(f"{at:%H:%M}" for at in feed.revision_checks),
+    }
 
     with myor_dag(
         dag_id(name, "publish"),
         f"{name}: publish",
-        PUBLISH_NOTES.format(**words),
+        PUBLISH_NOTES.format(**placeholders),
         benchmark=name,
-        schedule=business_days([feed.release_time]),
+        schedule=business_day_schedule([feed.release_time]),
     ):
         published = tasks.publish(name)
         WaitForBnm(task_id="wait_for_bnm", benchmark=name) >> published
-        tasks.follow_up(name, published)
+        tasks.add_tasks_after_write(name, published)
         published >> StartLooking(task_id="keep_looking", benchmark=name)
 
     with myor_dag(
         dag_id(name, "revision_check"),
         f"{name}: check for a revision",
-        CHECK_NOTES.format(**words),
+        CHECK_NOTES.format(**placeholders),
         benchmark=name,
-        schedule=business_days(feed.revision_checks, grace_minutes=15),
+        schedule=business_day_schedule(feed.revision_checks, grace_minutes=15),
     ) as dag:
         revised = tasks.check_for_revision(name)
         WaitForBnm(task_id="watch_bnm", benchmark=name, revision=True) >> revised
-        tasks.follow_up(name, revised)
+        tasks.add_tasks_after_write(name, revised)
         revised >> StartLooking(task_id="keep_looking", benchmark=name)
         watch_again = TriggerDagRunOperator(task_id="watch_again", trigger_dag_id=dag.dag_id)
         tasks.is_there_time_to_watch(name, revised) >> watch_again
@@ -100,13 +104,13 @@ def define_dags(benchmark: Benchmark) -> None:
     with myor_dag(
         dag_id(name, "keep_looking"),
         f"{name}: keep looking",
-        LOOKING_NOTES.format(**words),
+        LOOKING_NOTES.format(**placeholders),
         benchmark=name,
         max_active_runs=1,
         is_paused_upon_creation=False,
     ):
         looked = KeepLooking(task_id="look", benchmark=name, on_success_callback=send_alerts)
-        tasks.follow_up(name, looked)
+        tasks.add_tasks_after_write(name, looked)
         looked >> StartLooking(task_id="keep_looking", benchmark=name, trigger_rule=TriggerRule.ALL_SUCCESS)
 
     form = {
@@ -119,14 +123,14 @@ def define_dags(benchmark: Benchmark) -> None:
     with myor_dag(
         dag_id(name, "republish"),
         f"{name}: republish",
-        REPUBLISH_NOTES.format(**words),
+        REPUBLISH_NOTES.format(**placeholders),
         benchmark=name,
         form=form,
     ):
         fetched = tasks.check_for_revision(name)
-        previewed, applied = approval.approved_change(forms.rate_from_form(name))
+        previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
         forms.fetch_or_ask_approval() >> [fetched, previewed]
-        tasks.follow_up(name, fetched, applied)
+        tasks.add_tasks_after_write(name, fetched, applied)
         fetched >> StartLooking(task_id="keep_looking", benchmark=name)
 
 

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from myor.errors import InputError, UsageError
-from myor.network import apply_network_settings
+from myor.host.proxy import apply_network_settings
 from myor.rates.definitions import Benchmark, get_benchmark, load_benchmarks
 from myor.rates.kuala_lumpur import ZONE
 

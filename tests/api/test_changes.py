@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from myor.api import watcher
-from myor.api.source import Source
-from myor.services.polling import wait_until
+from myor.api import long_poll
+from myor.api.reader import StoreReader
+from myor.services.loopback import wait_until
 from myor.settings import Settings
-from myor.store.consumers.versions import latest
+from myor.store.published.versions import latest
 from tests.support.api import api_in_thread, api_of, wait_in_crowd
 from tests.support.cli import myor
 from tests.support.logins import login_url
@@ -18,7 +18,7 @@ LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query 
 
 
 def test_one_commit_wakes_500_waiting_clients_through_listen_even_after_it_was_cut(running_desk, monkeypatch):
-    monkeypatch.setattr(watcher, "POLL_SECONDS", 3600)
+    monkeypatch.setattr(long_poll, "POLL_SECONDS", 3600)
     with api_of(running_desk) as api:
         wait_until(
             lambda: running_desk.sql(f"SELECT pg_terminate_backend(pid, 5000) {LISTENERS}"), "a listener"
@@ -33,7 +33,7 @@ def test_one_commit_wakes_500_waiting_clients_through_listen_even_after_it_was_c
 
 
 def test_where_listen_hears_nothing_a_waiting_client_is_woken_all_the_same(running_desk, monkeypatch):
-    monkeypatch.setattr("myor.store.consumers.pool.NOTIFY_CHANNEL", "silence")
+    monkeypatch.setattr("myor.store.published.pool.NOTIFY_CHANNEL", "silence")
     with api_of(running_desk) as api:
         path = "/v1/MYOR-i/changes?wait=60"
         ((_, body),), seconds = asyncio.run(
@@ -79,7 +79,7 @@ def test_a_client_that_saw_a_lost_change_learns_of_the_restore_and_of_what_follo
 
 
 def test_a_request_never_shares_a_read_that_began_before_it(running_desk):
-    source = Source(login_url(running_desk.url), Settings())
+    reader = StoreReader(login_url(running_desk.url), Settings())
     begun, go_on, reads = threading.Event(), threading.Event(), []
 
     def work(store):
@@ -89,14 +89,14 @@ def test_a_request_never_shares_a_read_that_began_before_it(running_desk):
         return reads[-1]
 
     async def ask_around_a_commit():
-        early = asyncio.ensure_future(source.read("key", work))
+        early = asyncio.ensure_future(reader.read("key", work))
         await asyncio.to_thread(begun.wait, 30)
         running_desk.publish()
-        late = [asyncio.ensure_future(source.read("key", work)) for _ in range(20)]
+        late = [asyncio.ensure_future(reader.read("key", work)) for _ in range(20)]
         await asyncio.sleep(0)
         go_on.set()
         return await asyncio.gather(early, *late)
 
     assert asyncio.run(ask_around_a_commit()) == ["2026-10-13", *["2026-10-14"] * 20]
     assert len(reads) == 2
-    source.close()
+    reader.close()

@@ -6,7 +6,7 @@ import pytest
 
 from myor import InputError, MyorError, get_benchmark
 from myor.api.client import read_published
-from myor.publishing.standing import load_published
+from myor.publishing.current import load_published
 from myor.rates.calendar import days_between
 from tests.support.api import TOKEN
 from tests.support.data import day

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import requests
 
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from tests.support.api import TOKEN, api_command, api_in_thread
 from tests.support.cli import myor
 from tests.support.logins import login_url

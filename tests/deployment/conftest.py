@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from myor.machine import free_port
+from myor.host.local import free_port
 from myor.services.airflow_api import AirflowApi
-from myor.services.polling import wait_until
-from myor.services.strays import end
+from myor.services.loopback import wait_until
+from myor.services.orphan_processes import terminate_all
 from myor.store.binaries import postgres_bin
 from myor.store.embedded import EmbeddedServer
 from tests.support.bnm import FakeBnm
@@ -125,7 +125,7 @@ class Stack:
 
     def stop(self):
         running = set().union(*map(self.family, self.leaders))
-        end(lambda: running.union(*map(self.family, self.leaders)))
+        terminate_all(lambda: running.union(*map(self.family, self.leaders)))
 
 
 def _service_of(name):

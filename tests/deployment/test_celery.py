@@ -6,7 +6,7 @@ import requests
 from playwright.sync_api import expect
 
 from myor.errors import StoreError
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.store.database import open_connection
 from tests.support.browser import PATIENCE_MS, chromium
 from tests.support.postgres import sql

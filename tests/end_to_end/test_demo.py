@@ -11,10 +11,10 @@ import requests
 from playwright.sync_api import expect
 
 from myor.console.app import create_app
-from myor.demo.script import Script
-from myor.demo.stand_in import scripted_rows
+from myor.demo.scenario import Scenario
+from myor.demo.stand_in import scenario_rows
 from myor.services.airflow import USUAL_PORT, LocalAirflow
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
@@ -158,7 +158,9 @@ def assert_as_bnm_has_it(demo, people):
     """Each rate since the demo's first day is BNM's, every figure follows from them, and no warning is left."""
     settings = demo.airflow.settings
     today = Settings(_env_file=demo.home / "settings.env").clock().date()
-    truth = scripted_rows("MYOR", Script.model_validate_json((demo.home / "script.json").read_text()), today)
+    truth = scenario_rows(
+        "MYOR", Scenario.model_validate_json((demo.home / "script.json").read_text()), today
+    )
     ours = sql(
         EmbeddedServer(demo.home).url(),
         "SELECT reference_date, publication_date::text, rate::text FROM published.fixings WHERE benchmark = 'MYOR'",

@@ -14,7 +14,7 @@ from myor import KUALA_LUMPUR
 from myor.demo.inbox import fill_inbox
 from myor.rates.kuala_lumpur import ZONE
 from myor.services.airflow import LocalAirflow
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts

@@ -2,9 +2,9 @@
 
 import pytest
 
-from myor.machine import free_port
+from myor.host.local import free_port
 from myor.services.airflow import LocalAirflow
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import load_settings
 from tests.support.alerts import listening_for_alerts
 from tests.support.housekeeping import check_a_night_of_housekeeping, run_housekeeping

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pytest
 
 from myor.services.airflow import LocalAirflow
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import Settings
 from tests.support.bnm import FakeBnm
 from tests.support.cli import myor_process

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from myor.machine import free_port
+from myor.host.local import free_port
 from myor.services.airflow import LocalAirflow
 from myor.services.health import service_states
-from myor.services.polling import wait_until
-from myor.services.strays import is_alive
+from myor.services.loopback import wait_until
+from myor.services.orphan_processes import is_alive
 from myor.settings import Settings
 from myor.store.database import open_connection
 from myor.store.embedded import EmbeddedServer

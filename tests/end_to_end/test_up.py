@@ -8,12 +8,12 @@ import pytest
 import requests
 
 from myor.errors import MyorError
-from myor.machine import free_port
+from myor.host.local import free_port
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi
 from myor.services.health import service_states
-from myor.services.polling import wait_until
-from myor.services.strays import is_alive
+from myor.services.loopback import wait_until
+from myor.services.orphan_processes import is_alive
 from myor.settings import Settings
 from tests.support.cli import myor_process
 from tests.support.postgres import sql

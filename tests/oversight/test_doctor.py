@@ -3,7 +3,7 @@ from email.utils import formatdate
 
 import pytest
 
-from myor.oversight.doctor.examination import examine
+from myor.oversight.doctor.checks import run_checks
 from myor.settings import load_settings
 from tests.support.bnm import FaultyHandler
 from tests.support.cli import myor
@@ -22,7 +22,7 @@ def site(desk):
 
 
 def findings(**settings):
-    return {each.check: each for each in examine(load_settings().model_copy(update=settings))}
+    return {each.check: each for each in run_checks(load_settings().model_copy(update=settings))}
 
 
 def faults(found):

@@ -2,7 +2,7 @@ import csv
 import io
 import json
 
-from myor.oversight.report.span import report_of
+from myor.oversight.report.builder import report_of
 from tests.support.cli import myor
 from tests.support.data import day
 

@@ -7,12 +7,12 @@ import sys
 import psutil
 import pytest
 
-from myor.machine import free_port
+from myor.host.local import free_port
 from myor.services.health import service_states
-from myor.services.plan import LOG_MEGABYTES, OLD_LOGS_KEPT, Service
-from myor.services.polling import wait_until
-from myor.services.strays import is_alive
+from myor.services.loopback import wait_until
+from myor.services.orphan_processes import is_alive
 from myor.services.supervisor import Supervisor
+from myor.services.supervisor_config import LOG_MEGABYTES, OLD_LOGS_KEPT, Service
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
 from tests.support.cli import myor_process

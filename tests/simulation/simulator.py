@@ -86,7 +86,7 @@ class Simulation:
                 mock.patch.object(Settings, "clock", clock),
                 mock.patch.object(HTTPAdapter, "send", send),
                 mock.patch("tenacity.nap.time", SimpleNamespace(sleep=sleep)),
-                mock.patch("myor.oversight.alerts.log"),
+                mock.patch("myor.alerts.sending.log"),
             ):
                 stack.enter_context(patch)
             if not self.has_files:

@@ -12,7 +12,7 @@ def test_no_promise_is_broken(postgres, seed):
 
 def test_a_broken_rule_is_caught_and_told_the_same_way_each_time(postgres, monkeypatch):
     def silence_means_none(case):
-        return rules.judge(rules.Case(**vars(case) | {"answers": [*map(as_none, case.answers)]}))
+        return rules.decide_day(rules.DayEvidence(**vars(case) | {"answers": [*map(as_none, case.answers)]}))
 
     def as_none(answer):
         return answer._replace(answer="none") if answer.answer == "unknown" else answer

@@ -7,7 +7,7 @@ import pytest
 
 from myor import KUALA_LUMPUR, compute_index, get_benchmark
 from myor.errors import StoreError
-from myor.publishing.standing import load_published
+from myor.publishing.current import load_published
 from myor.rates.calendar import days_between
 from myor.rates.kuala_lumpur import ZONE
 from myor.settings import Settings

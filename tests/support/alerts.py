@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
 
-from myor.machine import LOOPBACK, free_port
+from myor.host.local import LOOPBACK, free_port
 
 
 class Recipients:

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import requests
 
 from myor.api.server import ApiServer, listen
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import Settings
 from tests.support.cli import MYOR
 from tests.support.logins import login_url

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from myor.errors import StoreError
-from myor.machine import LOOPBACK, free_port
-from myor.services.polling import wait_until
+from myor.host.local import LOOPBACK, free_port
+from myor.services.loopback import wait_until
 from tests.support.postgres import sql
 
 DEBIAN_POSTGRES = Path("/usr/lib/postgresql/15/bin")

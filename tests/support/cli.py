@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
-from myor import network
 from myor.cli.app import main
+from myor.host import proxy
 
 MYOR = str(Path(sys.executable).with_name("myor"))
 
@@ -41,7 +41,7 @@ def myor(*arguments, **environment):
     status = 0
     with (
         mock.patch.dict(os.environ, _as_text(environment)),
-        mock.patch.dict(network._replaced),
+        mock.patch.dict(proxy._replaced),
         mock.patch.object(logging.root, "handlers", []),
         mock.patch.multiple(
             sys, argv=["myor", *map(str, arguments)], stdin=stdin, stdout=stdout, stderr=stderr

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 import requests
 
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from tests.support.postgres import sql
 from tests.support.runs import remember
 

@@ -9,8 +9,8 @@ import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from myor.machine import LOOPBACK
-from myor.network import NETWORK_VARIABLES
+from myor.host.local import LOOPBACK
+from myor.host.proxy import NETWORK_VARIABLES
 from tests.support.bnm import FakeBnm
 
 

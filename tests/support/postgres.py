@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from myor.store import embedded
-from myor.store.clients import client_bin
+from myor.store.client_programs import client_bin
 from myor.store.database import open_connection
 from myor.store.migrate import migrate
 

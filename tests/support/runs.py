@@ -6,7 +6,7 @@ from urllib.parse import unquote
 from dotenv import set_key
 
 from myor.rates.kuala_lumpur import ZONE
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import SETTINGS_FILE
 
 PATIENCE = 120

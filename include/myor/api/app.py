@@ -12,12 +12,12 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from myor.api import documentation
-from myor.api.gate import DOCS_PATH
+from myor.api.access import DOCS_PATH
+from myor.api.long_poll import ChangeWatcher
 from myor.api.parameters import MAX_ROWS, refuse_repeats
-from myor.api.replies import REHEARSAL_HEADER, Refusal, notice
-from myor.api.routes import benchmarks, interest, lists, operations
-from myor.api.source import Source, source_of
-from myor.api.watcher import Watcher
+from myor.api.reader import StoreReader, reader_of
+from myor.api.replies import REHEARSAL_HEADER, ApiError, notice
+from myor.api.routes import benchmarks, interest, lists, monitoring
 from myor.version import VERSION
 
 _DESCRIPTION = f"""\
@@ -33,17 +33,17 @@ A page has at most {MAX_ROWS:,} rows, and `next` is the address of the one after
 _PAGE_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
-def create_app(source: Source, watcher: Watcher) -> FastAPI:
+def create_app(reader: StoreReader, watcher: ChangeWatcher) -> FastAPI:
     """Without the check of tokens, which `Gate` puts around it."""
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         # So that even the first refusal says whether this is a rehearsal. The database may also start later.
-        with suppress(Refusal):
-            await source.read(notice, notice)
+        with suppress(ApiError):
+            await reader.read(notice, notice)
         async with watcher.running():
             yield
-        source.close()
+        reader.close()
 
     app = FastAPI(
         title="myor",
@@ -57,19 +57,19 @@ def create_app(source: Source, watcher: Watcher) -> FastAPI:
         dependencies=[Depends(refuse_repeats)],
         generate_unique_id_function=lambda route: route.name,
         exception_handlers=dict.fromkeys(
-            (Refusal, RequestValidationError, HTTPException, Exception), _refuse
+            (ApiError, RequestValidationError, HTTPException, Exception), _error_response
         ),
     )
-    app.state.source, app.state.watcher, app.state.histories = source, watcher, {}
-    for module in (benchmarks, interest, lists, operations):
+    app.state.reader, app.state.watcher, app.state.histories = reader, watcher, {}
+    for module in (benchmarks, interest, lists, monitoring):
         app.include_router(module.router)
     app.add_api_route(DOCS_PATH, _docs, include_in_schema=False)
     app.add_api_route("/", lambda: RedirectResponse(f".{DOCS_PATH}"), include_in_schema=False)
-    _complete(app)
+    _complete_openapi(app)
     return app
 
 
-def _complete(app: FastAPI) -> None:
+def _complete_openapi(app: FastAPI) -> None:
     """FastAPI cannot see the gate, describes a form of refusal that is never sent, and drops nulls from examples."""
     openapi = app.openapi()
     openapi["components"] = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
@@ -81,29 +81,29 @@ def _complete(app: FastAPI) -> None:
 
 
 async def _docs(request: Request) -> Response:
-    text = await source_of(request).read(notice, notice, quick=True)
+    text = await reader_of(request).read(notice, notice, quick=True)
     return HTMLResponse(
         documentation.page(request.app.openapi(), text), headers={"Content-Security-Policy": _PAGE_POLICY}
     )
 
 
-async def _refuse(request: Request, error: Exception) -> Response:
+async def _error_response(request: Request, error: Exception) -> Response:
     headers = {}
-    if isinstance(error, Refusal):
+    if isinstance(error, ApiError):
         refusal = error
     elif isinstance(error, RequestValidationError):
-        faults = [Refusal.of(str(each["loc"][1]), _explained(each)) for each in error.errors()]
-        refusal = Refusal(HTTPStatus.BAD_REQUEST, " ".join(map(str, faults)), faults[0].parameter)
+        faults = [ApiError.of(str(each["loc"][1]), _explained(each)) for each in error.errors()]
+        refusal = ApiError(HTTPStatus.BAD_REQUEST, " ".join(map(str, faults)), faults[0].parameter)
     elif isinstance(error, HTTPException):
-        refusal = Refusal(
+        refusal = ApiError(
             error.status_code, f"{error.detail}. {DOCS_PATH} lists the routes, which all take GET."
         )
         headers = dict(error.headers or {})
     else:
-        refusal = Refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "The server failed. Its log has the cause.")
+        refusal = ApiError(HTTPStatus.INTERNAL_SERVER_ERROR, "The server failed. Its log has the cause.")
     if refusal.status == HTTPStatus.SERVICE_UNAVAILABLE:
         headers["Retry-After"] = "1"
-    return refusal.response(source_of(request).rehearsal, headers)
+    return refusal.response(reader_of(request).rehearsal, headers)
 
 
 def _explained(fault: dict[str, Any]) -> str:

@@ -12,20 +12,20 @@ from myor.errors import InputError, StoreError, UsageError
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import Settings
-from myor.store.consumers.history import NothingPublished, PublishedHistory, published_history
-from myor.store.consumers.reader import reading
-from myor.store.consumers.versions import stored_names
 from myor.store.database import REHEARSAL_NOTICE, database_url, open_connection
+from myor.store.published.history import NothingPublished, PublishedHistory, published_history
+from myor.store.published.reader import read_only_snapshot
+from myor.store.published.versions import stored_names
 
 TIMEOUT_SECONDS = 30
 
 
-class _Reading(BaseModel):
+class _HistoryReply(BaseModel):
     data: PublishedHistory
     rehearsal: bool
 
 
-class _Refusal(BaseModel):
+class _ErrorReply(BaseModel):
     error: str
 
 
@@ -58,22 +58,25 @@ def read_published(
     return found.data.rate_history()
 
 
-def _from_postgres(url: str, name: str, as_of: datetime | None) -> _Reading:
+def _from_postgres(url: str, name: str, as_of: datetime | None) -> _HistoryReply:
     # The caller's MYOR_* variables describe its own store, if it has one, and not this publisher's.
     settings = Settings.model_construct(database_url=url)
-    with open_connection(database_url(settings)) as connection, reading(connection, settings) as store:
+    with (
+        open_connection(database_url(settings)) as connection,
+        read_only_snapshot(connection, settings) as store,
+    ):
         names = stored_names(store)
         if name.strip().casefold() not in map(str.casefold, names):
             raise InputError(f"No {name} is published there. It has: {', '.join(names) or 'nothing yet'}.")
         try:
-            return _Reading.model_construct(
+            return _HistoryReply.model_construct(
                 data=published_history(store, name, as_of), rehearsal=store.rehearsal
             )
         except NothingPublished as error:
             raise InputError(str(error)) from None
 
 
-def _over_http(url: str, name: str, as_of: datetime | None, token: str | None) -> _Reading:
+def _over_http(url: str, name: str, as_of: datetime | None, token: str | None) -> _HistoryReply:
     import requests
 
     try:
@@ -104,8 +107,8 @@ def _over_http(url: str, name: str, as_of: datetime | None, token: str | None) -
         raise UsageError(f"{address} needs a valid token. Pass token=..., or set MYOR_API_TOKEN.")
     try:
         if reply.ok:
-            return _Reading.model_validate_json(reply.content)
-        refusal = _Refusal.model_validate_json(reply.content).error
+            return _HistoryReply.model_validate_json(reply.content)
+        refusal = _ErrorReply.model_validate_json(reply.content).error
     except ValidationError:
         raise StoreError(
             f"{address} answered {reply.status_code}, but not as `myor serve` does. Check the address and any proxy."

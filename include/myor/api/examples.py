@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from myor.cells import Row
+from myor.formatting import Row
 
 _AT = "2026-10-15T10:00:07+08:00"
-_MARKS = {"version": 1, "published_at": _AT, "rehearsal": False}
+_VERSION_FIELDS = {"version": 1, "published_at": _AT, "rehearsal": False}
 _MYOR_TODAY = {"benchmark": "MYOR", "publication_date": "2026-10-15"}
 _RATE = {"reference_date": "2026-10-14", "rate": "2.75", "origin": "bnm_api"}
 _SERIES = {"benchmark": "MYOR", "methodology": "bpam", "method": "plain", "lookback": 0}
@@ -22,33 +22,33 @@ CALENDAR = {
 }  # fmt: skip
 DAY = {
     **_MYOR_TODAY, "status": "provisional", "final_at": "2026-10-15T16:15:00+08:00", **_RATE, "revised": False,
-    "change_id": 41, **_MARKS,
+    "change_id": 41, **_VERSION_FIELDS,
 }  # fmt: skip
 LATEST = {
     **DAY, "index": _INDEX["value"], "index_full": _INDEX["value_full"], "rate_1w": "2.75053283",
     "rate_1m": "2.75325049", "rate_2m": "2.75628048", "rate_3m": "2.75945825", "rate_6m": "2.76960695",
     "rate_12m": "2.78853490",
 }  # fmt: skip
-FIXING = {**_MYOR_TODAY, **_RATE, "volume": None, **_MARKS}
-INDEX = {**_SERIES, **_INDEX, "base_date": "2021-09-24", "publication_date": "2026-10-15", **_MARKS}
+FIXING = {**_MYOR_TODAY, **_RATE, "volume": None, **_VERSION_FIELDS}
+INDEX = {**_SERIES, **_INDEX, "base_date": "2021-09-24", "publication_date": "2026-10-15", **_VERSION_FIELDS}
 DAILY_INDEX = {
     **_SERIES, **_INDEX, "implied": False, "observation_date": "2026-10-15", "basis": 365,
     "series": "myor/bpam/plain", "publication_date": "2026-10-15", "version": 1, "rehearsal": False,
 }  # fmt: skip
 TERM_RATE = {
     **_MYOR_TODAY, "methodology": "bpam", "tenor": "3M", "start_date": "2026-07-15", "days": 92,
-    "rate": "2.75945825", **_MARKS,
+    "rate": "2.75945825", **_VERSION_FIELDS,
 }  # fmt: skip
 BOND_LEVEL = {
     "benchmark": "bonds", "publication_date": "2026-10-15", "family": "MGS", "bucket": "all",
     "level": "1000.000000", "yield": "3.500000", "duration": "7.200000", "modified_duration": "7.076167",
     "convexity": "38.000000", "market_value": "5000000000.00", "bonds": 12, "carried_forward": False,
-    "made_up": True, **_MARKS,
+    "made_up": True, **_VERSION_FIELDS,
 }  # fmt: skip
 CHANGE = {
     **_MYOR_TODAY, "kind": "original", "reason": "From BNM's API", "actor": "scheduler", "approver": None,
     "channel": "airflow", "run_id": "myor_publish/scheduled__2026-10-15T02:00:00+00:00", "software_version": "0.2.0",
-    "change_id": 41, **_MARKS,
+    "change_id": 41, **_VERSION_FIELDS,
 }  # fmt: skip
 HISTORY = {
     "definition": {"name": "MYOR", "basis": 365},
@@ -78,10 +78,15 @@ _TYPES = {str: "string", bool: "boolean", int: "integer"}
 
 
 def responses(
-    data: Row | list[Row], *, csv: bool = True, **beside: object
+    data: Row | list[Row], *, csv: bool = True, **extra_fields: object
 ) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI responses of a route whose `data` looks like this."""
-    body = {"data": data, **beside, "rehearsal": False, "notice": "These figures are given as they are, ..."}
+    body = {
+        "data": data,
+        **extra_fields,
+        "rehearsal": False,
+        "notice": "These figures are given as they are, ...",
+    }
     as_csv = {"text/csv": {"schema": {"type": "string"}}} if csv else {}
     return {
         200: {"description": "The figures.", "content": {**_as_json(body), **as_csv}},

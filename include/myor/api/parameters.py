@@ -9,7 +9,7 @@ from fastapi import Path, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from myor.api.moments import as_moment
-from myor.api.replies import Format, Refusal
+from myor.api.replies import ApiError, Format
 from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.kuala_lumpur import ZONE
 
@@ -63,7 +63,7 @@ class Span(Formatted):
 
     def check_order(self) -> None:
         if self.first and self.last and self.first > self.last:
-            raise Refusal.of("from", f"{self.first} is after to, {self.last}. Swap the dates.")
+            raise ApiError.of("from", f"{self.first} is after to, {self.last}. Swap the dates.")
 
 
 class Paged(Span):
@@ -85,4 +85,4 @@ class AsOf(Parameters):
 async def refuse_repeats(request: Request) -> None:
     for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
         if count > 1 and name not in REPEATABLE:
-            raise Refusal.of(name, "give it once.")
+            raise ApiError.of(name, "give it once.")

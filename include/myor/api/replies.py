@@ -10,7 +10,7 @@ from typing import Literal
 
 from fastapi import Request, Response
 
-from myor.cells import Row, as_text, csv_text
+from myor.formatting import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
 
 REHEARSAL_HEADER = "X-Myor-Rehearsal"
@@ -18,7 +18,7 @@ REHEARSAL_HEADER = "X-Myor-Rehearsal"
 Format = Literal["json", "csv"]
 
 
-class Refusal(Exception):
+class ApiError(Exception):
     """A request that cannot be answered. The message names the parameter at fault, if one is."""
 
     def __init__(self, status: int, message: str, parameter: str | None = None) -> None:
@@ -26,7 +26,7 @@ class Refusal(Exception):
         self.status, self.parameter = status, parameter
 
     @classmethod
-    def of(cls, parameter: str, fault: str) -> "Refusal":
+    def of(cls, parameter: str, fault: str) -> "ApiError":
         return cls(HTTPStatus.BAD_REQUEST, f"{parameter}: {fault}", parameter)
 
     def response(self, rehearsal: bool | None, headers: Mapping[str, str] | None = None) -> Response:
@@ -61,13 +61,13 @@ def notice(store: Store) -> str:
     return f"{REHEARSAL_NOTICE} {store.settings.notice}" if store.rehearsal else store.settings.notice
 
 
-def document(store: Store, data: object, **beside: object) -> Reply:
-    body = {"data": data, **beside, "rehearsal": store.rehearsal, "notice": notice(store)}
+def document(store: Store, data: object, **extra_fields: object) -> Reply:
+    body = {"data": data, **extra_fields, "rehearsal": store.rehearsal, "notice": notice(store)}
     return Reply(_json(body), "application/json")
 
 
-def one(store: Store, row: Row, format: Format, **beside: object) -> Reply:
-    return _csv(list(row), [row]) if format == "csv" else document(store, row, **beside)
+def one(store: Store, row: Row, format: Format, **extra_fields: object) -> Reply:
+    return _csv(list(row), [row]) if format == "csv" else document(store, row, **extra_fields)
 
 
 def many(
@@ -76,9 +76,9 @@ def many(
     rows: Sequence[Row],
     format: Format,
     next_page: str | None = None,
-    **beside: object,
+    **extra_fields: object,
 ) -> Reply:
-    reply = _csv(columns, rows) if format == "csv" else document(store, rows, next=next_page, **beside)
+    reply = _csv(columns, rows) if format == "csv" else document(store, rows, next=next_page, **extra_fields)
     return Reply(reply.body, reply.media_type, {"Link": f'<{next_page}>; rel="next"'} if next_page else {})
 
 

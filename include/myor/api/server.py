@@ -7,10 +7,10 @@ import socket
 
 import uvicorn
 
+from myor.api.access import TokenCheck, accepted_tokens
 from myor.api.app import create_app
-from myor.api.gate import Gate, accepted_tokens
-from myor.api.source import Source
-from myor.api.watcher import Watcher
+from myor.api.long_poll import ChangeWatcher
+from myor.api.reader import StoreReader
 from myor.errors import MyorError
 from myor.settings import Settings
 
@@ -20,9 +20,9 @@ OPEN_FILES = 16_384
 
 class ApiServer(uvicorn.Server):
     def __init__(self, url: str, settings: Settings) -> None:
-        source = Source(url, settings)
-        self._watcher = Watcher(source)
-        app = Gate(create_app(source, self._watcher), source, accepted_tokens(settings))
+        reader = StoreReader(url, settings)
+        self._watcher = ChangeWatcher(reader)
+        app = TokenCheck(create_app(reader, self._watcher), reader, accepted_tokens(settings))
         # No access log, because a client that puts its token in the address would have it logged.
         super().__init__(
             uvicorn.Config(

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Flags, Floats, Texts, as_days, as_floats, as_texts, refuse, require
+from myor.bonds.arrays import Flags, Floats, Texts, as_days, as_floats, as_texts, refuse, require
 from myor.bonds.flows import Flows
-from myor.bonds.listing import COLUMNS
-from myor.bonds.pricing import figures_of
+from myor.bonds.pricing import price_and_risk
 from myor.bonds.securities import Securities
+from myor.bonds.security_rows import COLUMNS
 from myor.bonds.series import FAMILY_NAMES, QUOTED_BY_PRICE, SERIES, cells_at
-from myor.bonds.terms import Terms
+from myor.bonds.terms import BondTerms
 from myor.bonds.valuation import Holdings, Valuation
 from myor.errors import InputError
-from myor.wording import some_of
+from myor.formatting import some_of
 
 HOLDING_COLUMNS = ("code", "family", "coupon", "maturity_date", "amount", "dirty_price", "yield")
 
@@ -103,7 +103,7 @@ class BondClose:
         redeemed = terms.maturity <= np.datetime64(first_day)
         if (changed := _differ(former, flows) & ~redeemed).any():
             clean = np.where(QUOTED_BY_PRICE[family], price - former.accrued, np.nan)
-            again = figures_of(flows, yields, clean)
+            again = price_and_risk(flows, yields, clean)
             price, yields = (
                 np.where(changed, again["dirty_price"], price),
                 np.where(changed, again["yield"], yields),
@@ -120,9 +120,9 @@ class BondClose:
             bond, amount, price, yields, count, extra, cells_at(self.date, family, terms.maturity)
         )
 
-    def _terms(self, held: pd.DataFrame) -> Terms:
+    def _terms(self, held: pd.DataFrame) -> BondTerms:
         """As they were at this close."""
-        terms = Terms.regular(held["coupon"].to_numpy(), as_days(held["maturity_date"], "date"))
+        terms = BondTerms.regular(held["coupon"].to_numpy(), as_days(held["maturity_date"], "date"))
         if not self.conventions:
             return terms
         stated = [self.conventions.get(code, {}) for code in held["code"]]
@@ -147,7 +147,7 @@ class BondClose:
         return rows[rows["amount"] > 0].sort_values("code", ignore_index=True)
 
 
-def _conventions(codes: Texts, terms: Terms) -> Conventions:
+def _conventions(codes: Texts, terms: BondTerms) -> Conventions:
     """In JSON's types, for the bonds that do not follow the manual."""
     odd = ~np.isnat(terms.first_coupon)
     return {

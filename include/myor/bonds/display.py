@@ -6,7 +6,7 @@ from math import isnan
 
 import pandas as pd
 
-from myor.cells import Row
+from myor.formatting import Row
 
 DECIMALS = 6
 OTHER_DECIMALS = {"amount": 2, "market_value": 2, "weight": 10}

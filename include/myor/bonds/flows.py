@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myor.bonds.columns import Days, Flags, Floats, Ints
-from myor.bonds.terms import Terms
+from myor.bonds.arrays import Days, Flags, Floats, Ints
+from myor.bonds.terms import BondTerms
 
 YEAR = np.timedelta64(365, "D")
 
 
 @dataclass(frozen=True)
-class Extras:
+class IrregularCoupons:
     """By how much a coupon exceeds half a year's: an entry for each that may. The next one is `place` 0."""
 
     bond: Ints
@@ -19,7 +19,7 @@ class Extras:
     amount: Floats
 
 
-NO_EXTRAS = Extras(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+NO_IRREGULAR_COUPONS = IrregularCoupons(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Flows:
     wait: Floats
     accrued: Floats
     simple: Flags
-    extras: Extras = NO_EXTRAS
+    extras: IrregularCoupons = NO_IRREGULAR_COUPONS
 
     @classmethod
-    def after(cls, settle: Days | np.datetime64, terms: Terms) -> "Flows":
+    def after(cls, settle: Days | np.datetime64, terms: BondTerms) -> "Flows":
         """A flow on the settlement day itself is the seller's."""
         half, count = terms.coupon / 2, terms.schedule.count_after(settle)
         start, end = terms.schedule.date(count), terms.schedule.date(count - 1)
@@ -63,7 +63,7 @@ class Flows:
             picked, moved_to = np.arange(len(self.count))[chosen], np.full(len(self.count), -1)
             moved_to[picked] = np.arange(len(picked))
             kept = moved_to[extras.bond] >= 0
-            extras = Extras(moved_to[extras.bond[kept]], extras.place[kept], extras.amount[kept])
+            extras = IrregularCoupons(moved_to[extras.bond[kept]], extras.place[kept], extras.amount[kept])
         return Flows(
             self.half_coupon[chosen],
             self.count[chosen],
@@ -83,17 +83,19 @@ class Flows:
         return np.bincount(self.extras.bond, of_extras, len(self.count)).astype(float)
 
 
-def _periods_to_first_coupon(day: Days, terms: Terms) -> Floats:
+def _periods_to_first_coupon(day: Days, terms: BondTerms) -> Floats:
     """ACT/ACT (ICMA): each day counts as a share of the regular period that it would have been in."""
     later, earlier = terms.notional_dates()
     in_later = (terms.first_coupon - day) / (terms.first_coupon - later)
     return np.where(day >= later, in_later, 1 + (later - day) / (later - earlier))
 
 
-def _extras(terms: Terms, count: Ints, irregular: Ints, next_coupon: Floats) -> Extras:
+def _extras(terms: BondTerms, count: Ints, irregular: Ints, next_coupon: Floats) -> IrregularCoupons:
     """For the next `irregular` coupons of each bond. Any after the very next is paid by the day."""
     bond = np.repeat(np.arange(len(count)), irregular)
     place = np.arange(len(bond)) - (np.cumsum(irregular) - irregular)[bond]
     paid = terms.schedule[bond].date(count[bond] - 1 - place)
     by_the_day = terms.coupon[bond] * ((paid - np.roll(paid, 1)) / YEAR)
-    return Extras(bond, place, np.where(place == 0, next_coupon[bond], by_the_day) - terms.coupon[bond] / 2)
+    return IrregularCoupons(
+        bond, place, np.where(place == 0, next_coupon[bond], by_the_day) - terms.coupon[bond] / 2
+    )

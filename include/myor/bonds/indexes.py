@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from myor.bonds.arrays import Flags, Floats, refuse
+from myor.bonds.checks import MissingQuotes, OddFirstPeriods, impossible_quotes
 from myor.bonds.close import BondClose
-from myor.bonds.columns import Flags, Floats, refuse
-from myor.bonds.doubts import Gaps, OddFirstPeriods, impossible_quotes
 from myor.bonds.quotes import Quotes
 from myor.bonds.securities import Securities
 from myor.bonds.series import COMPOSITE, SERIES, series_position
@@ -102,7 +102,7 @@ def compute_bond_indexes(
     faults: list[str] = []
     span = _checked_span(securities, prices, opening, calendar, is_simple(last_period), faults)
     level = opening.level_array() if opening else np.full(len(SERIES), BASE_LEVEL)
-    gaps, odd, daily = Gaps(), OddFirstPeriods(span.securities), []
+    gaps, odd, daily = MissingQuotes(), OddFirstPeriods(span.securities), []
     for valuation in span.valuations():
         gaps.note(valuation, span.quotes)
         odd.note(valuation)

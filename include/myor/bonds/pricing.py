@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Flags, Floats, as_days, as_floats, refuse
+from myor.bonds.arrays import Flags, Floats, as_days, as_floats, refuse
 from myor.bonds.flows import Flows
-from myor.bonds.terms import LastPeriod, Terms, by_days, is_simple
+from myor.bonds.terms import BondTerms, LastPeriod, by_days, is_simple
 from myor.errors import UsageError
 
 PAR = 100.0
@@ -18,7 +18,7 @@ CONVEXITY_STEP = 0.002
 MOST_NEWTON_STEPS = 50
 
 
-def figures_of(flows: Flows, yields: Floats, clean_prices: Floats) -> dict[str, Floats]:
+def price_and_risk(flows: Flows, yields: Floats, clean_prices: Floats) -> dict[str, Floats]:
     """Prices and risk, from the clean price where there is one and else from the yield.
 
     An absurd quote gives NaN or an absurd yield, for the caller to refuse.
@@ -139,7 +139,9 @@ def price_bonds(
         raise UsageError("The sequences differ in length. Give one value, or one for each bond.") from None
     if (np.isnat(issues) & ~np.isnat(firsts)).any():
         raise UsageError("A first coupon date needs the issue date, from which interest runs. Give both.")
-    terms = Terms(coupons, maturities, issues, firsts, daily, np.full(len(coupons), is_simple(last_period)))
+    terms = BondTerms(
+        coupons, maturities, issues, firsts, daily, np.full(len(coupons), is_simple(last_period))
+    )
 
     def faults(good: Flags, message: str) -> list[str]:
         return [
@@ -172,7 +174,7 @@ def price_bonds(
     )
     blank = np.full(len(quotes), np.nan)
     given = (quotes, blank) if clean_prices is None else (blank, quotes)
-    figures = figures_of(Flows.after(settles, terms), *given)
+    figures = price_and_risk(Flows.after(settles, terms), *given)
     refuse(
         faults(
             (figures["yield"] >= LOWEST_YIELD) & (figures["yield"] <= HIGHEST_YIELD) & ~(given[1] <= 0),

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Days, Flags, Floats, Ints, as_days, as_floats, require
+from myor.bonds.arrays import Days, Flags, Floats, Ints, as_days, as_floats, require
 from myor.bonds.securities import Securities
 from myor.bonds.series import QUOTED_BY_PRICE
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.rates.calendar import Calendar
-from myor.wording import some_of
 
 # No ringgit yield has been this low, so a day with nothing higher was written in fractions.
 FRACTION_LIKE = 0.2

@@ -6,17 +6,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Days, Flags, Floats, Ints, Texts, as_days
-from myor.bonds.listing import FLAG_COLUMNS, notches_of, row_faults, says_yes, terms_of, typed_rows
+from myor.bonds.arrays import Days, Flags, Floats, Ints, Texts, as_days
 from myor.bonds.ratings import LOWEST_ADMITTED, UNRATED
+from myor.bonds.security_rows import FLAG_COLUMNS, notches_of, row_faults, says_yes, terms_of, typed_rows
 from myor.bonds.series import FAMILIES, FAMILY_NAMES
-from myor.bonds.terms import Terms
+from myor.bonds.terms import BondTerms
 
 FOR_EVER = np.datetime64(date.max)
 
 
 @dataclass(frozen=True)
-class Changes:
+class SecurityChanges:
     """A row for each state of a bond. It counts at each close after `since`, up to and with `until`."""
 
     bond: Ints
@@ -37,8 +37,8 @@ class Securities:
 
     code: Texts
     family: Ints
-    terms: Terms
-    changes: Changes
+    terms: BondTerms
+    changes: SecurityChanges
 
     @classmethod
     def of(cls, table: pd.DataFrame, simple_end: bool, faults: list[str]) -> "Securities":
@@ -56,7 +56,7 @@ class Securities:
             codes.to_numpy(object),
             first["family_at"].to_numpy(),
             terms_of(first, simple_end),
-            Changes(bond, since, until, rows["amount"].to_numpy(), notch, reasons, reasons == ""),
+            SecurityChanges(bond, since, until, rows["amount"].to_numpy(), notch, reasons, reasons == ""),
         )
 
     def positions(self, codes: Texts) -> Ints:

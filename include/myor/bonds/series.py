@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from myor.bonds.columns import Days, Flags, Floats, Ints
+from myor.bonds.arrays import Days, Flags, Floats, Ints
 from myor.errors import UsageError
 
 

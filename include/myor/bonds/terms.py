@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Days, Flags, Floats, Ints
+from myor.bonds.arrays import Days, Flags, Floats, Ints
 from myor.errors import UsageError
 
 LastPeriod = Literal["compound", "simple"]
@@ -47,7 +47,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Terms:
+class BondTerms:
     """An entry for each bond. Where it has a `first_coupon`, interest runs to that day from `issue_date`.
 
     `by_days` is ACT/365, and `simple_end` discounts the last coupon period at simple interest.
@@ -61,13 +61,13 @@ class Terms:
     simple_end: Flags
 
     @classmethod
-    def regular(cls, coupon: Floats, maturity: Days) -> "Terms":
+    def regular(cls, coupon: Floats, maturity: Days) -> "BondTerms":
         """By the manual, with none of the market's conventions."""
         never, no = np.full(len(coupon), NO_DAY), np.zeros(len(coupon), bool)
         return cls(coupon, maturity, never, never, no, no)
 
-    def __getitem__(self, chosen: Flags | Ints) -> "Terms":
-        return Terms(*(getattr(self, name)[chosen] for name in self.__dataclass_fields__))
+    def __getitem__(self, chosen: Flags | Ints) -> "BondTerms":
+        return BondTerms(*(getattr(self, name)[chosen] for name in self.__dataclass_fields__))
 
     @cached_property
     def on_month_ends(self) -> Flags:
@@ -93,7 +93,7 @@ class Terms:
             "must be within a year of the issue date": in_life & (self.issue_date < self.notional_dates()[1]),
         }
 
-    def doubtful_until(self) -> Days:
+    def odd_first_period_end(self) -> Days:
         """The end of a first period that looks odd and has no stated end. NaT for any other bond."""
         count = self.schedule.count_after(self.issue_date)
         odd = (self.schedule.date(count) != self.issue_date) & (self.coupon > 0) & np.isnat(self.first_coupon)

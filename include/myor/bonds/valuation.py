@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from myor.bonds.columns import Flags, Floats, Ints
+from myor.bonds.arrays import Flags, Floats, Ints
 from myor.bonds.flows import Flows
-from myor.bonds.pricing import HIGHEST_YIELD, PAR, figures_of
+from myor.bonds.pricing import HIGHEST_YIELD, PAR, price_and_risk
 from myor.bonds.quotes import DayQuotes
 from myor.bonds.securities import Securities
 from myor.bonds.series import FAMILY_NAMES, SERIES, TAKES_CELL, cells_at, totals
@@ -66,7 +66,7 @@ class Valuation:
         last_yields[before.bond] = before.yields
         given, terms = quotes.given[bond], securities.terms[bond]
         flows = Flows.after(close, terms)
-        figures = figures_of(
+        figures = price_and_risk(
             flows, np.where(given, quotes.yields[bond], last_yields[bond]), quotes.clean_prices[bond]
         )
         cell = cells_at(day, securities.family[bond], terms.maturity)

@@ -2,17 +2,17 @@
 
 import typer
 
+from myor.alerts.alert import Alert
+from myor.alerts.channels import channels
+from myor.alerts.sending import send_pending, try_channel
 from myor.cli.options import First, Last, OptionalBenchmarkName
 from myor.cli.output import say
-from myor.cli.reading import stored_name
+from myor.cli.read_only import stored_name
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
 from myor.oversight import verify
-from myor.oversight.alert import Alert
-from myor.oversight.alerts import send_pending, try_channel
-from myor.oversight.channels import channels
 from myor.publishing.exports.folders import export as export_folders
-from myor.publishing.exports.orphans import stored_or_filed_benchmarks
+from myor.publishing.exports.orphans import stored_or_exported_benchmarks
 from myor.settings import load_settings
 from myor.store.database import Store
 
@@ -77,4 +77,4 @@ def test_alert() -> None:
 
 
 def _names(store: Store, benchmark: str | None) -> list[str]:
-    return [stored_name(store.settings, benchmark)] if benchmark else stored_or_filed_benchmarks(store)
+    return [stored_name(store.settings, benchmark)] if benchmark else stored_or_exported_benchmarks(store)

@@ -2,21 +2,21 @@
 
 import sys
 
-from myor.cells import Row
+from myor.books.book import Book
+from myor.books.calculators import Calculators
+from myor.books.pricing import BookPricing
+from myor.books.text import book_text
 from myor.cli.loan import print_table
 from myor.cli.output import Format, messages, say, warn
 from myor.errors import InputError
+from myor.formatting import Row
 from myor.interest import report
-from myor.interest.books.calculators import Calculators
-from myor.interest.books.rows import BookPricing
-from myor.interest.books.text import book_text
-from myor.sources.files.kinds.loans import Book
 
 # A table is held whole to line it up, and nobody reads a longer one.
 MAX_TABLE_ROWS = 2000
 
 
-def print_book(calculators: Calculators, book: Book, marks: Row, format: Format) -> None:
+def print_book(calculators: Calculators, book: Book, extra_fields: Row, format: Format) -> None:
     """Prints every good row with `marks` added, reports every bad one, and then fails if there was any."""
     if format is Format.TABLE and book.table.row_count > MAX_TABLE_ROWS:
         say(f"A book of more than {MAX_TABLE_ROWS:,} loans is printed as CSV.")
@@ -24,13 +24,13 @@ def print_book(calculators: Calculators, book: Book, marks: Row, format: Format)
     pricing = BookPricing(
         calculators,
         book.facility_terms,
-        marks,
+        extra_fields,
         on_refusal=lambda message: messages.print(message, style="red"),
         on_progress=lambda done: say(f"{done:,} of {book.table.row_count:,} loans done."),
     )
     if format is Format.TABLE:
         named = ["id", "benchmark"] if book.table.has("benchmark") else ["id"]
-        fields = [*named, *report.main_fields(pricing.fields), *marks]
+        fields = [*named, *report.main_fields(pricing.fields), *extra_fields]
         print_table(fields, pricing.priced(book), calculators.own.history.benchmark)
     else:
         sys.stdout.buffer.writelines(
@@ -40,5 +40,5 @@ def print_book(calculators: Calculators, book: Book, marks: Row, format: Format)
     for note in pricing.notes():
         if note.warning or format is not Format.TABLE:
             (warn if note.warning else say)(note.text)
-    if shortfall := pricing.shortfall(book.table.name):
-        raise InputError(f"{shortfall} Correct the rows listed above.")
+    if rejected_summary := pricing.rejected_summary(book.table.name):
+        raise InputError(f"{rejected_summary} Correct the rows listed above.")

@@ -8,17 +8,16 @@ from typing import Annotated
 
 import typer
 
-from myor.cells import Row
 from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName, FormatOption, parse_date, parse_decimal
 from myor.cli.output import Format, print_rows, warn
 from myor.errors import UsageError
+from myor.formatting import Row, some_of
 from myor.rates.index import Index, compute_index
 from myor.rates.term_rates import term_rates
 from myor.settings import load_settings
 from myor.sources.files.kinds.rates import read_history
 from myor.sources.files.options import ReadingOptions
-from myor.wording import some_of
 
 commands = typer.Typer()
 

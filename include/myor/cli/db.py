@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from myor.alerts.sending import send_pending
 from myor.cli.output import say
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import UsageError
-from myor.oversight.alerts import send_pending
 from myor.publishing.exports.folders import export
-from myor.publishing.exports.orphans import stored_or_filed_benchmarks
+from myor.publishing.exports.orphans import stored_or_exported_benchmarks
 from myor.settings import load_settings
 from myor.store import restores
 from myor.store.backup import back_up, restore
@@ -71,7 +71,7 @@ def _go_on_after_restore() -> None:
     with open_store() as store:
         restores.record(store)
         send_pending(store)
-        for name in stored_or_filed_benchmarks(store):
+        for name in stored_or_exported_benchmarks(store):
             report_folders(export(store, name, repair=True, progress=progress))
 
 

@@ -9,11 +9,11 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from myor.network import differing_variables
-from myor.oversight.doctor.examination import examine
+from myor.host.proxy import differing_variables
+from myor.oversight.doctor.checks import run_checks
 from myor.oversight.doctor.findings import Finding
 from myor.services.api import API_SERVICE
-from myor.services.health import complaint, service_states
+from myor.services.health import service_problem, service_states
 from myor.services.supervisor import Supervisor
 from myor.settings import load_settings
 
@@ -40,7 +40,7 @@ def print_findings(console: Console, save_to: Path | None = None) -> list[Findin
     """Prints each as it is found, and returns the faults."""
     settings = load_settings()
     found: list[Finding] = []
-    for each in chain(examine(settings, save_to), _check_services(settings.home)):
+    for each in chain(run_checks(settings, save_to), _check_services(settings.home)):
         earlier = next((one for one in found if one.text == each.text and one.verdict != "ok"), None)
         text = f"As for {earlier.check}." if earlier else each.text
         console.print(Text.assemble((f"{each.verdict:8}", _STYLES[each.verdict]), f"{each.check:30}  {text}"))
@@ -58,7 +58,7 @@ def print_findings(console: Console, save_to: Path | None = None) -> list[Findin
 def _check_services(home: Path) -> Iterator[Finding]:
     states = service_states(home)
     for state in states:
-        if text := complaint(home, state):
+        if text := service_problem(home, state):
             yield Finding("warning" if state.name == API_SERVICE else "fault", f"Service {state.name}", text)
     if states and all(state.is_up for state in states):
         yield Finding("ok", "Services", f"All {len(states)} are up.")

@@ -7,24 +7,24 @@ from typing import Annotated, Any
 
 import typer
 
-from myor.cells import Row
+from myor.books.book import read_loans, read_principals
+from myor.books.calculators import Calculators
 from myor.cli.book import print_book
 from myor.cli.file_options import reads_files
 from myor.cli.loan import print_loan
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
 from myor.cli.output import Format
 from myor.errors import InputError, UsageError
+from myor.formatting import Row
 from myor.interest import InterestCalculator, Loan
-from myor.interest.books.calculators import Calculators
 from myor.interest.statement import TEXT_TERMS, loan_from_text, statement
 from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
-from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.kinds.rates import read_history
 from myor.sources.files.options import ReadingOptions
-from myor.sources.files.tables.naming import across_files
+from myor.sources.files.tables.roles import across_files
 
 commands = typer.Typer()
 
@@ -125,9 +125,11 @@ def interest(
         subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, shared, as_of)
         changes = None if principals is None else read_principals(principals, shared)
         from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=shared)
-    history, marks = (from_file, {}) if from_file else _published_rates(benchmark)
+    history, extra_fields = (from_file, {}) if from_file else _published_rates(benchmark)
     if isinstance(subject, Loan):
-        print_loan(statement(InterestCalculator(history, methodology), subject), marks, explain, format)
+        print_loan(
+            statement(InterestCalculator(history, methodology), subject), extra_fields, explain, format
+        )
         return
 
     def history_of(other: Benchmark) -> RateHistory:
@@ -139,7 +141,7 @@ def interest(
         )
 
     book = subject if changes is None else subject.with_principals(changes, history.calendar)
-    print_book(Calculators(history, settings.benchmark, history_of, methodology), book, marks, format)
+    print_book(Calculators(history, settings.benchmark, history_of, methodology), book, extra_fields, format)
 
 
 def _flags(names: list[str]) -> str:
@@ -158,8 +160,8 @@ def _published_rates(benchmark: Benchmark) -> tuple[RateHistory, Row]:
     if benchmark.feed is None:
         raise UsageError(f"myor does not publish {benchmark.name}. Give its rates with --rates FILE.")
     # The database's driver would slow a run on files.
-    from myor.cli.reading import open_as_reader
-    from myor.store.consumers.history import published_history
+    from myor.cli.read_only import open_as_reader
+    from myor.store.published.history import published_history
 
     with open_as_reader() as store:
         history = published_history(store, benchmark.name).rate_history()

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 
-from myor.cells import Row, as_text
 from myor.cli.output import Format, print_json, print_rows, say, warn
+from myor.formatting import Row, as_text
 from myor.interest import report
 from myor.interest.statement import Statement
 from myor.rates.definitions import Benchmark
 
 
-def print_loan(priced: Statement, marks: Row, explain: bool, format: Format) -> None:
+def print_loan(priced: Statement, extra_fields: Row, explain: bool, format: Format) -> None:
     if format is Format.JSON:
-        print_json(priced.as_document(marks, explain))
+        print_json(priced.as_document(extra_fields, explain))
     elif format is Format.CSV:
-        print_rows(*priced.as_table(marks, explain), format)
+        print_rows(*priced.as_table(extra_fields, explain), format)
     else:
-        _print_for_reading(priced, marks, explain)
+        _print_for_reading(priced, extra_fields, explain)
     for note in priced.notes:
         (warn if note.warning else say)(note.text)
 
@@ -27,14 +27,14 @@ def print_table(fields: Sequence[str], rows: Iterable[Row], benchmark: Benchmark
     print_rows(list(headings.values()), shown, Format.TABLE)
 
 
-def _print_for_reading(priced: Statement, marks: Row, explain: bool) -> None:
+def _print_for_reading(priced: Statement, extra_fields: Row, explain: bool) -> None:
     benchmark = priced.periods[0].calculator.history.benchmark
-    _, rows = priced.as_table(marks, explain=False)
+    _, rows = priced.as_table(extra_fields, explain=False)
     if explain and (days := priced.days()):
         print_table(priced.day_fields, days, benchmark)
         print()
     if priced.loan.frequency:
-        print_table([*report.main_fields(priced.fields), *marks], rows, benchmark)
+        print_table([*report.main_fields(priced.fields), *extra_fields], rows, benchmark)
     else:
         _print_labelled(rows[0], report.labels(benchmark, priced.loan.averaging))
 

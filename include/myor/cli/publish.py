@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from myor.alerts.sending import send_pending
 from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
 from myor.cli.output import messages, say
 from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
 from myor.cli.session import finish, open_store, operator, raise_any
 from myor.errors import MyorError
-from myor.oversight.alerts import send_pending
 from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.accept import propose_acceptance
 from myor.publishing.changes.proposal import apply

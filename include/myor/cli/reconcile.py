@@ -9,23 +9,23 @@ from typing import Annotated
 
 import typer
 
+from myor.alerts.sending import send_pending
 from myor.cli.file_options import reads_files
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
 from myor.errors import UsageError
-from myor.oversight.alerts import send_pending
-from myor.oversight.allowance import Allowance
+from myor.oversight.accepted_differences import AcceptedDifferences
 from myor.oversight.comparison import Comparison, computed_figures
 from myor.oversight.file_comparison import compare_file
 from myor.oversight.reconcile import reconcile_with_bnm
-from myor.publishing.daily.record import load_record
+from myor.publishing.daily.state import load_state
 from myor.settings import load_settings
 from myor.sources.files.kinds.figures import read_published_figures
 from myor.sources.files.kinds.rates import read_history
 from myor.sources.files.options import ReadingOptions
-from myor.sources.files.tables.naming import across_files
-from myor.store.series import figures_by_day
+from myor.sources.files.tables.roles import across_files
+from myor.store.daily_figures import figures_by_day
 
 commands = typer.Typer()
 
@@ -79,7 +79,7 @@ def reconcile(
     else:
         with open_store() as store:
             result = compared(partial(figures_by_day, store, chosen.name), methodology)
-            allowance = Allowance(load_record(store, chosen), result.methodology)
+            allowance = AcceptedDifferences(load_state(store, chosen), result.methodology)
             comparisons = [allowance.applied_to(each) for each in result.comparisons]
     _report({chosen.name: comparisons}, format, result.notes, result.warnings)
 

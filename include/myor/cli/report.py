@@ -8,8 +8,8 @@ import typer
 from myor.cli.options import FormatOption, date_option
 from myor.cli.output import Format, print_json, print_rows
 from myor.cli.session import open_store
+from myor.oversight.report.builder import CSV_COLUMNS, report_of
 from myor.oversight.report.entries import COLUMNS
-from myor.oversight.report.span import CSV_COLUMNS, report_of
 
 commands = typer.Typer()
 

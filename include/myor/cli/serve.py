@@ -7,7 +7,7 @@ import typer
 
 from myor.cli.output import say, warn
 from myor.errors import StoreError
-from myor.machine import LOOPBACK
+from myor.host.local import LOOPBACK
 from myor.services.api import USUAL_API_PORT
 from myor.settings import Settings, load_settings
 
@@ -30,7 +30,7 @@ def serve(
 ) -> None:
     """Serve the published figures over HTTP, to holders of a token in MYOR_API_TOKENS."""
     from myor.api import server
-    from myor.api.gate import accepted_tokens
+    from myor.api.access import accepted_tokens
 
     settings = load_settings()
     access = "Anyone may read." if accepted_tokens(settings) is None else "It needs a token."
@@ -44,8 +44,8 @@ def serve(
 
 def _reader_url(settings: Settings) -> str:
     """On the embedded server, myor_reader's. On the operator's own, the login that they chose."""
-    from myor.store.consumers.reader import login_of
     from myor.store.database import connect, embedded_reader_url, libpq_url, open_connection
+    from myor.store.published.reader import role_of
 
     chosen = settings.api_database_url or settings.database_url
     if not chosen:
@@ -54,7 +54,7 @@ def _reader_url(settings: Settings) -> str:
     url = libpq_url(chosen)
     # A database that is down now may be up later, and until then the server answers 503.
     with suppress(StoreError), open_connection(url) as connection:
-        if (login := login_of(connection)).reads_ledger:
+        if (login := role_of(connection)).reads_ledger:
             warn(
                 f"The login {login.name} can do more than the API needs. Put one with only the role myor_reader "
                 "in MYOR_API_DATABASE_URL."

@@ -40,10 +40,10 @@ def demo(
     enter_demo(create=True)
     with _one_at_a_time(load_settings().home):
         airflow = run_demo(say, show, revise=revise)
-        story = drill and stage_drill(airflow.api(), drill, say)
+        briefing = drill and stage_drill(airflow.api(), drill, say)
     _print_addresses(airflow, "myor --demo")
-    if story:
-        print(f"\n{story}", flush=True)
+    if briefing:
+        print(f"\n{briefing}", flush=True)
     say(
         "\nPlay a revision with `make revise` (`myor demo --revise`), or a bad morning with "
         f"`myor demo --drill {'|'.join(Drill)}`. Stop with `make down` (`myor down`)."

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from rich.progress import track
 
+from myor.alerts.sending import send_pending
 from myor.cli.output import messages, say, warn
-from myor.cli.reading import warn_of_rehearsal
+from myor.cli.read_only import warn_of_rehearsal
 from myor.errors import MyorError
-from myor.oversight.alerts import send_pending
 from myor.publishing.exports.folders import export
 from myor.publishing.outcome import Outcome
 from myor.publishing.publication import describe_written

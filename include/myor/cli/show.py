@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from myor.cells import Row
 from myor.cli.options import FormatOption, OptionalBenchmarkName, date_option
 from myor.cli.output import Format, print_json, print_rows
-from myor.cli.reading import open_as_reader, stored_name
+from myor.cli.read_only import open_as_reader, stored_name
+from myor.formatting import Row
 from myor.publishing.exports.files import publication_document
 from myor.publishing.publication import series_name
-from myor.store.consumers.versions import find_version, stored_names
 from myor.store.database import Store
+from myor.store.published.versions import find_version, stored_names
 
 commands = typer.Typer()
 

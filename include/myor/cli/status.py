@@ -4,15 +4,15 @@ from typing import Annotated
 
 import typer
 
-from myor.cells import Row
+from myor.alerts.sending import raise_alerts, send_pending
 from myor.cli.options import FormatOption, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
-from myor.oversight.alerts import raise_alerts, send_pending
+from myor.formatting import Row
 from myor.oversight.lateness import record_lateness
 from myor.oversight.status import Status, benchmark_statuses
 from myor.publishing.bonds.status import bond_status
-from myor.services.health import ServiceState, complaint, service_states
+from myor.services.health import ServiceState, service_problem, service_states
 from myor.settings import load_settings
 from myor.store.database import Store
 from myor.store.events import Event
@@ -47,7 +47,7 @@ def status(
     if services and not states:
         say("No service should be running in this home. `myor up` starts them.")
     for state in states:
-        if text := complaint(settings.home, state):
+        if text := service_problem(settings.home, state):
             warn(text)
             if alert:
                 raise_alerts(

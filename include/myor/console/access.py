@@ -49,7 +49,7 @@ class Visitor:
         )
 
 
-def admit(request: Request, user: Annotated[BaseUser, Depends(get_user)]) -> Visitor:
+def require_login(request: Request, user: Annotated[BaseUser, Depends(get_user)]) -> Visitor:
     """Every route asks for this. The pages show all that the publishing DAGs make, so it takes all of them."""
     visitor = Visitor(user)
     dags = [*(dag_id(each.name, "publish") for each in load_settings().published_benchmarks()), BONDS_PUBLISH]
@@ -59,7 +59,7 @@ def admit(request: Request, user: Annotated[BaseUser, Depends(get_user)]) -> Vis
     return visitor
 
 
-CurrentVisitor = Annotated[Visitor, Depends(admit)]
+CurrentVisitor = Annotated[Visitor, Depends(require_login)]
 
 
 def is_cross_site(request: Request) -> bool:

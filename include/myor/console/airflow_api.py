@@ -31,7 +31,7 @@ class Run:
     paused: bool
 
 
-class Airflow:
+class AirflowClient:
     """The console runs inside the API server, so a call needs no address and never leaves the process."""
 
     def __init__(self, request: Request) -> None:
@@ -71,7 +71,7 @@ class Airflow:
         return reply.json()
 
 
-AirflowAsVisitor = Annotated[Airflow, Depends(Airflow)]
+AirflowAsVisitor = Annotated[AirflowClient, Depends(AirflowClient)]
 
 
 def _path(run_id: str) -> str:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from myor.cells import Row
 from myor.console.rendering import duration
-from myor.oversight.notices import CHECK, Action
+from myor.formatting import Row
 from myor.oversight.status import Status
+from myor.oversight.warnings import CHECK, Action
 from myor.publishing.publication import Publication
 from myor.publishing.timing import final_at
 from myor.settings import Settings

@@ -16,8 +16,8 @@ from markupsafe import Markup, escape
 from pydantic import BeforeValidator
 
 from myor import dag_names
-from myor.cells import Row, as_text, csv_text
-from myor.console.remedies import dag_of
+from myor.console.actions import dag_of
+from myor.formatting import Row, as_text, csv_text
 from myor.orchestration.runtime import airflow_settings
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store, connect

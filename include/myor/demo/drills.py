@@ -6,25 +6,25 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from myor.dag_names import dag_id
-from myor.demo.script import Fault, Script, advance_clock, remember
-from myor.demo.stand_in import scripted_rows
+from myor.demo.scenario import Fault, Scenario, advance_clock, save_settings
+from myor.demo.stand_in import scenario_rows
 from myor.errors import MyorError
+from myor.formatting import Tell
+from myor.publishing.current import stored_calendar
 from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports.folders import export
-from myor.publishing.standing import stored_calendar
 from myor.publishing.timing import REVISION_WATCH, at
 from myor.rates.calendar import Calendar
 from myor.services.airflow_api import AirflowApi
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS, Authority
 from myor.store.versions import latest_days
-from myor.wording import Tell
 
 _LATE_MINUTES = 5
 _MOMENT = timedelta(seconds=5)
-_STAGEHAND = Authority("demo", "cli")
+_DEMO_AUTHORITY = Authority("demo", "cli")
 
 
 class Drill(StrEnum):
@@ -34,7 +34,7 @@ class Drill(StrEnum):
     HOLIDAY = "holiday"
 
 
-_STORIES = {
+_BRIEFINGS = {
     Drill.LATE: (
         "BNM has not posted MYOR, so yesterday's rate was carried forward. By telephone BNM gives {rate}%. "
         f"Its site will show that in {_LATE_MINUTES} minutes, and myor then publishes it by itself."
@@ -51,53 +51,53 @@ _STORIES = {
 def stage_drill(api: AirflowApi, drill: Drill, tell: Tell) -> str:
     """Plays the morning through the real DAG, up to where a person is needed. Returns the story."""
     tell(f"Finishing the demo's day, and staging the drill `{drill}` on the next ...")
-    script = _end_the_fault()
+    scenario = _end_the_fault()
     _finish_the_day()
     day = _calendar().add(load_settings().clock().date(), 1)
     _publish_bonds_before(day)
     holiday = None
     if drill is Drill.HOLIDAY:
         holiday, day = day, _calendar().add(day, 1)
-        script.holidays.add(holiday)
-        script.save()
+        scenario.holidays.add(holiday)
+        scenario.save()
         for benchmark in load_settings().published_benchmarks():
             advance_clock(at(holiday, benchmark.required_feed.due_time) + _MOMENT)
             _publish(benchmark.name)
     else:
-        script.fault = Fault.model_validate({"kind": drill.value, "day": day})
-        script.save()
+        scenario.fault = Fault.model_validate({"kind": drill.value, "day": day})
+        scenario.save()
     feed = load_settings().benchmark("MYOR").required_feed
     # Only rates that disagree are there to be judged at once. Otherwise the DAG would wait for the due time.
     advance_clock(at(day, feed.release_time if drill is Drill.DISAGREE else feed.due_time) + _MOMENT)
-    remember(two_person_rule=True)
+    save_settings(two_person_rule=True)
     run = api.trigger(dag_id("MYOR", "publish"))
     wait_until(lambda: api.task_states(run).get("publish") in ("success", "failed"), "the drill's run")
-    if script.fault and drill is Drill.LATE:
-        script.fault.ends_at = time.time() + 60 * _LATE_MINUTES
-        script.save()
-    rows = scripted_rows("MYOR", script, day)
-    story = _STORIES[drill].format(rate=rows[max(rows)]["reference_rate"], holiday=holiday)
+    if scenario.fault and drill is Drill.LATE:
+        scenario.fault.ends_at = time.time() + 60 * _LATE_MINUTES
+        scenario.save()
+    rows = scenario_rows("MYOR", scenario, day)
+    briefing = _BRIEFINGS[drill].format(rate=rows[max(rows)]["reference_rate"], holiday=holiday)
     return (
-        f"It is {load_settings().clock():%H:%M on %A %Y-%m-%d}. {story}\n"
+        f"It is {load_settings().clock():%H:%M on %A %Y-%m-%d}. {briefing}\n"
         "Get the right figures out from the console. One login asks for a change, and another approves it."
     )
 
 
 def stage_revision() -> None:
     """BNM revises the MYOR of the demo's day, and the clock moves to the end of the first check."""
-    script, settings = _end_the_fault(), load_settings()
+    scenario, settings = _end_the_fault(), load_settings()
     _publish("MYOR")  # a drill may have left nothing to revise
     today = settings.clock().date()
-    script.revised.add(today)
-    script.save()
+    scenario.revised.add(today)
+    scenario.save()
     advance_clock(at(today, settings.benchmark("MYOR").required_feed.revision_checks[0]) + REVISION_WATCH)
 
 
-def _end_the_fault() -> Script:
-    script = Script.load()
-    script.fault = None
-    script.save()
-    return script
+def _end_the_fault() -> Scenario:
+    scenario = Scenario.load()
+    scenario.fault = None
+    scenario.save()
+    return scenario
 
 
 def _calendar() -> Calendar:
@@ -114,7 +114,7 @@ def _finish_the_day() -> None:
 
 def _publish(benchmark: str) -> None:
     with connect(load_settings()) as store:
-        outcome = attempt_publication(store, store.settings.benchmark(benchmark), _STAGEHAND)
+        outcome = attempt_publication(store, store.settings.benchmark(benchmark), _DEMO_AUTHORITY)
         export(store, benchmark)
     if outcome.stop:
         raise MyorError(f"The last drill is not finished, so finish it in the console first. {outcome.stop}")
@@ -132,6 +132,6 @@ def _publish_bonds_before(day: date) -> None:
             prices.write_text(prices.read_text("utf-8").replace(str(last), str(each)), "utf-8")
             advance_clock(at(each, store.settings.bonds_time))
     with connect(load_settings()) as store:
-        if stop := publish_bonds(store, _STAGEHAND).stop:
+        if stop := publish_bonds(store, _DEMO_AUTHORITY).stop:
             raise stop
         export(store, BONDS)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from myor.bonds.flows import Flows
-from myor.bonds.pricing import figures_of
+from myor.bonds.pricing import price_and_risk
 from myor.bonds.series import FAMILIES
-from myor.bonds.terms import Schedule, Terms
+from myor.bonds.terms import BondTerms, Schedule
 from myor.errors import UsageError
 from myor.publishing.bonds.inbox import MADE_UP_PREFIX
 
@@ -89,8 +89,8 @@ def _prices(random: np.random.Generator, bonds: pd.DataFrame, span: np.ndarray) 
         years = (matures[live] - day).astype(float) / 365
         curve = 4 - 1.1 * np.exp(-years / 6) + market + spread[live] + random.normal(0, 0.003, len(live))
         priced, prices = by_price[live], np.full(len(live), np.nan)
-        flows = Flows.after(day, Terms.regular(coupon[live[priced]], matures[live[priced]]))
-        prices[priced] = figures_of(flows, curve[priced], prices[priced])["clean_price"]
+        flows = Flows.after(day, BondTerms.regular(coupon[live[priced]], matures[live[priced]]))
+        prices[priced] = price_and_risk(flows, curve[priced], prices[priced])["clean_price"]
         quoted.append(live)
         clean_prices.append(prices.round(3))
         yields.append(np.where(priced, np.nan, curve.round(3)))

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
 from urllib.parse import parse_qs, urlsplit
 
-from myor.machine import LOOPBACK
+from myor.host.local import LOOPBACK
 from myor.rates.definitions import get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
 from myor.sources.bnm.client import MEDIA_TYPES

@@ -7,21 +7,21 @@ from functools import partial
 
 from myor.dag_names import BONDS_PUBLISH, dag_id
 from myor.demo.drills import stage_revision
-from myor.demo.script import DEMO_DAY, advance_clock, remember
+from myor.demo.scenario import DEMO_DAY, advance_clock, save_settings
 from myor.errors import MyorError
-from myor.machine import LOOPBACK, free_port
+from myor.formatting import Tell
+from myor.host.local import LOOPBACK, free_port
 from myor.publishing.timing import at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi
 from myor.services.api import api_service
-from myor.services.plan import Service
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
+from myor.services.supervisor_config import Service
 from myor.settings import load_settings
 from myor.store.database import connect
 from myor.store.ledger import BONDS
 from myor.store.versions import latest_days
-from myor.wording import Tell
 
 _BOND_HISTORY = timedelta(weeks=2)
 _MADE_UP_BONDS = 60
@@ -31,12 +31,12 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
     """Call `enter_demo` first. Whatever is already running or published is left as it is."""
     if load_settings().now is None:
         # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
-        remember(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
+        save_settings(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
     tell("Starting Postgres ...")
     with connect(load_settings()):
         airflow = LocalAirflow(load_settings())
     airflow.start(tell, lambda: [_replay_service(), api_service(load_settings(), tell)])
-    remember(ui_url=airflow.url)
+    save_settings(ui_url=airflow.url)
     api = airflow.api()
     runs = _publish_rates(api, tell)
     if revise:
@@ -75,7 +75,7 @@ def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
 
 def _replay_service() -> Service:
     port = free_port()
-    remember(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
+    save_settings(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
     return Service("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)])
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import cycle, pairwise
 
 from myor.demo.replay import ReplayRow, ReplayServer, Reply, shipped_rows
-from myor.demo.script import DEMO_DAY, Script
+from myor.demo.scenario import DEMO_DAY, Scenario
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.settings import load_settings
 from myor.sources.bnm.replies import FIGURE_FIELDS, PORTAL_HEADINGS, Source
@@ -17,11 +17,11 @@ _MISPRINT = Decimal("0.09")
 _UNAVAILABLE: Reply = (503, "text/html", "<html><body><h1>Service Unavailable</h1></body></html>")
 
 
-def scripted_rows(benchmark: str, script: Script, today: date) -> dict[date, ReplayRow]:
+def scenario_rows(benchmark: str, scenario: Scenario, today: date) -> dict[date, ReplayRow]:
     """BNM's real history, then a made-up rate for each day that the drills have reached."""
     rows = shipped_rows(benchmark)
     last = Decimal(str(rows[max(rows)]["reference_rate"]))
-    calendar = KUALA_LUMPUR.declare(dict.fromkeys(script.holidays, "Made up"))
+    calendar = KUALA_LUMPUR.declare(dict.fromkeys(scenario.holidays, "Made up"))
     days = calendar.business_days(DEMO_DAY, max(today, DEMO_DAY))
     for (day, published_on), move in zip(pairwise(days), cycle(_MADE_UP_MOVES)):
         rows[day] = dict.fromkeys(PORTAL_HEADINGS) | {
@@ -29,7 +29,7 @@ def scripted_rows(benchmark: str, script: Script, today: date) -> dict[date, Rep
             "publication_date": str(published_on),
             "reference_rate": str(last + move),
         }
-    for day in script.revised if benchmark == "MYOR" else ():
+    for day in scenario.revised if benchmark == "MYOR" else ():
         rows[calendar.add(day, -1)] = _moved(rows[calendar.add(day, -1)], _REVISION)
     return rows
 
@@ -42,13 +42,13 @@ def _moved(row: ReplayRow, by: Decimal) -> ReplayRow:
 class DemoServer(ReplayServer):
     """Follows the demo's script, which it reads again for every request."""
 
-    _shown: tuple[Script, date] | None = None
+    _shown: tuple[Scenario, date] | None = None
 
     def reply(self, target: str, accept: str) -> Reply:
-        today, script = self.clock().date(), Script.load()
-        if self._shown != (script, today):
-            self.rows = {name: scripted_rows(name, script, today) for name in self.rows}
-            self._shown = script, today
+        today, scenario = self.clock().date(), Scenario.load()
+        if self._shown != (scenario, today):
+            self.rows = {name: scenario_rows(name, scenario, today) for name in self.rows}
+            self._shown = scenario, today
         return _UNAVAILABLE if self._fault() == "outage" else super().reply(target, accept)
 
     def visible_rows(self, benchmark: str, source: Source) -> dict[date, ReplayRow]:
@@ -61,7 +61,7 @@ class DemoServer(ReplayServer):
         return rows
 
     def _fault(self) -> str | None:
-        fault = Script.load().fault
+        fault = Scenario.load().fault
         return fault.kind if fault and fault.is_on and fault.day == self.clock().date() else None
 
 

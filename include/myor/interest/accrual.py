@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from myor.interest import compounding, explanation
-from myor.interest.compounding import AMOUNT_DECIMALS, RATE_DECIMALS, Tranche, rounded
+from myor.interest.compounding import AMOUNT_DECIMALS, RATE_DECIMALS, PrincipalLayer, rounded
 from myor.interest.explanation import AccrualDay
 from myor.interest.schedule import Period, Status
 from myor.interest.terms import Loan
@@ -55,7 +55,7 @@ class Accrual:
         """The rebate: the amount at the ceiling less the amount charged. None without a ceiling."""
         if self.loan.ceiling is None:
             return None
-        at_ceiling = [part._replace(rate=Fraction(self.loan.ceiling)) for part in self._tranches]
+        at_ceiling = [part._replace(rate=Fraction(self.loan.ceiling)) for part in self._layers]
         amount = compounding.earned(at_ceiling, self.calculator.history.benchmark.basis, Fraction(0), None)
         return _less(rounded(amount, AMOUNT_DECIMALS), self.interest)
 
@@ -64,7 +64,7 @@ class Accrual:
         """Percent a year without the spreads, to 8 decimals, or to the contract's if it has more."""
         if not self._fixings:
             return None
-        return rounded(self._tranches[-1].rate, max(RATE_DECIMALS, self.loan.rate_decimals or 0))
+        return rounded(self._layers[-1].rate, max(RATE_DECIMALS, self.loan.rate_decimals or 0))
 
     @property
     def period(self) -> int:
@@ -84,7 +84,7 @@ class Accrual:
         """The principal on the last day accrued, or on the first day of a future period."""
         start = self._period.start
         until = self.accrued_to or date.fromordinal(start.toordinal() + 1)
-        return Decimal(compounding.stretches(self.loan, start, until)[-1].principal)
+        return Decimal(compounding.balances(self.loan, start, until)[-1].principal)
 
     @property
     def effective_dates(self) -> tuple[date, date]:
@@ -177,16 +177,16 @@ class Accrual:
         return range(first, last + 1)
 
     @cached_property
-    def _tranches(self) -> list[Tranche]:
+    def _layers(self) -> list[PrincipalLayer]:
         window, cut = self._period.window, self._period.cut
         if not window or not cut:
             return []
-        held = compounding.stretches(self.loan, window.start, cut.day)
-        return compounding.tranches(self.calculator.schedule, self.loan, window, held)
+        held = compounding.balances(self.loan, window.start, cut.day)
+        return compounding.layers(self.calculator.schedule, self.loan, window, held)
 
     def _earned(self, spread: Fraction, ceiling: Decimal | int | None) -> Decimal:
         basis = self.calculator.history.benchmark.basis
-        return rounded(compounding.earned(self._tranches, basis, spread, ceiling), AMOUNT_DECIMALS)
+        return rounded(compounding.earned(self._layers, basis, spread, ceiling), AMOUNT_DECIMALS)
 
 
 def _less(amount: Decimal, other: Decimal) -> Decimal:

@@ -16,11 +16,11 @@ from myor.rates.history import RateHistory
 from myor.rates.index import Index, compute_index
 
 if TYPE_CHECKING:
-    from myor.interest.fast.engine import FastEngine
+    from myor.interest.columnar.engine import ColumnarEngine
 
 BATCH = 5000
 # Fewer loans than this are priced sooner one by one.
-SMALLEST_FAST_BATCH = 20
+SMALLEST_COLUMNAR_BATCH = 20
 
 
 class InterestCalculator:
@@ -47,7 +47,7 @@ class InterestCalculator:
         """Each loan's `interest`, added up over its periods. It is the fast way through many, with no warnings."""
         amounts, remaining = [], iter(loans)
         while batch := list(islice(remaining, BATCH)):
-            quick = self.fast.amounts(batch) if len(batch) >= SMALLEST_FAST_BATCH else [None] * len(batch)
+            quick = self.fast.amounts(batch) if len(batch) >= SMALLEST_COLUMNAR_BATCH else [None] * len(batch)
             amounts += [
                 self._exact_amount(loan) if amount is None else amount
                 for loan, amount in zip(batch, quick, strict=True)
@@ -55,10 +55,10 @@ class InterestCalculator:
         return amounts
 
     @cached_property
-    def fast(self) -> "FastEngine":
-        from myor.interest.fast.engine import FastEngine  # NumPy is slow to load
+    def fast(self) -> "ColumnarEngine":
+        from myor.interest.columnar.engine import ColumnarEngine  # NumPy is slow to load
 
-        return FastEngine(self.schedule)
+        return ColumnarEngine(self.schedule)
 
     @property
     def index(self) -> Index:

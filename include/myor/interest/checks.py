@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, get_args
 
 from myor.errors import UsageError
+from myor.formatting import some_of
 from myor.interest.terms import (
     DEFAULTS,
     LARGEST_NOTIONAL,
@@ -25,7 +26,6 @@ from myor.interest.terms import (
 )
 from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.definitions import MAX_LOOKBACK, Benchmark
-from myor.wording import some_of
 
 
 def check_terms(loan: Loan, benchmark: Benchmark) -> None:

@@ -8,7 +8,7 @@ from math import gcd, prod
 from operator import mul
 from typing import NamedTuple
 
-from myor.interest.schedule import Cut, Schedule, Window
+from myor.interest.schedule import AccrualEnd, ObservationWindow, Schedule
 from myor.interest.terms import Loan
 from myor.rates.exact import round_ratio
 from myor.rates.history import RATE_SCALE, RateHistory
@@ -17,23 +17,23 @@ AMOUNT_DECIMALS = 2
 RATE_DECIMALS = 8
 
 
-class Observation(NamedTuple):
+class Compounded(NamedTuple):
     """1 has become `grown / invested` by a cut. `rate` is that as percent a year, rounded as the contract says."""
 
-    cut: Cut
+    cut: AccrualEnd
     grown: int
     invested: int
     rate: Fraction
 
 
-class Stretch(NamedTuple):
+class Balance(NamedTuple):
     """The principal up to `until`, from the end of the stretch before."""
 
     until: date
     principal: Decimal | int
 
 
-class Tranche(NamedTuple):
+class PrincipalLayer(NamedTuple):
     """An amount that earns from the period's start for `days`, at the benchmark's `rate` over those days.
 
     A repayment is a tranche that ends on its date, and a drawing a negative one. Adding them up gives each
@@ -57,27 +57,32 @@ def binding_floor(history: RateHistory, floor: Decimal | int | None) -> int | No
     return numerator * RATE_SCALE // denominator
 
 
-def stretches(loan: Loan, start: date, until: date) -> list[Stretch]:
+def balances(loan: Loan, start: date, until: date) -> list[Balance]:
     found, principal = [], loan.notional
     for day, changed_to in sorted(loan.principals, key=lambda change: change[0]):
         if day >= until:
             break
         if day > start:
-            found.append(Stretch(day, principal))
+            found.append(Balance(day, principal))
         principal = changed_to
-    return [*found, Stretch(until, principal)]
+    return [*found, Balance(until, principal)]
 
 
-def tranches(schedule: Schedule, loan: Loan, window: Window, held: Sequence[Stretch]) -> list[Tranche]:
+def layers(
+    schedule: Schedule, loan: Loan, window: ObservationWindow, held: Sequence[Balance]
+) -> list[PrincipalLayer]:
     observations = observe(schedule, loan, window, [schedule.cut(loan, window, each.until) for each in held])
     principals = [Fraction(each.principal) for each in held]
     amounts = [*map(Fraction.__sub__, principals, principals[1:]), principals[-1]]
     return [
-        Tranche(amount, seen.cut.days, seen.rate) for amount, seen in zip(amounts, observations, strict=True)
+        PrincipalLayer(amount, seen.cut.days, seen.rate)
+        for amount, seen in zip(amounts, observations, strict=True)
     ]
 
 
-def earned(parts: Iterable[Tranche], basis: int, spread: Fraction, ceiling: Decimal | int | None) -> Fraction:
+def earned(
+    parts: Iterable[PrincipalLayer], basis: int, spread: Fraction, ceiling: Decimal | int | None
+) -> Fraction:
     """Unrounded. `spread` is all that is added to the benchmark's rate."""
     total = Fraction(0)
     for part in parts:
@@ -91,7 +96,9 @@ def all_spreads(loan: Loan) -> Fraction:
     return spread + Fraction(loan.adjustment_spread) if loan.adjustment_spread else spread
 
 
-def observe(schedule: Schedule, loan: Loan, window: Window, cuts: Iterable[Cut]) -> Iterator[Observation]:
+def observe(
+    schedule: Schedule, loan: Loan, window: ObservationWindow, cuts: Iterable[AccrualEnd]
+) -> Iterator[Compounded]:
     """The benchmark's growth up to each cut. The cuts are in order, and no step is multiplied twice."""
     days, year, percent_year = (
         schedule.days,
@@ -106,7 +113,7 @@ def observe(schedule: Schedule, loan: Loan, window: Window, cuts: Iterable[Cut])
         closed_days = 0
     for cut in cuts:
         if not (observed_days := (cut.observation_end - window.observation_start).days):
-            yield Observation(cut, 1, 1, Fraction(0))
+            yield Compounded(cut, 1, 1, Fraction(0))
             continue
         weights = schedule.spans[step : cut.last_step + 1]
         weights[-1] -= (days[cut.last_step + 1] - cut.observation_end).days
@@ -126,15 +133,17 @@ def observe(schedule: Schedule, loan: Loan, window: Window, cuts: Iterable[Cut])
         rate = (top - bottom) * percent_year, bottom * observed_days
         if loan.rate_decimals is not None:
             rate = round_ratio(*rate, loan.rate_decimals).as_integer_ratio()
-        yield Observation(cut, top, bottom, Fraction(*rate))
+        yield Compounded(cut, top, bottom, Fraction(*rate))
 
 
-def fixing_at(loan: Loan, window: Window, step: int) -> int:
+def fixing_at(loan: Loan, window: ObservationWindow, step: int) -> int:
     """The position in the history of the rate that a step uses."""
     return min(step, window.last_fixed_step) - loan.lag
 
 
-def _daily_rates(schedule: Schedule, loan: Loan, window: Window, first: int, last: int) -> Sequence[int]:
+def _daily_rates(
+    schedule: Schedule, loan: Loan, window: ObservationWindow, first: int, last: int
+) -> Sequence[int]:
     units = schedule.history.rate_units[fixing_at(loan, window, first) : fixing_at(loan, window, last) + 1]
     rates = units + units[-1:] * (last - first + 1 - len(units))
     floor = binding_floor(schedule.history, loan.floor)

@@ -8,8 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from myor.interest import compounding
-from myor.interest.compounding import AMOUNT_DECIMALS, Tranche, rounded
-from myor.interest.schedule import Cut, Schedule, Window
+from myor.interest.compounding import AMOUNT_DECIMALS, PrincipalLayer, rounded
+from myor.interest.schedule import AccrualEnd, ObservationWindow, Schedule
 from myor.interest.terms import Loan, facility_terms
 from myor.rates.exact import round_ratio
 from myor.rates.index import FULL_DECIMALS
@@ -37,14 +37,16 @@ class AccrualDay:
     non_cumulative_rate: Decimal | None = None
 
 
-def explain(schedule: Schedule, loan: Loan, window: Window, end: Cut) -> Iterator[AccrualDay]:
+def explain(
+    schedule: Schedule, loan: Loan, window: ObservationWindow, end: AccrualEnd
+) -> Iterator[AccrualDay]:
     history, spreads = schedule.history, compounding.all_spreads(loan)
-    held = compounding.stretches(loan, window.start, end.day)
+    held = compounding.balances(loan, window.start, end.day)
     between = schedule.days[bisect_right(schedule.days, window.start) : bisect_left(schedule.days, end.day)]
     cuts = [schedule.cut(loan, window, day) for day in sorted({*between, *(each.until for each in held)})]
     # A period with none of a facility's terms has no accrual to a date to match, and spreads its days evenly.
     evenly = not facility_terms(loan)
-    before = Cut(window.start, window.observation_start, window.first_step, 0)
+    before = AccrualEnd(window.start, window.observation_start, window.first_step, 0)
     accrued, unit_before, benchmark_before, days_before = Fraction(0), Fraction(0), Fraction(0), Fraction(0)
     for seen in compounding.observe(schedule, loan, window, cuts):
         cut, days = seen.cut, Fraction(seen.cut.days)
@@ -52,7 +54,7 @@ def explain(schedule: Schedule, loan: Loan, window: Window, end: Cut) -> Iterato
             observed = (cut.observation_end - window.observation_start).days
             days = Fraction(end.days * observed, (end.observation_end - window.observation_start).days)
         principal = held[bisect_left(held, cut.day, key=lambda each: each.until)].principal
-        on_one = [Tranche(Fraction(1), days, seen.rate)]
+        on_one = [PrincipalLayer(Fraction(1), days, seen.rate)]
         unit = compounding.earned(on_one, history.benchmark.basis, spreads, loan.ceiling)
         accrued += Fraction(principal) * (unit - unit_before)
         weight, daily_rate = (cut.observation_end - before.observation_end).days, None

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from myor.formatting import some_of
 from myor.interest.accrual import Accrual
-from myor.wording import some_of
 
 # No contract pays this much over the benchmark, but many pay as many basis points.
 SUSPECT_SPREAD = 15

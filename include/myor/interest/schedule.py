@@ -15,7 +15,7 @@ from myor.rates.history import RateHistory
 Status = Literal["complete", "accruing", "future"]
 
 
-class Window(NamedTuple):
+class ObservationWindow(NamedTuple):
     """Where a period's observation starts. Step i runs from business day i to the next."""
 
     start: date
@@ -25,7 +25,7 @@ class Window(NamedTuple):
     """Later steps are locked out, and repeat this one's rate."""
 
 
-class Cut(NamedTuple):
+class AccrualEnd(NamedTuple):
     """A period cut short at `day`."""
 
     day: date
@@ -42,11 +42,11 @@ class Period(NamedTuple):
     status: Status
     start: date
     end: date
-    window: Window | None = None
-    cut: Cut | None = None
+    window: ObservationWindow | None = None
+    cut: AccrualEnd | None = None
 
 
-def outside_fault(loan: Loan, day: date, calendar: Calendar) -> str | None:
+def principal_date_fault(loan: Loan, day: date, calendar: Calendar) -> str | None:
     """Why the principal cannot change on `day`. Both the given and the adjusted dates belong to the loan."""
     first, last = loan.start, loan.end
     if loan.adjust and not first <= day <= last:
@@ -66,16 +66,16 @@ class Schedule:
     def periods(self, loan: Loan) -> list[Period]:
         check_terms(loan, self.history.benchmark)
         for day, _ in loan.principals:
-            if fault := outside_fault(loan, day, self.history.calendar):
+            if fault := principal_date_fault(loan, day, self.history.calendar):
                 raise InputError(f"The principal's date {fault}. Check the date.")
         spans = pairwise(self._boundaries(loan))
         return [self._period(loan, number, start, end) for number, (start, end) in enumerate(spans, 1)]
 
-    def cut(self, loan: Loan, window: Window, day: date) -> Cut:
+    def cut(self, loan: Loan, window: ObservationWindow, day: date) -> AccrualEnd:
         at = bisect_left(self.days, day) - loan.shifted_by
         observed = self.days[at] if loan.shifted_by else day
         paid = observed - window.observation_start if loan.rules == "bpam" else day - window.start
-        return Cut(day, observed, at - 1, paid.days)
+        return AccrualEnd(day, observed, at - 1, paid.days)
 
     def _boundaries(self, loan: Loan) -> list[date]:
         days = [loan.start, loan.end]
@@ -115,7 +115,9 @@ class Schedule:
                 f"so there is no earlier rate to repeat. This period allows at most {closing - 1 - opening}."
             )
         first, last = opening - loan.shifted_by, closing - 1 - loan.shifted_by
-        window = Window(start, self.days[first] if loan.shifted_by else start, first, last - loan.lockout)
+        window = ObservationWindow(
+            start, self.days[first] if loan.shifted_by else start, first, last - loan.lockout
+        )
         status: Status = "complete" if until == end else "accruing"
         return Period(number, status, start, end, window, self.cut(loan, window, until))
 

@@ -7,8 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from myor.cells import Row
 from myor.errors import UsageError
+from myor.formatting import Row
 from myor.interest import report
 from myor.interest.accrual import Accrual
 from myor.interest.calculator import InterestCalculator
@@ -41,16 +41,16 @@ class Statement:
         days = ({"period": each.period, **asdict(day)} for each in self.periods for day in each.explain())
         return [{field: day[field] for field in self.day_fields} for day in days]
 
-    def as_table(self, marks: Row, explain: bool) -> tuple[list[str], list[Row]]:
+    def as_table(self, extra_fields: Row, explain: bool) -> tuple[list[str], list[Row]]:
         """The columns and rows of the periods or, to `explain`, of the days. Every row gets `marks`."""
         fields, rows = (self.day_fields, self.days()) if explain else (self.fields, self.rows)
-        return [*fields, *marks], [{**row, **marks} for row in rows]
+        return [*fields, *extra_fields], [{**row, **extra_fields} for row in rows]
 
-    def as_document(self, marks: Row, explain: bool) -> Row:
+    def as_document(self, extra_fields: Row, explain: bool) -> Row:
         """A loan with a frequency is a list of periods, even if it has only one."""
-        _, periods = self.as_table(marks, explain=False)
+        _, periods = self.as_table(extra_fields, explain=False)
         document = {"periods": periods} if self.loan.frequency else periods[0]
-        days = {"explanation": self.as_table(marks, explain=True)[1]} if explain else {}
+        days = {"explanation": self.as_table(extra_fields, explain=True)[1]} if explain else {}
         return {**document, "notes": [note.text for note in self.notes], **days}
 
 

@@ -14,13 +14,13 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
-from myor.orchestration.runtime import authority, log, run_id_of, send_alerts, subject_of, task_store
+from myor.orchestration.runtime import authority, benchmark_of, log, run_id_of, send_alerts, task_store
 from myor.orchestration.tasks import form, resume_after
 from myor.publishing.changes.preview import preview
 from myor.publishing.changes.proposal import Proposal, apply, required_reason
 from myor.publishing.publication import describe_written
 from myor.store import approvals
-from myor.store.approvals import Answer, Request
+from myor.store.approvals import ApprovalRequest, ApprovalResponse
 from myor.store.database import REHEARSAL_NOTICE, Store
 
 
@@ -37,13 +37,13 @@ class RecordedApproval(ApprovalOperator):
         # Airflow builds the event from its record of who was logged in and answered. A time-out has nobody.
         if person := event.get("responded_by_user"):
             approved = event["chosen_options"] == [self.APPROVE]
-            answer = Answer(person["name"], approved, event["responded_at"].isoformat())
+            answer = ApprovalResponse(person["name"], approved, event["responded_at"].isoformat())
             with task_store() as store:
-                approvals.record_answer(store, _this_run(), _this_request(store), answer)
+                approvals.record_response(store, _this_run(), _this_request(store), answer)
         return super().execute_complete(context, event)
 
 
-def approved_change(propose: Proposer) -> tuple[Any, Any]:
+def add_approval_tasks(propose: Proposer) -> tuple[Any, Any]:
     """Wires the three steps, and returns the first and the last."""
 
     @task(task_id="preview", retries=0, on_success_callback=send_alerts)
@@ -57,7 +57,7 @@ def approved_change(propose: Proposer) -> tuple[Any, Any]:
     @task(task_id="apply", on_success_callback=send_alerts)
     def apply_as_previewed() -> None:
         with task_store() as store:
-            request, answer = _this_request(store), approvals.last_answer(store, _this_run())
+            request, answer = _this_request(store), approvals.last_response(store, _this_run())
             approver = answer.person if answer and answer.approved else None
             proposal = propose(store)
             written = apply(store, proposal, authority(approver), approved_fingerprint=request.fingerprint)
@@ -86,8 +86,10 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", reason)
     notice = [REHEARSAL_NOTICE] if store.rehearsal else []
     body = [*notice, f"Asked by {requester}, because: {escaped}", text]
-    benchmark = subject_of(get_current_context())
-    request = Request(benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint)
+    benchmark = benchmark_of(get_current_context())
+    request = ApprovalRequest(
+        benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint
+    )
     message = (
         f"{requester} asks for approval: {proposal.title}. The reason: {reason.rstrip('.')}. "
         "Nothing changes until it is approved, on the console's Today page or under Required Actions. "
@@ -96,7 +98,7 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     approvals.record_request(store, _this_run(), request, message)
 
 
-def _this_request(store: Store) -> Request:
+def _this_request(store: Store) -> ApprovalRequest:
     """A deleted run's id can be given to a new run, which must not inherit its approval."""
     request = approvals.request_of(store, _this_run())
     if request is None or (request.requester, request.form) != (authority().actor, form()):

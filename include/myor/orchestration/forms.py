@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from airflow.sdk import task
 
-from myor.cells import one_line
 from myor.errors import InputError
+from myor.formatting import one_line
 from myor.orchestration.tasks import form, form_date
 from myor.publishing.changes.accept import propose_acceptance
 from myor.publishing.changes.calendar import propose_days

@@ -9,10 +9,10 @@ from pathlib import Path
 from airflow.sdk import conf, task
 from airflow.sdk.exceptions import AirflowSkipException
 
+from myor.alerts.sending import raise_alerts
 from myor.errors import MyorError, Reported
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
 from myor.oversight import housekeeping
-from myor.oversight.alerts import raise_alerts
 from myor.settings import Settings
 from myor.store import events
 from myor.store.events import Event

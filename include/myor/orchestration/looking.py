@@ -6,17 +6,17 @@ from typing import Any
 from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
 from airflow.sdk import BaseOperator, Context, TriggerRule
 
+from myor.alerts.sending import send_pending
 from myor.dag_names import dag_id
 from myor.errors import SourceError
 from myor.orchestration.runtime import log, task_store
 from myor.orchestration.tasks import attempt
 from myor.orchestration.triggers import NewsTrigger
 from myor.orchestration.waiting import deadlines
-from myor.oversight.alerts import send_pending
-from myor.publishing.daily.asking import RECHECKED_DAYS
-from myor.publishing.daily.decision import needs_looking, open_days
-from myor.publishing.daily.evidence import gist, last_known_before
-from myor.publishing.daily.record import Record, load_record
+from myor.publishing.daily.decision import needs_polling, open_days
+from myor.publishing.daily.evidence import answer_key, last_known_before
+from myor.publishing.daily.polling import RECHECKED_DAYS
+from myor.publishing.daily.state import BenchmarkState, load_state
 from myor.publishing.timing import final_at
 
 # The trigger sees only BNM, so the task wakes this often to see whether an operator has settled the day.
@@ -35,7 +35,7 @@ class KeepLooking(BaseOperator):
         with task_store() as store:
             benchmark = store.settings.benchmark(self.benchmark)
             # The run that started this one has just made an attempt, so the first step is to wait.
-            if event is not None and needs_looking(load_record(store, benchmark), store.settings.clock()):
+            if event is not None and needs_polling(load_state(store, benchmark), store.settings.clock()):
                 outcome = attempt(store, benchmark)
                 if outcome.stop:
                     log.warning("%s", outcome.stop)
@@ -43,12 +43,12 @@ class KeepLooking(BaseOperator):
                     return
                 send_pending(store)
                 retry_after = outcome.stop.retry_after if isinstance(outcome.stop, SourceError) else 0
-            record = load_record(store, benchmark)
-        if needs_looking(record, store.settings.clock()):
+            state = load_state(store, benchmark)
+        if needs_polling(state, store.settings.clock()):
             log.info(
                 "%s is not settled, so BNM is asked every %g s.", benchmark.name, store.settings.look_seconds
             )
-            self.defer(trigger=_trigger(record, store.rehearsal, retry_after), method_name="execute")
+            self.defer(trigger=_trigger(state, store.rehearsal, retry_after), method_name="execute")
         log.info("There is nothing more to look for today.")
 
 
@@ -62,37 +62,37 @@ class StartLooking(TriggerDagRunOperator):
 
     def execute(self, context: Context) -> None:
         with task_store() as store:
-            record = load_record(store, store.settings.benchmark(self.benchmark))
-        if needs_looking(record, store.settings.clock()):
+            state = load_state(store, store.settings.benchmark(self.benchmark))
+        if needs_polling(state, store.settings.clock()):
             super().execute(context)
         else:
             log.info("Today's %s needs no more looking for.", self.benchmark)
 
 
-def _trigger(record: Record, rehearsal: bool, retry_after: int) -> NewsTrigger:
-    now, evidence = record.settings.clock(), record.evidence
-    first, *_ = days = open_days(record, now, now)[-RECHECKED_DAYS:]
-    anchor = last_known_before(first, evidence, record.published.bnms_days)
+def _trigger(state: BenchmarkState, rehearsal: bool, retry_after: int) -> NewsTrigger:
+    now, evidence = state.settings.clock(), state.evidence
+    first, *_ = days = open_days(state, now, now)[-RECHECKED_DAYS:]
+    anchor = last_known_before(first, evidence, state.published.bnm_dates)
     return NewsTrigger(
         **deadlines(
             now,
             min(
                 now + max(_LONGEST_SLEEP, timedelta(seconds=retry_after)),
-                final_at(record.settings, now.date()),
+                final_at(state.settings, now.date()),
             ),
         ),
-        benchmark=record.name,
+        benchmark=state.name,
         day=str(first),
         last=str(days[-1]),
         anchors=[str(anchor)] if anchor else [],
         known=[
-            gist(each)
+            answer_key(each)
             for day, answers in evidence.answers.items()
             if day >= first
             for each in answers.values()
         ],
-        held=any(map(record.hold, days)),
-        portal_first=evidence.is_api_quiet(days[-1]),
+        held=any(map(state.hold, days)),
+        portal_first=evidence.is_api_down(days[-1]),
         retry_after=retry_after,
         rehearsal=rehearsal,
     )

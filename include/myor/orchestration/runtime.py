@@ -9,8 +9,8 @@ from airflow.sdk import Connection, get_current_context
 from airflow.sdk.exceptions import AirflowFailException
 from psycopg2.extensions import make_dsn
 
+from myor.alerts.sending import raise_alerts, send_pending
 from myor.errors import InputError, PublicationRefused, Reported, SourceError
-from myor.oversight.alerts import raise_alerts, send_pending
 from myor.settings import Settings, load_settings
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
 from myor.store.events import Event
@@ -70,12 +70,12 @@ def report_failure(context: Any) -> None:
         f"The task {task.task_id} of {task.dag_id} failed: {str(error or 'it was stopped').rstrip('.')}. "
         "Once the cause is mended, clear the task or trigger the DAG again; that is always safe."
     )
-    event = Event(subject_of(context), settings.clock().date(), "failed", message, key=run_id)
+    event = Event(benchmark_of(context), settings.clock().date(), "failed", message, key=run_id)
     has_its_own_alert = isinstance(getattr(error, "__cause__", None), Reported)
     raise_alerts(settings, [] if has_its_own_alert else [event], run_id)
 
 
-def subject_of(context: Any) -> str:
+def benchmark_of(context: Any) -> str:
     """The benchmark that the run is about: the DAG's own, or else the one in its form."""
     tags = sorted(set(context["dag"].tags) - {"myor", "form"})
     return str(tags[0] if tags else context.get("params", {}).get("benchmark", "myor"))

@@ -11,11 +11,11 @@ from myor.orchestration.runtime import airflow_settings, authority, log, send_al
 from myor.oversight.lateness import record_lateness
 from myor.oversight.reconcile import mismatch_message, reconcile_with_bnm
 from myor.publishing.changes.proposal import Proposal, resume
+from myor.publishing.current import load_published
 from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports.folders import export
 from myor.publishing.outcome import Outcome
 from myor.publishing.publication import describe_written
-from myor.publishing.standing import load_published
 from myor.publishing.timing import at, due_at, watch_ends_at
 from myor.rates.definitions import Benchmark
 from myor.settings import load_settings
@@ -118,7 +118,7 @@ def alert_if_late() -> None:
     log.info("%s", "\n".join(event.message for event in late) or "Nothing is overdue.")
 
 
-def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
+def add_tasks_after_write(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
     """Wires what comes after any write: the files, the Asset event, and the comparison with BNM."""
     # Also after a failure, for the days committed before it. The run still fails, through `announce`.
     files = export_files.override(trigger_rule=TriggerRule.ALL_DONE)(benchmark)
@@ -130,12 +130,12 @@ def follow_up(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
         announced >> reconcile(benchmark)
 
 
-def follow_up_all(writer: Any, *, bonds: bool = False) -> None:
+def add_tasks_after_write_for_all(writer: Any, *, bonds: bool = False) -> None:
     """The same for each benchmark, in a group of its own."""
     rates = [each.name for each in load_settings().published_benchmarks()]
     for name in [*rates, BONDS] if bonds else rates:
         with TaskGroup(name):
-            follow_up(name, writer, reconciled=name != BONDS)
+            add_tasks_after_write(name, writer, reconciled=name != BONDS)
 
 
 @task

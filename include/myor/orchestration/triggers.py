@@ -12,10 +12,10 @@ from airflow.triggers.base import BaseTrigger, TaskSuccessEvent, TriggerEvent
 
 from myor.errors import InputError
 from myor.publishing.bonds.inbox import day_paths
-from myor.publishing.daily.evidence import Evidence, gist, weigh
+from myor.publishing.daily.evidence import Evidence, answer_key, classify
 from myor.settings import Settings, load_settings
+from myor.sources.bnm.fetch import fetch_rates
 from myor.sources.bnm.replies import SOURCE_NAMES
-from myor.sources.bnm.survey import ask_bnm
 
 # A revision is rare and has no deadline of seconds, so BNM is asked this many times less often.
 _WATCH_SLOWDOWN = 4
@@ -60,7 +60,7 @@ class BnmTrigger(PollingTrigger):
     def poll(self, settings: Settings) -> float | None:
         benchmark, known = settings.benchmark(self.arguments["benchmark"]), self.arguments["known_rates"]
         once = settings.model_copy(update={"http_attempts": 1})
-        survey = ask_bnm(
+        responses = fetch_rates(
             once,
             benchmark,
             self.day,
@@ -68,15 +68,15 @@ class BnmTrigger(PollingTrigger):
             accept_replay=self.arguments["rehearsal"],
             suffices=lambda lead: self.day in lead.rates,
         )
-        rates = {each.rate for each in survey.on(self.day)}
+        rates = {each.rate for each in responses.on(self.day)}
         # While one source still shows a known rate it may only be trailing the other, so keep waiting.
         if rates and rates.isdisjoint(map(Decimal, known)):
             self.log.info("BNM has %s%% for %s.", " and ".join(map(str, rates)), self.day)
             return None
-        for message in survey.fault_messages():
+        for message in responses.fault_messages():
             self.log.warning("%s", message)
         usual = settings.poll_seconds * (_WATCH_SLOWDOWN if known else 1)
-        return max(usual, survey.retry_after)
+        return max(usual, responses.retry_after)
 
 
 class NewsTrigger(PollingTrigger):
@@ -90,7 +90,7 @@ class NewsTrigger(PollingTrigger):
             return max(settings.look_seconds, float(self.arguments["retry_after"]))
         started, last = time.monotonic(), date.fromisoformat(self.arguments["last"])
         anchors = [*map(date.fromisoformat, self.arguments["anchors"])]
-        survey = ask_bnm(
+        responses = fetch_rates(
             settings.model_copy(update={"http_attempts": 1}),
             settings.benchmark(self.arguments["benchmark"]),
             min([self.day, *anchors]),
@@ -99,15 +99,17 @@ class NewsTrigger(PollingTrigger):
             suffices=lambda lead: last in lead.rates and not self.arguments["held"],
             portal_first=self.arguments["portal_first"],
         )
-        answers = weigh(survey, self.day, last, Evidence(), anchors, settings.clock())
+        answers = classify(responses, self.day, last, Evidence(), anchors, settings.clock())
         if news := [
-            each for each in answers if each.answer != "unknown" and gist(each) not in self.arguments["known"]
+            each
+            for each in answers
+            if each.answer != "unknown" and answer_key(each) not in self.arguments["known"]
         ]:
             self.log.info(
                 "%s has something new to say of %s.", SOURCE_NAMES[news[0].source], news[0].reference_date
             )
             return None
-        return max(settings.look_seconds - (time.monotonic() - started), survey.retry_after, 0)
+        return max(settings.look_seconds - (time.monotonic() - started), responses.retry_after, 0)
 
     def last_event(self) -> TriggerEvent:
         return TriggerEvent({})  # type: ignore[no-untyped-call]

@@ -10,7 +10,7 @@ from airflow.sdk import BaseOperator, Context
 from myor.orchestration.runtime import task_store
 from myor.orchestration.triggers import BnmTrigger, InboxTrigger
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.daily.record import load_record
+from myor.publishing.daily.state import load_state
 from myor.publishing.timing import at, due_at, watch_ends_at
 
 _LAST_LOOK_AT_THE_INBOX = time_of_day(23, 50)
@@ -30,13 +30,13 @@ class WaitForBnm(BaseOperator):
     def execute(self, context: Context) -> None:
         with task_store() as store:
             benchmark, now = store.settings.benchmark(self.benchmark), store.settings.clock()
-            record = load_record(store, benchmark)
-        published = record.published
+            state = load_state(store, benchmark)
+        published = state.published
         day = published.latest_reference_date(now)
         overruled = [
             str(each.rate)
-            for each in record.evidence.offers.get(day, ())
-            if record.is_set_aside(day, each.rate, each.origin)
+            for each in state.evidence.candidate_rates.get(day, ())
+            if state.is_set_aside(day, each.rate, each.origin)
         ]
         until = watch_ends_at(benchmark, now) if self.revision else due_at(benchmark, now.date())
         in_window = until is not None and at(now.date(), benchmark.required_feed.release_time) <= now < until

@@ -7,12 +7,12 @@ from datetime import date
 from functools import cache
 
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.oversight.comparison import Comparison, FiguresByDay, compare
 from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.kinds.figures import FigureFile
-from myor.sources.files.tables.naming import listed
-from myor.wording import some_of
+from myor.sources.files.tables.roles import listed
 
 SHIFTS = {1: "one business day later", -1: "one business day earlier"}
 
@@ -49,7 +49,7 @@ def compare_file(
     dated = f"the business day after {quoted(file.date_header)}" if file.moved else quoted(file.date_header)
     notes = [f"Compared under the {best} methodology, for {dated}: {some_of(placed, most=30)}."]
     notes += _set_aside(file)
-    return FileComparison(best, found, notes, [*_passed_over(file, found, benchmark, best), *hints])
+    return FileComparison(best, found, notes, [*_uncompared_columns(file, found, benchmark, best), *hints])
 
 
 def _set_aside(file: FigureFile) -> Iterator[str]:
@@ -59,7 +59,7 @@ def _set_aside(file: FigureFile) -> Iterator[str]:
         yield f"Not compared, as you asked: {listed(file.ignored)}."
 
 
-def _passed_over(
+def _uncompared_columns(
     file: FigureFile, found: Sequence[Comparison], benchmark: Benchmark, methodology: str
 ) -> Iterator[str]:
     roles = ("index", *benchmark.methodology(methodology).tenors)

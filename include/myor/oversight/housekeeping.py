@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from myor.oversight.verify import REMEDY, verify
-from myor.publishing.exports.orphans import stored_or_filed_benchmarks
+from myor.publishing.exports.orphans import stored_or_exported_benchmarks
 from myor.settings import Settings
 from myor.store.backup import back_up
 from myor.store.database import Store
@@ -49,7 +49,7 @@ def remove_old_backups(settings: Settings) -> list[Path]:
 
 
 def store_faults(store: Store) -> list[str]:
-    found = (fault for name in stored_or_filed_benchmarks(store) for fault in verify(store, name).faults)
+    found = (fault for name in stored_or_exported_benchmarks(store) for fault in verify(store, name).faults)
     return list(dict.fromkeys(found))
 
 

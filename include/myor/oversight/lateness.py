@@ -3,14 +3,14 @@
 from datetime import datetime
 
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.standing import Published, load_published
+from myor.publishing.current import PublishedSeries, load_published
 from myor.publishing.timing import due_at
 from myor.store import events
 from myor.store.database import Store
 from myor.store.events import Event
 
 
-def overdue(published: Published, now: datetime) -> datetime | None:
+def overdue(published: PublishedSeries, now: datetime) -> datetime | None:
     """The due time of the earliest publication that is missing, if that has passed."""
     if published.fixings:
         due = due_at(published.benchmark, published.publication_date(published.next_reference_date))
@@ -22,7 +22,7 @@ def overdue(published: Published, now: datetime) -> datetime | None:
     return due if due <= now else None
 
 
-def late_event(published: Published, due: datetime) -> Event:
+def late_event(published: PublishedSeries, due: datetime) -> Event:
     name = published.benchmark.name
     message = (
         f"{name} of {due.date()} was due at {due:%H:%M} and is not published. Check that Airflow is running and "

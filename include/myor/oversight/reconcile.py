@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from myor.cells import Row
 from myor.errors import InputError, SourceError
-from myor.oversight.allowance import Allowance
+from myor.formatting import Row
+from myor.oversight.accepted_differences import AcceptedDifferences
 from myor.oversight.comparison import Comparison, compare
-from myor.publishing.daily.asking import keep, look
 from myor.publishing.daily.decision import discrepancy_alerts
-from myor.publishing.daily.evidence import account_of
-from myor.publishing.daily.record import load_record
+from myor.publishing.daily.evidence import explain_no_rate
+from myor.publishing.daily.polling import keep, poll
+from myor.publishing.daily.state import load_state
 from myor.rates.definitions import Benchmark
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store import events, reconciliations
+from myor.store.daily_figures import figures_by_day
 from myor.store.database import Store
 from myor.store.events import Event
-from myor.store.series import figures_by_day
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def reconcile_with_bnm(
 ) -> list[Comparison]:
     """Compares publication days and records the result. With no span: the last day, and any not yet compared."""
     with store.snapshot():
-        record, ours = load_record(store, benchmark), figures_by_day(store, benchmark.name, "bnm")
+        record, ours = load_state(store, benchmark), figures_by_day(store, benchmark.name, "bnm")
         published, done = record.published, reconciliations.checked_versions(store, benchmark.name)
     references = {published.publication_date(day): day for day in published.fixings}
     if first or last:
@@ -53,17 +53,17 @@ def reconcile_with_bnm(
             f"No {benchmark.name} publication lies in that span. `myor status` shows the latest."
         )
     asked = [references[day] for day in days]
-    fresh = look(store, record, asked[0], asked[-1], needed=asked)
+    fresh = poll(store, record, asked[0], asked[-1], needed=asked)
     answered = {each.reference_date for each in fresh.answers if each.answer != "unknown"}.intersection(asked)
     if not answered:
-        account = account_of(each for each in fresh.answers if each.reference_date == asked[-1])
-        raise fresh.survey.failure(f"{account} So nothing was reconciled. Try again later.")
-    allowance = Allowance(fresh.record, "bnm")
+        account = explain_no_rate(each for each in fresh.answers if each.reference_date == asked[-1])
+        raise fresh.responses.failure(f"{account} So nothing was reconciled. Try again later.")
+    allowance = AcceptedDifferences(fresh.record, "bnm")
 
     found: list[Comparison] = []
     with store.locked(benchmark.name):
         # A rate that differs is the usual cause of a mismatch, however old it is.
-        if load_record(store, benchmark) == record:
+        if load_state(store, benchmark) == record:
             keep(store, fresh, final_only=True)
             for event in discrepancy_alerts(fresh.record, store.settings.clock()):
                 events.record(store, event, run_id)
@@ -71,7 +71,7 @@ def reconcile_with_bnm(
             # Where both sources give the same figure it counts once.
             distinct = {
                 (each.figure, each.theirs): allowance.applied_to(each)
-                for seen in reversed(fresh.survey.on(references[day]))
+                for seen in reversed(fresh.responses.on(references[day]))
                 for each in compare({day: ours[day]}, {day: seen.figures}, SOURCE_NAMES[seen.source])
             }
             found += distinct.values()
@@ -96,7 +96,7 @@ def reconcile_again(store: Store, benchmark: Benchmark, run_id: str | None = Non
 
 
 def last_reconciliation(store: Store, version: Row) -> Reconciliation | None:
-    row = reconciliations.last_of(store, version)
+    row = reconciliations.last_reconciliation(store, version)
     return Reconciliation(**row) if row else None
 
 

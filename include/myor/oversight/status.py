@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Literal
 
 from myor.oversight.lateness import overdue
-from myor.oversight.notices import Notice, notices_for
 from myor.oversight.reconcile import Reconciliation, last_reconciliation
+from myor.oversight.warnings import StatusWarning, warnings_for
 from myor.publishing.daily.conflicts import Conflict, conflicts
-from myor.publishing.daily.decision import standing_hold
-from myor.publishing.daily.record import Record, load_records
+from myor.publishing.daily.decision import current_hold
+from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.publishing.publication import Publication, versions_of
 from myor.publishing.timing import at, due_at, final_at
 from myor.rates.calendar import ONE_DAY, Calendar
@@ -35,19 +35,19 @@ class Status:
     first_published_at: datetime | None
     reconciliation: Reconciliation | None
     next_run: datetime
-    notices: list[Notice]
+    notices: list[StatusWarning]
 
 
 def benchmark_statuses(store: Store, name: str | None = None) -> list[Status]:
     """Of every published benchmark, or only the one named."""
     benchmarks = store.settings.published_benchmarks(name)
     with store.snapshot():
-        records, now = load_records(store), store.settings.clock()
+        records, now = load_states(store), store.settings.clock()
         disputed = conflicts(records.values(), now)
         return [_status(store, records[each.name], disputed, now) for each in benchmarks]
 
 
-def _status(store: Store, record: Record, disputed: list[Conflict], now: datetime) -> Status:
+def _status(store: Store, record: BenchmarkState, disputed: list[Conflict], now: datetime) -> Status:
     published, benchmark = record.published, record.published.benchmark
     today, calendar = now.date(), published.calendar
     days = [versions_of(store, benchmark.name, day) for day in latest_days(store, benchmark.name, 2)]
@@ -57,7 +57,7 @@ def _status(store: Store, record: Record, disputed: list[Conflict], now: datetim
     reconciliation = last_reconciliation(store, latest.version) if latest else None
 
     state: State
-    if standing_hold(record, now):
+    if current_hold(record, now):
         state = "held"
     elif overdue_since:
         state = "late"
@@ -65,7 +65,7 @@ def _status(store: Store, record: Record, disputed: list[Conflict], now: datetim
         state = "holiday"
     else:
         state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
-    notices = list(notices_for(record, disputed, reconciliation, now))
+    notices = list(warnings_for(record, disputed, reconciliation, now))
     return Status(
         benchmark,
         now,

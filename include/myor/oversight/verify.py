@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from myor.cells import Row
 from myor.errors import MyorError
+from myor.formatting import Row
 from myor.oversight.verify_calendar import calendar_faults
 from myor.publishing.exports import folders
 from myor.publishing.exports.files import render
-from myor.publishing.exports.orphans import kept_folders
+from myor.publishing.exports.orphans import folders_set_aside
 from myor.publishing.figures import Figures, Fixing, recorded_benchmark, recorded_calendar
-from myor.sources.bnm.replies import Observation, parse_reply
-from myor.store import documents, filed, ledger
+from myor.sources.bnm.replies import BnmRow, parse_reply
+from myor.store import documents, export_manifest, ledger
 from myor.store.database import Store
 from myor.store.ledger import Content
 from myor.store.serving import serving_faults
@@ -35,15 +35,15 @@ class Verification:
 
 def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Verification:
     """Changes nothing, not even a file."""
-    result = Verification(set_aside=kept_folders(store, benchmark))
-    orphans = [each.folder for each in filed.orphans(store, benchmark, store.settings.exports)]
+    result = Verification(set_aside=folders_set_aside(store, benchmark))
+    orphans = [each.folder for each in export_manifest.orphans(store, benchmark, store.settings.exports)]
     with store.snapshot():
         _verify_ledger(store, benchmark, result, progress)
         if benchmark != ledger.BONDS and not result.faults:  # a faulty ledger would be named twice
             result.faults += serving_faults(store.connection, benchmark)
         result.faults += calendar_faults(store, benchmark)
         result.faults += [f"{each} is an orphan: the database does not hold its version" for each in orphans]
-        for version in progress(folders.filed_versions(store, benchmark)):
+        for version in progress(folders.exported_versions(store, benchmark)):
             result.folders += 1
             if (folder := folders.folder_of(store, version)) not in orphans:
                 result.faults += folders.faults_in(folder, render(store, version))
@@ -113,7 +113,7 @@ class RateRecomputer:
 
     def __call__(self, change: Row, stored: Mapping[date, Content]) -> Iterator[tuple[date, str]]:
         benchmark = recorded_benchmark(change["inputs"])
-        replies: dict[str, Mapping[date, Observation]] = {}
+        replies: dict[str, Mapping[date, BnmRow]] = {}
         for day, content in stored.items():
             self._fixings[day] = [Fixing(*row) for row in content.tables.get("fixings", ())]
         for day in stored:

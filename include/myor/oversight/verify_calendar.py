@@ -8,7 +8,7 @@ from myor.publishing.figures import recorded_calendar
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.store import declared_days
 from myor.store.database import Store
-from myor.store.declared_days import Unsealed
+from myor.store.declared_days import UnsealedEntries
 
 # The reason that a calendar change gave its versions, before entries had seals.
 _REASON = re.compile(r"(\d{4}-\d\d-\d\d) (closed|opened): (.*)", re.DOTALL)
@@ -29,7 +29,7 @@ def calendar_faults(store: Store, benchmark: str) -> list[str]:
     return [f"The calendar entry for {day} {fault}" for day, fault in sorted(faults.items())]
 
 
-def _contradicted_days(old: Unsealed) -> Iterator[date]:
+def _contradicted_days(old: UnsealedEntries) -> Iterator[date]:
     """An entry may have been edited before it got its seal. What was published on it was sealed all along."""
     made = {(str(e["day"]), e["closed"], e["reason"], e["actor"], e["approver"]) for e in old.entries}
     for version in old.versions:

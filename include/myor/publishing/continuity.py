@@ -3,14 +3,14 @@
 from datetime import date
 
 from myor.errors import PublicationRefused
+from myor.publishing.current import PublishedSeries
 from myor.publishing.figures import Figures
-from myor.publishing.standing import Published
 from myor.store import ledger
 from myor.store.database import Store
 from myor.store.ledger import Content
 
 
-def require_unbroken_chain(store: Store, published: Published, figures: Figures, first: date) -> None:
+def require_unbroken_chain(store: Store, published: PublishedSeries, figures: Figures, first: date) -> None:
     """Checks the last published day before `first`, which is the first day about to be written."""
     day = max(
         (each for each in figures.publication_dates if each < first and each in published.versions),

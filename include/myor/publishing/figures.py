@@ -13,7 +13,7 @@ from myor.rates.history import RateHistory
 from myor.rates.index import Index, compute_index
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.rates.term_rates import term_rates
-from myor.sources.bnm.replies import Observation
+from myor.sources.bnm.replies import BnmRow
 from myor.store.ledger import Content, Values
 
 Origin = Literal["bnm_api", "bnm_portal", "file", "manual", "carried_forward"]
@@ -43,7 +43,7 @@ class Fixing(NamedTuple):
         return cls(day, round_ratio(numerator, denominator, places), volume, origin, document)
 
     @classmethod
-    def observed(cls, seen: Observation) -> "Fixing":
+    def observed(cls, seen: BnmRow) -> "Fixing":
         return cls.of(seen.reference_date, seen.rate, seen.source, seen.volume, seen.reply.sha256)
 
     def carried_to(self, day: date) -> "Fixing":

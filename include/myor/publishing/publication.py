@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store import ledger
-from myor.store.consumers.versions import find_version
 from myor.store.database import Store
 from myor.store.ledger import Content, Version
+from myor.store.published.versions import find_version
 from myor.store.versions import versions_on
 
 

@@ -7,10 +7,10 @@ from decimal import Decimal
 from functools import cached_property
 
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import MAX_RATE_DECIMALS, Benchmark, get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.wording import some_of
 
 RATE_SCALE: int = 10**MAX_RATE_DECIMALS
 

@@ -8,18 +8,18 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from myor.errors import MyorError
-from myor.machine import LOOPBACK, kept_secret, write_private
-from myor.network import inheritable_environment
+from myor.formatting import Tell
+from myor.host.local import LOOPBACK, stored_secret, write_private
+from myor.host.proxy import inheritable_environment
 from myor.services.airflow_api import AirflowApi
 from myor.services.health import service_states
 from myor.services.logins import Logins
-from myor.services.plan import Service
-from myor.services.polling import wait_until
+from myor.services.loopback import wait_until
 from myor.services.ports import choose_port
 from myor.services.supervisor import Supervisor
+from myor.services.supervisor_config import Service
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
-from myor.wording import Tell
 
 USUAL_PORT = 8080
 
@@ -64,7 +64,7 @@ class LocalAirflow:
     def api(self, user: str = "admin") -> AirflowApi:
         return AirflowApi(self.url, user, self.passwords()[user])
 
-    def start(self, tell: Tell, companions: Callable[[], Sequence[Service]] = tuple) -> None:
+    def start(self, tell: Tell, other_services: Callable[[], Sequence[Service]] = tuple) -> None:
         """Starts Airflow, Postgres and the companions under the supervisor, unless it runs already.
 
         A start that fails leaves no service behind.
@@ -79,7 +79,7 @@ class LocalAirflow:
         if self.supervisor.stop():
             tell("Stopped the services that ran without a supervisor.")
         EmbeddedServer(self.settings.home).start()
-        others = companions()
+        others = other_services()
         self._prepare(tell)
         tell("Starting Airflow ...")
         first_pids: dict[str, int] = {}
@@ -128,7 +128,7 @@ class LocalAirflow:
         """What Airflow's processes get, beyond what every service does."""
         metadata = EmbeddedServer(self.settings.home).url("airflow").replace("://", "+psycopg2://", 1)
         fernet_key = base64.urlsafe_b64encode(
-            bytes.fromhex(kept_secret(self.folder / "fernet.secret"))
+            bytes.fromhex(stored_secret(self.folder / "fernet.secret"))
         ).decode()
         configuration = {
             "CORE__DAGS_FOLDER": airflow_files() / "dags",
@@ -148,8 +148,8 @@ class LocalAirflow:
             "API__HOST": LOOPBACK,
             "API__PORT": self.url.rpartition(":")[2],
             "API__BASE_URL": self.url,
-            "API__SECRET_KEY": kept_secret(self.folder / "api.secret"),
-            "API_AUTH__JWT_SECRET": kept_secret(self.folder / "jwt.secret"),
+            "API__SECRET_KEY": stored_secret(self.folder / "api.secret"),
+            "API_AUTH__JWT_SECRET": stored_secret(self.folder / "jwt.secret"),
             "DAG_PROCESSOR__PARSING_PROCESSES": 1,
             "WORKERS__MIN_HEARTBEAT_INTERVAL": 1,  # removes an occasional 5 s stall when a task exits
             # The tasks that die with a scheduler are run again after this long. Airflow's five minutes would

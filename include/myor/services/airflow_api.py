@@ -6,7 +6,7 @@ from urllib.parse import quote
 import requests
 
 from myor.errors import MyorError
-from myor.services.polling import loopback_session, wait_until
+from myor.services.loopback import loopback_session, wait_until
 
 
 class AirflowApi:

@@ -4,11 +4,11 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from myor.machine import LOOPBACK, kept_secret
-from myor.services.plan import Plan, Service
+from myor.formatting import Tell
+from myor.host.local import LOOPBACK, stored_secret
 from myor.services.ports import choose_port
+from myor.services.supervisor_config import Service, SupervisorConfig
 from myor.settings import Settings
-from myor.wording import Tell
 
 API_SERVICE = "serve"
 USUAL_API_PORT = 8642
@@ -28,7 +28,7 @@ def api_service(settings: Settings, tell: Tell) -> Service:
     port = choose_port("the API", settings.api_port, "MYOR_API_PORT", USUAL_API_PORT, tell)
     environment = {}
     if not settings.api_tokens and not settings.api_public:
-        environment["MYOR_API_TOKENS"] = kept_secret(settings.home / "api.token")
+        environment["MYOR_API_TOKENS"] = stored_secret(settings.home / "api.token")
     if settings.database_url and not settings.api_database_url:
         tell(
             "The API shares the pipeline's login. Put one with only the role myor_reader in MYOR_API_DATABASE_URL."
@@ -40,7 +40,7 @@ def api_service(settings: Settings, tell: Tell) -> Service:
 
 def api_access(home: Path) -> ApiAccess:
     """Of the API that has been started in this home."""
-    service = Plan(home).services()[API_SERVICE]
+    service = SupervisorConfig(home).services()[API_SERVICE]
     return ApiAccess(
         str(service.health_url).removesuffix(_HEALTH_PATH), service.environment.get("MYOR_API_TOKENS")
     )

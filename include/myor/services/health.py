@@ -9,9 +9,9 @@ from typing import Literal
 
 import requests
 
-from myor.services.plan import POSTGRES, Service
-from myor.services.polling import loopback_session
+from myor.services.loopback import loopback_session
 from myor.services.supervisor import SUPERVISOR, Supervisor
+from myor.services.supervisor_config import POSTGRES, Service
 from myor.store.embedded import EmbeddedServer
 
 _PATIENCE_SECONDS = 10
@@ -55,7 +55,7 @@ def service_states(home: Path) -> list[ServiceState]:
     ]
 
 
-def complaint(home: Path, service: ServiceState) -> str | None:
+def service_problem(home: Path, service: ServiceState) -> str | None:
     """What is wrong with it, and the way out."""
     log = Supervisor(home).log(service.name)
     if service.state in ("up", "unknown"):

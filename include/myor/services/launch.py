@@ -9,20 +9,20 @@ import time
 from pathlib import Path
 
 from myor.errors import MyorError
-from myor.services.plan import POSTGRES, Plan
-from myor.services.strays import HOME_MARK, end, marked_processes
+from myor.services.orphan_processes import HOME_VARIABLE, supervised_processes, terminate_all
+from myor.services.supervisor_config import POSTGRES, SupervisorConfig
 from myor.store.embedded import EmbeddedServer
 
 _SECONDS_BETWEEN_STARTS = 3
 
 
 def launch(home: Path, name: str) -> None:
-    plan = Plan(home)
+    plan = SupervisorConfig(home)
     _keep_pace(plan.folder / f"{name}.started")
     if name == POSTGRES:
         EmbeddedServer(home).become_server()
     # The children of a killed service would hold its port, or go on with work that it hands out again.
-    end(lambda: marked_processes(home, name))
+    terminate_all(lambda: supervised_processes(home, name))
     EmbeddedServer(home).start()
     service = plan.services()[name]
     os.execvpe(service.command[0], list(service.command), {**os.environ, **service.environment})
@@ -38,6 +38,6 @@ def _keep_pace(last_start: Path) -> None:
 
 if __name__ == "__main__":
     try:
-        launch(Path(os.environ[HOME_MARK]), sys.argv[1])
+        launch(Path(os.environ[HOME_VARIABLE]), sys.argv[1])
     except MyorError as error:
         sys.exit(str(error))

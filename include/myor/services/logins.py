@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from myor.errors import InputError
-from myor.machine import write_private
+from myor.host.local import write_private
 
 SHORTEST_PASSWORD = 12
 

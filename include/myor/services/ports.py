@@ -1,8 +1,8 @@
 """Which port a service listens on."""
 
 from myor.errors import MyorError
-from myor.machine import free_port
-from myor.wording import Tell
+from myor.formatting import Tell
+from myor.host.local import free_port
 
 
 def choose_port(what: str, asked: int | None, setting: str, usual: int, tell: Tell) -> int:

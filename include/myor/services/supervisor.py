@@ -14,11 +14,17 @@ from typing import Any
 import psutil
 
 from myor.errors import MyorError
-from myor.machine import SERVICES_FOLDER, connect_to_supervisor
+from myor.host.local import SERVICES_FOLDER, connect_to_supervisor
 from myor.rates.kuala_lumpur import ZONE
-from myor.services.plan import Plan, Service
-from myor.services.polling import wait_until
-from myor.services.strays import HOME_MARK, end, end_recorded_processes, marked_processes, wait_for
+from myor.services.loopback import wait_until
+from myor.services.orphan_processes import (
+    HOME_VARIABLE,
+    supervised_processes,
+    terminate_all,
+    terminate_legacy_processes,
+    wait_for,
+)
+from myor.services.supervisor_config import Service, SupervisorConfig
 from myor.store.embedded import EmbeddedServer
 
 SUPERVISOR = "supervisor"
@@ -36,7 +42,7 @@ class Supervisor:
     def __init__(self, home: Path) -> None:
         self.home = home
         self.folder = home / SERVICES_FOLDER
-        self.plan = Plan(home)
+        self.plan = SupervisorConfig(home)
 
     def log(self, name: str) -> Path:
         return self.folder / f"{name}.log"
@@ -48,7 +54,7 @@ class Supervisor:
         server.stop()
         self.plan.write(services)
         # Without SPT_NOENV, Airflow's process titles would overwrite the mark.
-        marks = {HOME_MARK: str(self.home), "SPT_NOENV": "1"}
+        marks = {HOME_VARIABLE: str(self.home), "SPT_NOENV": "1"}
         with self.log(SUPERVISOR).open("ab") as log:
             process = subprocess.Popen(
                 [
@@ -82,7 +88,10 @@ class Supervisor:
             with suppress(psutil.NoSuchProcess):
                 (process := psutil.Process(running.pid)).terminate()
                 wait_for({process}, _SHUTDOWN_SECONDS)
-        ended = [end(lambda: marked_processes(self.home)), end_recorded_processes(self.home)]
+        ended = [
+            terminate_all(lambda: supervised_processes(self.home)),
+            terminate_legacy_processes(self.home),
+        ]
         self.plan.remove()
         return bool(running) or any(ended)
 

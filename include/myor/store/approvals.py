@@ -13,7 +13,7 @@ from myor.store.events import Event
 
 
 @dataclass(frozen=True)
-class Request:
+class ApprovalRequest:
     """Who asked, with which form, and the preview that the approver is shown. A run has one, for good."""
 
     benchmark: str
@@ -25,19 +25,19 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Answer:
+class ApprovalResponse:
     person: str
     approved: bool
     answered_at: str
 
 
-def record_request(store: Store, run_id: str, request: Request, message: str) -> None:
+def record_request(store: Store, run_id: str, request: ApprovalRequest, message: str) -> None:
     today = store.settings.clock().date()
     event = Event(request.benchmark, today, "approval_requested", message, run_id, asdict(request))
     events.record(store, event, run_id)
 
 
-def record_answer(store: Store, run_id: str, request: Request, answer: Answer) -> None:
+def record_response(store: Store, run_id: str, request: ApprovalRequest, answer: ApprovalResponse) -> None:
     verb = "approved" if answer.approved else "rejected"
     message = f"{answer.person} {verb} the request of {request.requester}: {request.subject}."
     today, key = store.settings.clock().date(), f"{run_id} {answer.answered_at}"
@@ -46,18 +46,18 @@ def record_answer(store: Store, run_id: str, request: Request, answer: Answer) -
     )
 
 
-def request_of(store: Store, run_id: str) -> Request | None:
+def request_of(store: Store, run_id: str) -> ApprovalRequest | None:
     detail = store.value(
         "SELECT detail FROM ledger.events WHERE kind = 'approval_requested' AND run_id = %s ORDER BY event_id",
         run_id,
     )
-    return Request(**detail) if detail else None
+    return ApprovalRequest(**detail) if detail else None
 
 
-def last_answer(store: Store, run_id: str) -> Answer | None:
+def last_response(store: Store, run_id: str) -> ApprovalResponse | None:
     """Clearing the task asks again, so there may be several."""
     detail = store.value(
         "SELECT detail FROM ledger.events WHERE kind = 'approval_answered' AND run_id = %s ORDER BY event_id DESC",
         run_id,
     )
-    return Answer(**detail) if detail else None
+    return ApprovalResponse(**detail) if detail else None

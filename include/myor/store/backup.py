@@ -11,7 +11,7 @@ from psycopg2.extensions import connection as Connection  # noqa: N812
 from myor.errors import InputError, StoreError
 from myor.settings import Settings
 from myor.store.binaries import client_bin
-from myor.store.clients import client_for, run
+from myor.store.client_programs import client_for, run
 from myor.store.database import Store, database_url, is_behind_a_pooler, libpq_url, open_connection
 from myor.store.migrate import migrate, missing_from
 

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import psycopg2
 from psycopg2.extensions import connection as Connection  # noqa: N812
 
-from myor.cells import Row
 from myor.errors import StoreError
+from myor.formatting import Row
 from myor.settings import Settings
 from myor.store.embedded import EmbeddedServer
 from myor.store.migrate import migrate, pending_migrations

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 from myor.store.ledger import Authority
 
@@ -58,7 +58,7 @@ def broken_seals(store: Store) -> list[Row]:
 
 
 @dataclass(frozen=True)
-class Unsealed:
+class UnsealedEntries:
     """From before entries had seals: the entries, a benchmark's last change, and its versions' reasons."""
 
     entries: list[Row]
@@ -66,7 +66,7 @@ class Unsealed:
     versions: list[Row]
 
 
-def before_seals(store: Store, benchmark: str) -> Unsealed | None:
+def before_seals(store: Store, benchmark: str) -> UnsealedEntries | None:
     changes = store.rows(
         """SELECT * FROM ledger.changes JOIN ledger.changes_before_seals USING (benchmark, change_id)
            WHERE benchmark = %s""",
@@ -75,7 +75,7 @@ def before_seals(store: Store, benchmark: str) -> Unsealed | None:
     if not changes:
         return None
     (last,) = changes
-    return Unsealed(
+    return UnsealedEntries(
         store.rows(
             "SELECT * FROM ledger.calendar_entries WHERE entry_id <= %s ORDER BY entry_id", last["entry_id"]
         ),

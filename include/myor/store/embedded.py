@@ -12,7 +12,7 @@ import psutil
 from filelock import FileLock
 
 from myor.errors import StoreError
-from myor.machine import LOOPBACK, SERVICES_FOLDER, free_port, is_supervised, kept_secret, write_private
+from myor.host.local import LOOPBACK, SERVICES_FOLDER, free_port, is_supervised, stored_secret, write_private
 from myor.store.binaries import postgres_bin
 
 _RESTART_SECONDS = 30
@@ -82,7 +82,7 @@ class EmbeddedServer:
         return f"postgresql://{user}:{self.password(user)}@{LOOPBACK}:{port}/{database}"
 
     def password(self, user: str) -> str:
-        return kept_secret(self.folder / f"{user}.password")
+        return stored_secret(self.folder / f"{user}.password")
 
     def _wait_for_supervisor(self) -> bool:
         """Whether a supervisor brought the server up. A second one, started meanwhile, would be in its way."""

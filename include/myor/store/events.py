@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
-from myor.cells import Row, as_text
+from myor.formatting import Row, as_text
 from myor.store.database import Store
 
 AlertKind = Literal[
@@ -68,7 +68,7 @@ def since(store: Store, benchmark: str, kinds: Sequence[EventKind], first: date 
     return [Event(**row) for row in rows]
 
 
-def story_of(store: Store, benchmark: str, day: date) -> list[Row]:
+def events_of_day(store: Store, benchmark: str, day: date) -> list[Row]:
     """When each thing that concerns a publication day happened, and its message."""
     return store.rows(
         """SELECT happened_at, message FROM ledger.events

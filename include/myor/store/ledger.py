@@ -9,10 +9,10 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Any, Literal
 
-from myor.cells import Row, as_text
+from myor.formatting import Row, as_text
 from myor.store import serving
 from myor.store.database import Store
-from myor.store.restores import look_before_writing
+from myor.store.restores import check_for_lost_versions
 from myor.version import VERSION
 
 NOTIFY_CHANNEL = "myor_published"
@@ -43,7 +43,7 @@ _SEALED = (
     "inputs",
 )
 
-Kind = Literal["history", "original", "republication", "restatement", "calendar", "withdrawal"]
+VersionKind = Literal["history", "original", "republication", "restatement", "calendar", "withdrawal"]
 # One row of a table, in the order of its columns.
 Values = tuple[Any, ...]
 
@@ -80,7 +80,7 @@ class Content:
 @dataclass(frozen=True)
 class Draft:
     publication_date: date
-    kind: Kind
+    kind: VersionKind
     reason: str
     content: Content
 
@@ -89,7 +89,7 @@ class Draft:
 class Version:
     publication_date: date
     version: int
-    kind: Kind
+    kind: VersionKind
     reason: str
     digest: str
 
@@ -156,7 +156,7 @@ def append(
         )
         for draft in drafts
     ]
-    look_before_writing(store, benchmark, {each.publication_date: each.version for each in versions})
+    check_for_lost_versions(store, benchmark, {each.publication_date: each.version for each in versions})
     now = store.settings.clock()
     # Never before the last change, so that "as of" keeps its meaning if the clock is set back.
     published_at: datetime = max(now, previous["published_at"]) if previous else now

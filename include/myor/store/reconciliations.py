@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 
 
@@ -27,7 +27,7 @@ def checked_versions(store: Store, benchmark: str) -> set[tuple[date, int]]:
     return set(store.tuples(sql, benchmark))
 
 
-def last_of(store: Store, version: Row) -> Row | None:
+def last_reconciliation(store: Store, version: Row) -> Row | None:
     """The version's last comparison, unless a discrepancy has been accepted since."""
     return store.row(
         """SELECT compared, mismatches FROM ledger.reconciliations r WHERE (benchmark, publication_date, version) = %s

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 
 
@@ -43,7 +43,7 @@ def events_between(store: Store, benchmark: str, first: date, last: date) -> lis
     )
 
 
-def operators_acts(store: Store, first: date, last: date) -> list[Row]:
+def operator_actions(store: Store, first: date, last: date) -> list[Row]:
     """What people did during the span or to its days, oldest first, with requests that were not approved."""
     return store.rows(
         """WITH acts AS (

@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from myor.store import events, filed
+from myor.formatting import some_of
+from myor.store import events, export_manifest
 from myor.store.database import Store
 from myor.store.events import Event
-from myor.store.filed import Label
-from myor.wording import some_of
+from myor.store.export_manifest import VersionIdentity
 
 
-def look_before_writing(store: Store, benchmark: str, versions: Mapping[date, int]) -> None:
+def check_for_lost_versions(store: Store, benchmark: str, versions: Mapping[date, int]) -> None:
     """A quick look for files from the store's future, so that even the first change after it gets a new id."""
     folder = store.settings.exports / benchmark
-    latest = filed.label_of(folder / filed.LATEST)
-    if (latest and not filed.is_in_ledger(store, latest)) or any(
+    latest = export_manifest.read_identity(folder / export_manifest.LATEST)
+    if (latest and not export_manifest.is_in_ledger(store, latest)) or any(
         (folder / f"{day}/v{version}").exists() for day, version in versions.items()
     ):
         record_if_noticed(store)
@@ -31,20 +31,20 @@ def record(store: Store) -> None:
         _record(store, _keep_lost_versions(store))
 
 
-def _keep_lost_versions(store: Store) -> list[Label]:
+def _keep_lost_versions(store: Store) -> list[VersionIdentity]:
     """Returns those not known before. Folders set aside count too, since the same backup may be restored twice."""
-    labels = {
-        orphan.label
+    identities = {
+        orphan.identity
         for root in (store.settings.exports, store.settings.orphans)
-        for benchmark in filed.filed_benchmarks(root)
-        for orphan in filed.orphans(store, benchmark, root)
-        if orphan.label
+        for benchmark in export_manifest.exported_benchmarks(root)
+        for orphan in export_manifest.orphans(store, benchmark, root)
+        if orphan.identity
     }
     sql = "INSERT INTO ledger.lost_versions VALUES %s ON CONFLICT DO NOTHING RETURNING true"
-    return [label for label in sorted(labels) if store.value(sql, tuple(label))]
+    return [identity for identity in sorted(identities) if store.value(sql, tuple(identity))]
 
 
-def _record(store: Store, lost: Sequence[Label]) -> None:
+def _record(store: Store, lost: Sequence[VersionIdentity]) -> None:
     now = store.settings.clock()
     beyond_lost = max((each.change_id for each in lost), default=0) + 1
     first_change_id = store.value(
@@ -53,7 +53,7 @@ def _record(store: Store, lost: Sequence[Label]) -> None:
     events.record(store, Event("myor", now.date(), "restored", _message(store, lost), str(first_change_id)))
 
 
-def _message(store: Store, lost: Sequence[Label]) -> str:
+def _message(store: Store, lost: Sequence[VersionIdentity]) -> str:
     opening = "The database has gone back to an earlier state, as after a restore."
     advice = (
         "Publish again whatever still holds. Tell consumers that a lost version's number may be issued again, "

@@ -1,6 +1,6 @@
 """What one run of a DAG has done."""
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 
 

@@ -4,28 +4,28 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from myor.cells import Row
+from myor.formatting import Row
 from myor.store.database import Store
 from myor.store.ledger import Version
 
 
-class Stamp(NamedTuple):
+class LedgerPosition(NamedTuple):
     """The last change to a benchmark and to the calendar, by which stale work is recognised."""
 
     change: int
     calendar: int
 
 
-def stamp(store: Store, benchmark: str) -> Stamp:
+def ledger_position(store: Store, benchmark: str) -> LedgerPosition:
     rows = store.tuples(
         """SELECT (SELECT coalesce(max(change_id), 0) FROM ledger.changes WHERE benchmark = %s),
                   (SELECT coalesce(max(entry_id), 0) FROM ledger.calendar_entries)""",
         benchmark,
     )
-    return Stamp(*rows[0])
+    return LedgerPosition(*rows[0])
 
 
-def last_entries(store: Store) -> tuple[int, ...]:
+def newest_ids(store: Store) -> tuple[int, ...]:
     """Differs as soon as anything is written that a daily decision rests on."""
     rows = store.tuples(
         """SELECT (SELECT max(change_id) FROM ledger.changes), (SELECT max(entry_id) FROM ledger.calendar_entries),

@@ -4,8 +4,8 @@ from myor import InputError
 from myor.demo import replay
 from myor.demo.inbox import fill_inbox
 from myor.errors import PublicationRefused
+from myor.publishing import current as history
 from myor.publishing import figures
-from myor.publishing import standing as history
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from tests.support.cli import myor
 from tests.support.data import day

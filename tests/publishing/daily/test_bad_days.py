@@ -105,7 +105,7 @@ def test_a_hold_ends_when_the_wrong_source_is_mended_though_the_portal_is_slow(
     assert "is held" in str(july.attempt().stop)
     july.bnm.set_rate(WEDNESDAY, "2.78")
     july.bnm.portal_rates.clear()
-    monkeypatch.setattr("myor.sources.bnm.survey._CROSS_CHECK_SECONDS", 0.05)
+    monkeypatch.setattr("myor.sources.bnm.fetch._CROSS_CHECK_SECONDS", 0.05)
     july.bnm.delays["bnm_portal"] = 0.3
     july.publish()
     assert (july.fixing(WEDNESDAY)[0], july.warnings()) == ("2.78", [])

@@ -9,7 +9,7 @@ import pytest
 
 from myor import KUALA_LUMPUR
 from myor.errors import MyorError, SourceError, StoreError
-from myor.publishing.daily import asking
+from myor.publishing.daily import polling
 from myor.store.database import Store
 from tests.support.bnm import FAULTS
 from tests.support.cli import MYOR, myor
@@ -66,16 +66,16 @@ def test_racing_publishers_write_one_version(running_desk):
 
 
 def test_a_slow_publisher_cannot_put_back_a_rate_that_was_revised_meanwhile(running_desk, monkeypatch):
-    ask_bnm = asking.ask_bnm
+    fetch_rates = polling.fetch_rates
 
     def overtaken(*arguments, **options):
-        stale = ask_bnm(*arguments, **options)
-        monkeypatch.setattr(asking, "ask_bnm", ask_bnm)
+        stale = fetch_rates(*arguments, **options)
+        monkeypatch.setattr(polling, "fetch_rates", fetch_rates)
         running_desk.bnm.set_rate("2026-10-13", "2.80")
         running_desk.publish()
         return stale
 
-    monkeypatch.setattr(asking, "ask_bnm", overtaken)
+    monkeypatch.setattr(polling, "fetch_rates", overtaken)
     assert running_desk.publish() == []
     assert running_desk.fixing("2026-10-13") == ("2.80", "bnm_api", 1)
 

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import product
 
-from myor.publishing.daily.rules import Case, judge
+from myor.publishing.daily.rules import DayEvidence, decide_day
 from myor.publishing.figures import Fixing
 from myor.store.answers import Answer
 
@@ -31,20 +31,24 @@ def cases():
             else Answer(DAY, source, "rate", None, now)
             for source, (now, _) in said
         ]
-        offers = [Fixing.of(DAY, last, source) for source, (_, last) in said if last]
+        candidate_rates = [Fixing.of(DAY, last, source) for source, (_, last) in said if last]
         previous = Fixing.of(date(2025, 7, 8), Decimal(3), "bnm_api")
-        yield Case(DAY, stage, answers, offers, previous, Decimal(100), stored, replaced, held)
+        yield DayEvidence(
+            DAY, stage, answers, candidate_rates, previous, Decimal(100), stored, replaced, held
+        )
 
 
 def test_every_combination_gets_what_the_table_asks():
     verdicts = set()
     for case in cases():
-        ruling = judge(case)
+        ruling = decide_day(case)
         verdicts.add(ruling.verdict)
         given = {each.source: each.rate for each in case.answers if each.rate}
         nones = [each.answer for each in case.answers].count("none")
         is_real = case.stored and case.stored.origin != "carried_forward"
-        words = given if is_real and not case.held else {each.origin: each.rate for each in case.offers}
+        words = (
+            given if is_real and not case.held else {each.origin: each.rate for each in case.candidate_rates}
+        )
         rates = set(words.values())
 
         is_news = bool(rates) and not (is_real and rates == {case.stored.rate})
@@ -75,5 +79,5 @@ def test_every_combination_gets_what_the_table_asks():
 def test_a_history_begins_later_only_on_the_word_of_both_sources():
     for said in product(("none", "unknown"), repeat=2):
         answers = [Answer(DAY, source, each, None) for source, each in zip(SOURCES, said, strict=True)]
-        verdict = judge(Case(DAY, "final", answers, [], None, Decimal(100))).verdict
+        verdict = decide_day(DayEvidence(DAY, "final", answers, [], None, Decimal(100))).verdict
         assert verdict == ("skip" if said == ("none", "none") else "unknown")

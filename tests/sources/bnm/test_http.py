@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from myor.errors import SourceUnreachable
-from myor.network import differing_variables, inheritable_environment
+from myor.host.proxy import differing_variables, inheritable_environment
 from myor.settings import load_settings
 from myor.sources.bnm.http import Http
 from tests.support.network import forget_network_settings, proxy_to, self_signed_bnm

@@ -10,16 +10,16 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from myor.api import examples, replies
+from myor.api.long_poll import AwaitedChange, ChangeWatcher
 from myor.api.parameters import MAX_ROWS, AsOf, BenchmarkName, Formatted, Span
-from myor.api.replies import Refusal, Reply
-from myor.api.routes.lists import same_address
-from myor.api.source import source_of
-from myor.api.watcher import Wanted, Watcher
+from myor.api.reader import reader_of
+from myor.api.replies import ApiError, Reply
+from myor.api.routes.lists import url_with
 from myor.rates.definitions import BENCHMARK_SCHEMA
-from myor.store.consumers import versions
-from myor.store.consumers.history import NothingPublished, published_history
 from myor.store.database import Store
 from myor.store.ledger import BONDS
+from myor.store.published import versions
+from myor.store.published.history import NothingPublished, published_history
 
 MAX_WAIT_SECONDS = 60
 
@@ -38,14 +38,14 @@ class Changes(Formatted):
     )
 
 
-class Look(NamedTuple):
+class ChangesFound(NamedTuple):
     benchmark: str
     found: bool
     reply: Reply
 
 
-def nothing_yet(benchmark: str) -> Refusal:
-    return Refusal(HTTPStatus.NOT_FOUND, f"benchmark: no {benchmark} is published yet.", "benchmark")
+def nothing_published(benchmark: str) -> ApiError:
+    return ApiError(HTTPStatus.NOT_FOUND, f"benchmark: no {benchmark} is published yet.", "benchmark")
 
 
 @router.get("/benchmarks", responses=examples.responses([examples.BENCHMARK], next=None))
@@ -62,7 +62,7 @@ async def benchmarks(request: Request, query: Annotated[Span, Query()]) -> Respo
         ]
         return replies.many(store, versions.BENCHMARK_COLUMNS, rows, query.format)
 
-    return await source_of(request).answer(request, work, quick=True)
+    return await reader_of(request).answer(request, work, quick=True)
 
 
 @router.get("/{benchmark}/latest", responses=examples.responses(examples.LATEST))
@@ -70,30 +70,30 @@ async def latest(
     request: Request, benchmark: BenchmarkName, query: Annotated[Formatted, Query()]
 ) -> Response:
     """The last publication: its rate, index and term rates, and whether it is final."""
-    source = source_of(request)
+    reader = reader_of(request)
 
     def work(store: Store) -> Reply:
-        name = source.benchmark(store, benchmark)
+        name = reader.benchmark(store, benchmark)
         if (row := versions.latest(store, name)) is None:
-            raise nothing_yet(name)
+            raise nothing_published(name)
         return replies.one(store, row, query.format)
 
-    return await source.answer(request, work, quick=True)
+    return await reader.answer(request, work, quick=True)
 
 
 @router.get("/{benchmark}/history", responses=examples.responses(examples.HISTORY, csv=False))
 async def history(request: Request, benchmark: BenchmarkName, query: Annotated[AsOf, Query()]) -> Response:
     """Every rate, with the definition and the calendar, all of one moment. `myor.read_published` reads this."""
-    source = source_of(request)
+    reader = reader_of(request)
 
     def work(store: Store) -> Reply:
-        name = source.benchmark(store, benchmark)
+        name = reader.benchmark(store, benchmark)
         try:
             found = published_history(store, name, query.as_of)
         except NothingPublished as error:
             if query.as_of and versions.latest(store, name):
-                raise Refusal(HTTPStatus.NOT_FOUND, f"as_of: {error}", "as_of") from None
-            raise nothing_yet(name) from None
+                raise ApiError(HTTPStatus.NOT_FOUND, f"as_of: {error}", "as_of") from None
+            raise nothing_published(name) from None
         closed = {str(day): why for day, why in found.calendar.closed_weekdays.items()}
         data = {
             "definition": BENCHMARK_SCHEMA.dump_python(found.definition, mode="json"),
@@ -102,7 +102,7 @@ async def history(request: Request, benchmark: BenchmarkName, query: Annotated[A
         }
         return replies.document(store, data)
 
-    return await source.answer(request, work)
+    return await reader.answer(request, work)
 
 
 @router.get(
@@ -118,20 +118,22 @@ async def changes(
 
     If `restored_at` is new to you, the store has come back from a backup: read everything again.
     """
-    source, deadline = source_of(request), time.monotonic() + query.wait
-    watcher: Watcher = request.app.state.watcher
+    reader, deadline = reader_of(request), time.monotonic() + query.wait
+    watcher: ChangeWatcher = request.app.state.watcher
 
-    def work(store: Store) -> Look:
-        name = BONDS if benchmark.casefold() == BONDS else source.benchmark(store, benchmark)
+    def work(store: Store) -> ChangesFound:
+        name = BONDS if benchmark.casefold() == BONDS else reader.benchmark(store, benchmark)
         columns, rows = versions.changes_after(store, name, query.after, query.limit)
         last = rows[-1]["change_id"] if rows else query.after
         more = len(rows) >= query.limit and versions.last_changes(store).get(name, 0) > last
-        next_page = same_address(request, after=last) if more else None
-        beside = {"last_change_id": last, "restored_at": versions.last_restore(store)}
-        return Look(name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **beside))
+        next_page = url_with(request, after=last) if more else None
+        extra_fields = {"last_change_id": last, "restored_at": versions.last_restore(store)}
+        return ChangesFound(
+            name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **extra_fields)
+        )
 
     while True:
-        look = await source.read((request.scope["path"], query), work, quick=True)
+        look = await reader.read((request.scope["path"], query), work, quick=True)
         if look.found or watcher.closing or time.monotonic() >= deadline:
             return look.reply.response(request)
-        await watcher.wait(Wanted(look.benchmark, query.after), deadline - time.monotonic())
+        await watcher.wait(AwaitedChange(look.benchmark, query.after), deadline - time.monotonic())

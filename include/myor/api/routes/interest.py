@@ -10,17 +10,17 @@ from pydantic import AfterValidator, Field, create_model
 
 from myor.api import examples, replies
 from myor.api.parameters import REPEATABLE, BenchmarkName, Formatted
-from myor.api.replies import Refusal, Reply
-from myor.api.routes.benchmarks import nothing_yet
-from myor.api.source import source_of
+from myor.api.reader import reader_of
+from myor.api.replies import ApiError, Reply
+from myor.api.routes.benchmarks import nothing_published
 from myor.errors import InputError, UsageError
 from myor.interest import InterestCalculator
 from myor.interest.statement import TEXT_TERMS, Statement, TextTerm, loan_from_text, statement
 from myor.interest.terms import REQUIRED_TERMS
 from myor.rates.history import RateHistory
-from myor.store.consumers.history import NothingPublished, history_stamp, published_history
-from myor.store.consumers.versions import provisional_dates
 from myor.store.database import Store
+from myor.store.published.history import NothingPublished, history_version, published_history
+from myor.store.published.versions import provisional_dates
 
 MAX_YEARS = 50
 MAX_TEXT = 64
@@ -62,7 +62,7 @@ class Output(Formatted):
     explain: bool = Field(False, description="List every day of the loan.")
 
 
-class Kept(NamedTuple):
+class CachedHistory(NamedTuple):
     stamp: object
     history: RateHistory
 
@@ -99,51 +99,51 @@ async def interest(request: Request, benchmark: BenchmarkName, terms: Annotated[
 
     `provisional` is true if an amount rests on a rate that is not final yet.
     """
-    source = source_of(request)
+    reader = reader_of(request)
     pairs = [(name, text) for name, text in request.query_params.multi_items() if name in TEXT_TERMS]
 
     def work(store: Store) -> Reply:
-        history = _history(store, source.benchmark(store, benchmark), request.app.state.histories)
+        history = _history(store, reader.benchmark(store, benchmark), request.app.state.histories)
         try:
             calculator = InterestCalculator(history, terms.methodology)
         except UsageError as error:
-            raise Refusal.of("methodology", str(error)) from None
+            raise ApiError.of("methodology", str(error)) from None
         try:
             loan = loan_from_text(pairs, history.benchmark)
             if (loan.end - loan.start).days > MAX_YEARS * 366:
-                raise Refusal.of("end", f"a loan may run for at most {MAX_YEARS} years.")
+                raise ApiError.of("end", f"a loan may run for at most {MAX_YEARS} years.")
             return _reply(store, statement(calculator, loan), terms)
         except InputError as error:
             raise _refusal(error) from None
 
-    return await source.answer(request, work)
+    return await reader.answer(request, work)
 
 
-def _history(store: Store, benchmark: str, kept: dict[str, Kept]) -> RateHistory:
+def _history(store: Store, benchmark: str, kept: dict[str, CachedHistory]) -> RateHistory:
     """Built again only after a change, which each request checks for in its own snapshot."""
-    stamp, last = history_stamp(store, benchmark), kept.get(benchmark)
+    stamp, last = history_version(store, benchmark), kept.get(benchmark)
     if last is None or last.stamp != stamp:
         try:
-            last = kept[benchmark] = Kept(stamp, published_history(store, benchmark).rate_history())
+            last = kept[benchmark] = CachedHistory(stamp, published_history(store, benchmark).rate_history())
         except NothingPublished:
-            raise nothing_yet(benchmark) from None
+            raise nothing_published(benchmark) from None
     return last.history
 
 
-def _refusal(error: InputError) -> Refusal:
+def _refusal(error: InputError) -> ApiError:
     """The calculator's messages name the term at fault first, in words."""
     status = HTTPStatus.BAD_REQUEST if isinstance(error, UsageError) else HTTPStatus.UNPROCESSABLE_ENTITY
     message = str(error).replace("--as-of ", "as_of=")
     named = _TERM_IN_WORDS.search(message.replace("as-of", "as_of"))
     parameter = named[0].replace(" ", "_") if named else None
-    return Refusal(status, f"{parameter}: {message}" if parameter else message, parameter)
+    return ApiError(status, f"{parameter}: {message}" if parameter else message, parameter)
 
 
 def _reply(store: Store, priced: Statement, output: Output) -> Reply:
-    marks = {"rehearsal": store.rehearsal}
+    extra_fields = {"rehearsal": store.rehearsal}
     if output.format == "csv":
-        return replies.many(store, *priced.as_table(marks, output.explain), "csv")
+        return replies.many(store, *priced.as_table(extra_fields, output.explain), "csv")
     last_used = [each.fixing_dates[1] for each in priced.periods if each.fixing_dates]
     open_days = provisional_dates(store, priced.periods[0].calculator.history.benchmark.name)
     provisional = any(day <= used for day in open_days for used in last_used)
-    return replies.document(store, priced.as_document(marks, output.explain), provisional=provisional)
+    return replies.document(store, priced.as_document(extra_fields, output.explain), provisional=provisional)

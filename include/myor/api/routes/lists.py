@@ -10,16 +10,16 @@ from pydantic import Field
 
 from myor.api import examples, replies
 from myor.api.parameters import MAX_ROWS, AsOf, BenchmarkName, Paged, parse_day
-from myor.api.replies import Refusal, Reply
-from myor.api.source import source_of
+from myor.api.reader import reader_of
+from myor.api.replies import ApiError, Reply
 from myor.bonds.series import BUCKETS, COMPOSITE, FAMILY_NAMES
-from myor.cells import as_text
+from myor.formatting import as_text
 from myor.rates.definitions import Benchmark
 from myor.rates.index import Method
-from myor.store.consumers import listings
-from myor.store.consumers.history import published_definition
-from myor.store.consumers.listings import Listing, Selection
 from myor.store.database import Store
+from myor.store.published import listings
+from myor.store.published.history import published_definition
+from myor.store.published.listings import Listing, Selection
 
 router = APIRouter(prefix="/v1")
 
@@ -102,14 +102,14 @@ async def term_rates(
 
 async def _page(request: Request, listing: Listing, query: Paged, benchmark: str | None = None) -> Response:
     query.check_order()
-    source, after = source_of(request), None if query.page is None else _key_in(query.page, listing)
+    reader, after = reader_of(request), None if query.page is None else _key_in(query.page, listing)
     filters = {column: value for column in listing.key if (value := getattr(query, column, None)) is not None}
 
     def work(store: Store) -> Reply:
         equal: dict[str, object] = {}
         choices: Mapping[str, Collection[object]] = {"family": (*FAMILY_NAMES, COMPOSITE), "bucket": BUCKETS}
         if benchmark is not None:
-            equal["benchmark"] = name = source.benchmark(store, benchmark)
+            equal["benchmark"] = name = reader.benchmark(store, benchmark)
             if filters:
                 choices = _series_of(published_definition(store, name) or store.settings.benchmark(name))
         equal |= {column: _choice(column, value, choices[column]) for column, value in filters.items()}
@@ -121,20 +121,18 @@ async def _page(request: Request, listing: Listing, query: Paged, benchmark: str
         if page.more:
             # A CSV file has no place to say that it was cut short.
             if query.format == "csv" and query.limit is None:
-                raise Refusal.of(
+                raise ApiError.of(
                     "limit",
                     f"there are more than {MAX_ROWS:,} rows. Narrow from and to, or give a limit and follow the "
                     "Link header.",
                 )
-            next_page = same_address(
-                request, page=",".join(as_text(page.rows[-1][each]) for each in listing.key)
-            )
+            next_page = url_with(request, page=",".join(as_text(page.rows[-1][each]) for each in listing.key))
         return replies.many(store, page.columns, page.rows, query.format, next_page)
 
-    return await source.answer(request, work)
+    return await reader.answer(request, work)
 
 
-def same_address(request: Request, **changed: object) -> str:
+def url_with(request: Request, **changed: object) -> str:
     return f"{quote(request.scope['path'])}?{urlencode({**request.query_params, **changed})}"
 
 
@@ -153,7 +151,7 @@ def _choice(parameter: str, given: object, choices: Collection[object]) -> objec
     for each in choices:
         if str(each).casefold() == str(given).replace(" ", "+").casefold():
             return each
-    raise Refusal.of(parameter, f"choose from {', '.join(map(str, choices))}.")
+    raise ApiError.of(parameter, f"choose from {', '.join(map(str, choices))}.")
 
 
 def _key_in(page: str, listing: Listing) -> list[object]:
@@ -163,4 +161,4 @@ def _key_in(page: str, listing: Listing) -> list[object]:
             return [parse_day(part) if kind is date else kind(part) for part, kind in parts]
     except ValueError:
         pass
-    raise Refusal.of("page", "this is not a value that `next` gave. Leave it out to start again.")
+    raise ApiError.of("page", "this is not a value that `next` gave. Leave it out to start again.")

@@ -13,20 +13,20 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
+from myor.books.book import read_loans, read_principals
+from myor.books.calculators import Calculators
+from myor.books.pricing import BookPricing
+from myor.books.text import book_text
 from myor.console.rendering import reading, render
 from myor.errors import InputError
 from myor.interest import report
-from myor.interest.books.calculators import Calculators
-from myor.interest.books.rows import BookPricing
-from myor.interest.books.text import book_text
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.sources.files.grid import MEGABYTE, InputFile
-from myor.sources.files.kinds.loans import read_loans, read_principals
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
-from myor.sources.files.tables.naming import across_files
-from myor.store.consumers.history import published_history
+from myor.sources.files.tables.roles import across_files
 from myor.store.database import Store
+from myor.store.published.history import published_history
 
 router = APIRouter()
 
@@ -38,7 +38,7 @@ _TOO_LARGE = "Split the book, or price it with `myor interest --loans`."
 
 
 @dataclass
-class Outcome:
+class PricedBook:
     """`result` is the CSV that the command prints, in base64, and `rows` its first rows."""
 
     name: str = ""
@@ -49,7 +49,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
-    shortfall: str | None = None
+    rejected_summary: str | None = None
 
 
 @router.get("/calculator/book")
@@ -92,10 +92,10 @@ def _page(
     return page
 
 
-def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]) -> Outcome:
+def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]) -> PricedBook:
     if "loans" not in files:
         raise InputError("Choose a file of loans.")
-    outcome = Outcome(f"{PurePath(files['loans'].name).stem}-priced.csv")
+    outcome = PricedBook(f"{PurePath(files['loans'].name).stem}-priced.csv")
     try:
         as_of = date.fromisoformat(form["as_of"]) if form.get("as_of") else None
         options = ReadingOptions(
@@ -134,7 +134,10 @@ def _price(store: Store, form: Mapping[str, str], files: Mapping[str, InputFile]
             )
     for note in pricing.notes():
         (outcome.warnings if note.warning else outcome.remarks).append(note.text)
-    outcome.priced, outcome.shortfall = pricing.done - pricing.refused, pricing.shortfall(book.table.name)
+    outcome.priced, outcome.rejected_summary = (
+        pricing.done - pricing.refused,
+        pricing.rejected_summary(book.table.name),
+    )
     outcome.result, outcome.fields = b64encode(result.getvalue()).decode(), report.main_fields(pricing.fields)
     result.seek(0)
     outcome.rows = list(islice(csv.DictReader(io.TextIOWrapper(result, "utf-8", newline="")), SHOWN_ROWS))

@@ -10,8 +10,8 @@ from myor.console.rendering import csv_download, reading, render
 from myor.errors import MyorError
 from myor.interest import InterestCalculator, report
 from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
-from myor.store.consumers.history import published_history
 from myor.store.database import Store
+from myor.store.published.history import published_history
 
 router = APIRouter()
 router.include_router(book.router)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 
-from myor.cells import as_text
 from myor.console.rendering import download, reading, render
 from myor.errors import InputError
-from myor.oversight.notices import Action
+from myor.formatting import as_text
+from myor.oversight.warnings import Action
 from myor.publishing.changes.preview import labelled
 from myor.publishing.exports.files import file_names
 from myor.publishing.exports.files import render as render_files
@@ -44,7 +44,7 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
             sources=[_sources(each) for each in versions],
             figures={name: [each.get(name, "") for each in figures] for name in names},
             files=file_names(benchmark),
-            events=events.story_of(store, benchmark, day),
+            events=events.events_of_day(store, benchmark, day),
             answers=answers_on(store, benchmark, rate_for) if rate_for else [],
             actions=[restate] if restatable else [],
         )

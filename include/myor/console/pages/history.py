@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from myor.console.rendering import Chart, OptionalDate, csv_download, reading, render
 from myor.rates.calendar import require_forward
 from myor.rates.definitions import Benchmark, Methodology
+from myor.store.daily_figures import days_in_span
 from myor.store.database import Store
-from myor.store.series import days_in_span
 from myor.store.versions import latest_days
 
 router = APIRouter()
@@ -19,7 +19,7 @@ router = APIRouter()
 _SPANS = {"1 month": 31, "3 months": 92, "1 year": 366, "All": 36_600}
 
 
-class Choice(BaseModel):
+class HistoryQuery(BaseModel):
     benchmark: str = "MYOR"
     methodology: str | None = None
     first: OptionalDate = None
@@ -37,7 +37,7 @@ class Span:
 
 
 @router.get("/history")
-def history(request: Request, choice: Annotated[Choice, Query()]) -> Response:
+def history(request: Request, choice: Annotated[HistoryQuery, Query()]) -> Response:
     with reading() as store:
         span = _span(store, choice)
         charts = [
@@ -50,7 +50,7 @@ def history(request: Request, choice: Annotated[Choice, Query()]) -> Response:
 
 
 @router.get("/history.csv")
-def history_csv(choice: Annotated[Choice, Query()]) -> Response:
+def history_csv(choice: Annotated[HistoryQuery, Query()]) -> Response:
     with reading() as store:
         span = _span(store, choice)
         columns = [
@@ -67,7 +67,7 @@ def history_csv(choice: Annotated[Choice, Query()]) -> Response:
         return csv_download(store, name, [*columns, *span.methodology.tenors], span.rows)
 
 
-def _span(store: Store, choice: Choice) -> Span:
+def _span(store: Store, choice: HistoryQuery) -> Span:
     benchmark = store.settings.published_benchmark(choice.benchmark)
     methodology = benchmark.methodology(choice.methodology)
     latest = next(iter(latest_days(store, benchmark.name, 1)), store.settings.clock().date())

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
-from myor.cells import as_text
 from myor.console.rendering import Chart, OptionalDate, csv_download, download, reading, render
-from myor.oversight.report.span import CSV_COLUMNS, Report, report_of
+from myor.formatting import as_text
+from myor.oversight.report.builder import CSV_COLUMNS, Report, report_of
 
 router = APIRouter()
 

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from myor.console.airflow_api import AirflowAsVisitor, AirflowRefused, Run
 from myor.console.cards import card_of
-from myor.console.following import progress_of
+from myor.console.progress import progress_of
 from myor.console.rendering import reading, render
-from myor.oversight.notices import Notice
 from myor.oversight.status import Status, benchmark_statuses
+from myor.oversight.warnings import StatusWarning
 from myor.publishing.bonds.status import bond_status
-from myor.services.health import complaint, service_states
+from myor.services.health import service_problem, service_states
 from myor.store.answers import Answer, answers_on
 from myor.store.approvals import request_of
 from myor.store.database import Store
@@ -22,11 +22,11 @@ router = APIRouter()
 
 
 @dataclass(frozen=True)
-class Shown:
+class NoticeWithAnswers:
     """A notice with what each source said of its day."""
 
     benchmark: str
-    notice: Notice
+    notice: StatusWarning
     answers: Sequence[Answer]
 
 
@@ -71,7 +71,7 @@ def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
             notices=_notices(store, statuses),
             requests={run_id: asked for run_id in runs.waiting if (asked := request_of(store, run_id))},
             progress=runs.followed and progress_of(store, runs.followed),
-            faults=[*runs.faults, *filter(None, (complaint(settings.home, each) for each in services))],
+            faults=[*runs.faults, *filter(None, (service_problem(settings.home, each) for each in services))],
             services=services,
             bonds=bond_status(store),
             scheduled=settings.schedule,
@@ -79,11 +79,11 @@ def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
         )
 
 
-def _notices(store: Store, statuses: Sequence[Status]) -> list[Shown]:
+def _notices(store: Store, statuses: Sequence[Status]) -> list[NoticeWithAnswers]:
     """The benchmarks share the calendar, so a notice about it would otherwise show twice."""
-    found: dict[str, Shown] = {}
+    found: dict[str, NoticeWithAnswers] = {}
     for status in statuses:
         for notice in status.notices:
             answers = answers_on(store, status.benchmark.name, notice.day) if notice.day else []
-            found.setdefault(notice.text, Shown(status.benchmark.name, notice, answers))
+            found.setdefault(notice.text, NoticeWithAnswers(status.benchmark.name, notice, answers))
     return list(found.values())

@@ -6,19 +6,19 @@ from decimal import Decimal
 
 from myor.errors import InputError
 from myor.oversight.comparison import compare, computed_figures
+from myor.oversight.doctor.endpoints import EndpointProber, Probe
 from myor.oversight.doctor.findings import Finding
-from myor.oversight.doctor.paths import Probe, Prober
-from myor.publishing.standing import Published
+from myor.publishing.current import PublishedSeries
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.sources.bnm.replies import SOURCE_NAMES, Observation
+from myor.sources.bnm.replies import SOURCE_NAMES, BnmRow
 
 _METHODOLOGY = "bnm"
 
 
-def check_benchmark(ask: Prober, published: Published | None) -> Iterator[Finding]:
+def check_benchmark(ask: EndpointProber, published: PublishedSeries | None) -> Iterator[Finding]:
     benchmark, calendar = ask.benchmark, published.calendar if published else KUALA_LUMPUR
     # Yesterday's rate may not be out yet. That of the business day before it must be.
     day = calendar.add(calendar.preceding(ask.settings.clock().date()), -2)
@@ -49,7 +49,7 @@ def check_benchmark(ask: Prober, published: Published | None) -> Iterator[Findin
         yield _check_index(benchmark, calendar, rates, seen)
 
 
-def _missing_months(ask: Prober, needed: Sequence[date], probes: Sequence[Probe]) -> Iterator[Probe]:
+def _missing_months(ask: EndpointProber, needed: Sequence[date], probes: Sequence[Probe]) -> Iterator[Probe]:
     """The API's months for the days that no reply has given, newest first, until one fails."""
     given = {day for probe in probes for day in probe.rates}
     for month in sorted({day.replace(day=1) for day in needed if day not in given}, reverse=True):
@@ -58,7 +58,7 @@ def _missing_months(ask: Prober, needed: Sequence[date], probes: Sequence[Probe]
             return
 
 
-def _check_rates(benchmark: Benchmark, seen: Sequence[Observation], *, is_enough: bool) -> Finding:
+def _check_rates(benchmark: Benchmark, seen: Sequence[BnmRow], *, is_enough: bool) -> Finding:
     check, by_day = f"{benchmark.name} rates", {each.reference_date: each for each in seen}
     if not is_enough:
         return Finding(
@@ -80,7 +80,7 @@ def _check_rates(benchmark: Benchmark, seen: Sequence[Observation], *, is_enough
 
 
 def _check_index(
-    benchmark: Benchmark, calendar: Calendar, rates: dict[date, Decimal], seen: Sequence[Observation]
+    benchmark: Benchmark, calendar: Calendar, rates: dict[date, Decimal], seen: Sequence[BnmRow]
 ) -> Finding:
     """Our figures are computed here from what is published and what BNM has just sent. Nothing is stored."""
     check, base = f"{benchmark.name} index", benchmark.methodologies[_METHODOLOGY].base_date

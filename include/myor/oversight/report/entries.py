@@ -6,7 +6,7 @@ from decimal import Decimal
 
 
 @dataclass(frozen=True)
-class Entry:
+class ReportLine:
     """`rate` is what was published or offered, and `other_rate` what replaced it or stands against it."""
 
     benchmark: str | None

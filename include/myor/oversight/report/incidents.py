@@ -7,9 +7,9 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from myor.cells import Row
-from myor.oversight.report.entries import Entry, without_advice
-from myor.publishing.daily.record import Record
+from myor.formatting import Row
+from myor.oversight.report.entries import ReportLine, without_advice
+from myor.publishing.daily.state import BenchmarkState
 from myor.publishing.figures import Fixing
 from myor.store.database import Store
 from myor.store.report import rate_before
@@ -23,19 +23,19 @@ _KINDS = {
 _CAUSES_OF_DELAY = ("held", "calendar_conflict", "carried_forward", "failed")
 
 
-def stand_ins(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iterator[Entry]:
+def substituted_rates(state: BenchmarkState, versions: Mapping[date, Sequence[Row]]) -> Iterator[ReportLine]:
     """Days that went out without BNM's own rate, measured against the real one where that is known."""
     for first, *later in versions.values():
         if kind := {"carried_forward": "carried", "manual": "entered"}.get(first["origin"]):
             day, current = first["reference_date"], [first, *later][-1]
-            real = [each.rate for each in record.evidence.offers.get(day, ())]
+            real = [each.rate for each in state.evidence.candidate_rates.get(day, ())]
             if current["reference_date"] == day and current["rate"] != first["rate"]:
                 real.insert(0, current["rate"])
             known = current["kind"] != "withdrawal" and real
-            yield _entry(record, first, kind, first["rate"], real[0] if known else None)
+            yield _line(state, first, kind, first["rate"], real[0] if known else None)
 
 
-def new_versions(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iterator[Entry]:
+def new_versions(state: BenchmarkState, versions: Mapping[date, Sequence[Row]]) -> Iterator[ReportLine]:
     """Each day whose rate changed. The days that were only computed again are counted in the first one's cause."""
     steps = [step for each in versions.values() for step in pairwise(each)]
     moved = [(old, new) for old, new in steps if old["rate"] != new["rate"]]
@@ -47,7 +47,7 @@ def new_versions(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iter
             follow[new["change_id"]] -= 1
             moved.append((old, new))
     for old, new in moved:
-        entry = _entry(record, new, _KINDS.get(new["kind"], "restated"), old["rate"], new["rate"])
+        entry = _line(state, new, _KINDS.get(new["kind"], "restated"), old["rate"], new["rate"])
         more = follow.pop(new["change_id"], 0)
         days = "1 more day" if more == 1 else f"{more} more days"
         yield (
@@ -57,17 +57,17 @@ def new_versions(record: Record, versions: Mapping[date, Sequence[Row]]) -> Iter
         )
 
 
-def holds(store: Store, record: Record, events: Sequence[Row]) -> Iterator[Entry]:
+def holds(store: Store, state: BenchmarkState, events: Sequence[Row]) -> Iterator[ReportLine]:
     """The size is the gap between the sources, or else the move from the day before, as that then stood."""
     for event in (each for each in events if each["kind"] == "held"):
-        offers = [Fixing._make(each) for each in event["detail"]["offers"]]
+        candidate_rates = [Fixing._make(each) for each in event["detail"]["offers"]]
         day, rates = (
-            date.fromisoformat(str(offers[0].reference_date)),
-            sorted({Decimal(each.rate) for each in offers}),
+            date.fromisoformat(str(candidate_rates[0].reference_date)),
+            sorted({Decimal(each.rate) for each in candidate_rates}),
         )
-        before = rate_before(store, record.name, day, event["happened_at"])
-        yield Entry(
-            record.name,
+        before = rate_before(store, state.name, day, event["happened_at"])
+        yield ReportLine(
+            state.name,
             event["publication_date"],
             "held",
             day,
@@ -78,7 +78,7 @@ def holds(store: Store, record: Record, events: Sequence[Row]) -> Iterator[Entry
         )
 
 
-def delays(days: Sequence[Entry], events: Sequence[Row]) -> Iterator[Entry]:
+def delays(days: Sequence[ReportLine], events: Sequence[Row]) -> Iterator[ReportLine]:
     for day in (each for each in days if each.kind in ("late", "missing")):
         causes = [
             without_advice(each["message"])
@@ -90,9 +90,11 @@ def delays(days: Sequence[Entry], events: Sequence[Row]) -> Iterator[Entry]:
         yield replace(day, cause=causes[0] if causes else "No attempt recorded a cause")
 
 
-def _entry(record: Record, version: Row, kind: str, rate: Decimal | None, other: Decimal | None) -> Entry:
-    return Entry(
-        record.name,
+def _line(
+    state: BenchmarkState, version: Row, kind: str, rate: Decimal | None, other: Decimal | None
+) -> ReportLine:
+    return ReportLine(
+        state.name,
         version["publication_date"],
         kind,
         version["reference_date"],

@@ -6,9 +6,9 @@ from datetime import date, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 from math import ceil
 
-from myor.cells import Row
-from myor.oversight.report.entries import Entry
-from myor.publishing.standing import Published
+from myor.formatting import Row
+from myor.oversight.report.entries import ReportLine
+from myor.publishing.current import PublishedSeries
 from myor.publishing.timing import due_at
 
 # A rate may be carried forward only once the due time has come, so it gets the minute that the watchdog allows.
@@ -27,7 +27,7 @@ class Punctuality:
     on_time_percent: Decimal | None
 
     @classmethod
-    def of(cls, benchmark: str, days: Sequence[Entry]) -> "Punctuality":
+    def of(cls, benchmark: str, days: Sequence[ReportLine]) -> "Punctuality":
         history = sum(each.kind == "history" for each in days)
         due, on_time = len(days) - history, sum(each.kind == "on time" for each in days)
         # Rounded down, so that 100.0 means every day.
@@ -36,8 +36,8 @@ class Punctuality:
 
 
 def timed_days(
-    published: Published, versions: Mapping[date, Sequence[Row]], first: date, last: date, now: datetime
-) -> Iterator[Entry]:
+    published: PublishedSeries, versions: Mapping[date, Sequence[Row]], first: date, last: date, now: datetime
+) -> Iterator[ReportLine]:
     """A day that turned out to be a holiday is left out. One that is overdue and still not out is `missing`."""
     benchmark = published.benchmark
     for day, (original, *later) in versions.items():
@@ -47,9 +47,9 @@ def timed_days(
         on_time = delay <= (_TIME_TO_CARRY if original["origin"] == "carried_forward" else timedelta())
         # The last day of a first load was due before there was a service to publish it.
         if original["kind"] == "history" or (original["loaded"] and not on_time):
-            yield Entry(benchmark.name, day, "history")
+            yield ReportLine(benchmark.name, day, "history")
             continue
-        yield Entry(
+        yield ReportLine(
             benchmark.name,
             day,
             "on time" if on_time else "late",
@@ -62,4 +62,4 @@ def timed_days(
         missing_from = max(first, published.publication_date(published.next_reference_date))
         for day in published.calendar.business_days(missing_from, min(last, now.date())):
             if (delay := now - due_at(benchmark, day)) >= timedelta():
-                yield Entry(benchmark.name, day, "missing", delay_seconds=ceil(delay.total_seconds()))
+                yield ReportLine(benchmark.name, day, "missing", delay_seconds=ceil(delay.total_seconds()))

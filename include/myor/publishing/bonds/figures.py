@@ -13,16 +13,16 @@ import pandas as pd
 from myor.bonds import BondClose, compute_bond_indexes
 from myor.bonds.close import HOLDING_COLUMNS
 from myor.bonds.display import shown_rows
-from myor.cells import Row, as_text
 from myor.document import Document
 from myor.errors import InputError
+from myor.formatting import Row, as_text
 from myor.publishing.bonds.inbox import MADE_UP_PREFIX, DayFiles
-from myor.publishing.bonds.method import Method
+from myor.publishing.bonds.method import BondMethod
 from myor.publishing.figures import recorded_calendar
 from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
-from myor.sources.files.tables.naming import across_files
+from myor.sources.files.tables.roles import across_files
 from myor.store import documents
 from myor.store.database import Store
 from myor.store.ledger import TABLES, Content, Values
@@ -46,7 +46,7 @@ def compute_day(
     """`inputs` are as the change records them: the calendar, the day's method, and how to read a file."""
     warnings: list[str] = []
     order, mark = inputs["date_order"], inputs["decimal"]
-    method = Method.recorded(inputs, day)
+    method = BondMethod.recorded(inputs, day)
     options = ReadingOptions(
         order and DateOrder(order),
         mark and DecimalMark(mark),

@@ -11,7 +11,7 @@ from myor.sources.files.options import named_columns
 
 
 @dataclass(frozen=True)
-class Method:
+class BondMethod:
     """The defaults are what held for a change that records no method.
 
     `reads_conventions` is whether the securities' `first_coupon_date` and `day_count` are read.
@@ -23,12 +23,12 @@ class Method:
     ignore_columns: Sequence[str] = ()
 
     @classmethod
-    def of(cls, settings: Settings) -> "Method":
+    def of(cls, settings: Settings) -> "BondMethod":
         columns = named_columns(_parts(settings.bonds_columns), "each part of MYOR_BONDS_COLUMNS")
         return cls(settings.bonds_last_period, True, columns, _parts(settings.bonds_ignore_columns))
 
     @classmethod
-    def recorded(cls, inputs: Mapping[str, Any], day: date) -> "Method":
+    def recorded(cls, inputs: Mapping[str, Any], day: date) -> "BondMethod":
         return cls(**inputs.get("methods", {}).get(str(day), {}))
 
 

@@ -4,22 +4,21 @@ from dataclasses import asdict, replace
 from datetime import date
 from typing import Any
 
-from myor.cells import one_line
 from myor.document import Document
 from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused, Reported
+from myor.formatting import one_line, some_of
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
-from myor.publishing.bonds.method import Method, with_settings
+from myor.publishing.bonds.method import BondMethod, with_settings
 from myor.publishing.bonds.status import bond_status
+from myor.publishing.current import stored_calendar
 from myor.publishing.figures import calendar_inputs
 from myor.publishing.outcome import Outcome, republished_events
-from myor.publishing.standing import stored_calendar
 from myor.store import documents, events, ledger
 from myor.store.bonds import input_checksums, recorded_inputs
 from myor.store.database import Store
 from myor.store.events import Event
-from myor.store.ledger import BONDS, Authority, Content, Draft, Kind
-from myor.wording import some_of
+from myor.store.ledger import BONDS, Authority, Content, Draft, VersionKind
 
 
 def publish_bonds(
@@ -31,7 +30,7 @@ def publish_bonds(
             return Outcome(
                 notes=[f"There are no bond files in {store.settings.inbox}, so there is nothing to publish."]
             )
-        run = _Run(store, carry_forward, note)
+        run = _BondRun(store, carry_forward, note)
         stop = run.compute()
         written = ledger.append(store, BONDS, run.drafts, run.inputs, authority)
         for event in [*run.events, *republished_events(BONDS, written)]:
@@ -52,7 +51,7 @@ def _still_missing(store: Store, authority: Authority) -> MyorError | None:
     return None
 
 
-class _Run:
+class _BondRun:
     def __init__(self, store: Store, carry_forward: bool, note: str | None) -> None:
         self.store, self.carry_forward, self.note = store, carry_forward, note
         self.drafts: list[Draft] = []
@@ -154,7 +153,7 @@ class _Run:
         if stored and same_files and not any(figures.differing_rows(stored, computed.content)):
             return figures.stored_document(self.store, stored, "close")
 
-        kind: Kind = "republication" if day in self.known else "original"
+        kind: VersionKind = "republication" if day in self.known else "original"
         reason = "From corrected files" if stored else "From the inbox"
         if same_files:
             reason = "Recomputed after an earlier day or the calendar changed"
@@ -178,12 +177,12 @@ class _Run:
             self.events.append(Event(BONDS, day, "carried_forward", message))
         return computed.close
 
-    def _method(self, day: date, same_files: bool) -> Method:
+    def _method(self, day: date, same_files: bool) -> BondMethod:
         """A new setting prices new days only. Corrected files are read as today's are."""
-        current = Method.of(self.store.settings)
+        current = BondMethod.of(self.store.settings)
         if day not in self.published:
             return current
-        own = Method.recorded(recorded_inputs(self.store, day), day)
+        own = BondMethod.recorded(recorded_inputs(self.store, day), day)
         return own if same_files else replace(current, last_period=own.last_period)
 
     def _stored(self, day: date) -> Content:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from myor.publishing.bonds.inbox import inbox_days
-from myor.publishing.standing import stored_calendar
+from myor.publishing.current import stored_calendar
 from myor.publishing.timing import at
 from myor.store.database import Store
 from myor.store.events import Event

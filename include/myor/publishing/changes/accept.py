@@ -3,11 +3,11 @@
 from datetime import date
 
 from myor.errors import InputError, PublicationRefused
-from myor.publishing.changes.proposal import Proposal, Revision, required_reason
-from myor.publishing.daily.asking import look
+from myor.publishing.changes.proposal import DraftVersions, Proposal, required_reason
 from myor.publishing.daily.discrepancies import discrepancies, is_accepted
-from myor.publishing.daily.evidence import account_of, rates_among
-from myor.publishing.daily.record import load_record
+from myor.publishing.daily.evidence import explain_no_rate, rates_among
+from myor.publishing.daily.polling import poll
+from myor.publishing.daily.state import load_state
 from myor.rates.definitions import Benchmark
 from myor.store.database import Store
 from myor.store.events import Event
@@ -15,7 +15,7 @@ from myor.store.events import Event
 
 def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: str | None) -> Proposal:
     reason, name = required_reason(reason), benchmark.name
-    record, now = load_record(store, benchmark), store.settings.clock()
+    record, now = load_state(store, benchmark), store.settings.clock()
     ours = record.published.fixings.get(day)
     if ours is None:
         raise InputError(
@@ -26,10 +26,10 @@ def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: st
             f"{name} for {day} is not final until {store.settings.final_time:%H:%M}, so there is no discrepancy to "
             f"accept yet. Until then `myor republish --benchmark {name}` takes up BNM's rate."
         )
-    fresh = look(store, record, day, day)
+    fresh = poll(store, record, day, day)
     found = [each for each in discrepancies(fresh.record, now) if each.reference_date == day]
     if not found:
-        why = f"BNM gives our {ours.rate}%." if rates_among(fresh.answers) else account_of(fresh.answers)
+        why = f"BNM gives our {ours.rate}%." if rates_among(fresh.answers) else explain_no_rate(fresh.answers)
         raise InputError(
             f"{name} for {day} has no discrepancy to accept. {why} `myor status` lists those there are."
         )
@@ -56,8 +56,8 @@ def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: st
         return Proposal(f"It is already accepted that {name} for {day} stays at {ours.rate}%", [])
     return Proposal(
         f"Leave {name} for {day} at {ours.rate}%, though BNM gives {theirs}",
-        [Revision.of_nothing(record.published)],
+        [DraftVersions.of_nothing(record.published)],
         events=accepted,
-        looks=[fresh],
+        polls=[fresh],
         consequences=["This discrepancy warns no more, and reconciliation allows for it."],
     )

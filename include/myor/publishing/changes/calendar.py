@@ -5,19 +5,19 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from myor.errors import InputError, UsageError
-from myor.publishing.changes.proposal import Proposal, Revision, required_reason, revise
+from myor.formatting import some_of
+from myor.publishing.changes.proposal import DraftVersions, Proposal, draft_versions, required_reason
 from myor.publishing.changes.redating import redated_fixings
 from myor.publishing.changes.restate import large_moves
-from myor.publishing.daily.asking import Look
+from myor.publishing.current import stored_calendar
 from myor.publishing.daily.conflicts import conflicts
-from myor.publishing.daily.record import Record, load_records
-from myor.publishing.standing import stored_calendar
+from myor.publishing.daily.polling import Poll
+from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.rates.calendar import SATURDAY
 from myor.store import ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
-from myor.wording import some_of
 
 
 def propose_days(store: Store, close: Sequence[date], reopen: Sequence[date], reason: str | None) -> Proposal:
@@ -40,9 +40,9 @@ def propose_declarations(
 
     `with_hindsight` says that a word on a day gone by settles it, even before any conflict over it is seen.
     """
-    records, now = load_records(store), store.settings.clock()
-    calendars = [each.published.calendar for each in records.values()]
-    dismissals = list(_dismissals(records.values(), declarations, now, with_hindsight))
+    states, now = load_states(store), store.settings.clock()
+    calendars = [each.published.calendar for each in states.values()]
+    dismissals = list(_dismissals(states.values(), declarations, now, with_hindsight))
     settled = {each.publication_date for each in dismissals}
     news = [
         each
@@ -55,15 +55,15 @@ def propose_declarations(
             f"The calendar already has {some_of(each.day for each in declarations)} as declared", []
         )
     overrides = {each.day: each.why_closed for each in news}
-    revisions: list[Revision] = []
-    looks: list[Look] = []
+    revisions: list[DraftVersions] = []
+    polls: list[Poll] = []
     warnings, resumes = [], []
-    for record in records.values():
+    for record in states.values():
         published, calendar = record.published, record.published.calendar.declare(overrides)
         moved = [each for each in news if published.calendar.is_business_day(each.day) == each.closed]
-        fixings, revision = dict(published.fixings), Revision.of_nothing(published)
+        fixings, revision = dict(published.fixings), DraftVersions.of_nothing(published)
         if moved and fixings:
-            fixings = redated_fixings(store, record, calendar, records.values(), looks)
+            fixings = redated_fixings(store, record, calendar, states.values(), polls)
             # An earlier day can only hold values ahead, and never more than the longest lookback.
             reach = max(
                 max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values()
@@ -72,13 +72,16 @@ def propose_declarations(
             because = "; ".join(
                 f"{each.day} {'closed' if each.closed else 'opened'}: {each.reason}" for each in moved
             )
-            revision = revise(store, published, fixings, "calendar", because, calendar=calendar, first=first)
+            revision = draft_versions(
+                store, published, fixings, "calendar", because, calendar=calendar, first=first
+            )
         revisions.append(revision)
         warnings += large_moves(store.settings, published, fixings)
         warnings += [
             f"BNM has a {record.name} rate for {each.day}, which suggests that the market was open."
             for each in news
-            if each.closed and (each.day in published.bnms_days or each.day in record.evidence.offers)
+            if each.closed
+            and (each.day in published.bnm_dates or each.day in record.evidence.candidate_rates)
         ]
         after = replace(published, calendar=calendar, fixings=fixings)
         in_use = published.fixings or any(each.kind == "calendar_conflict" for each in record.events)
@@ -98,7 +101,7 @@ def propose_declarations(
         warnings=warnings,
         consequences=[*consequences, *bonds],
         resumes=[*resumes, ledger.BONDS] if bonds else resumes,
-        looks=looks,
+        polls=polls,
     )
 
 
@@ -110,11 +113,14 @@ def restates(proposal: Proposal) -> bool:
 
 
 def _dismissals(
-    records: Collection[Record], declarations: Sequence[Declaration], now: datetime, with_hindsight: bool
+    states: Collection[BenchmarkState],
+    declarations: Sequence[Declaration],
+    now: datetime,
+    with_hindsight: bool,
 ) -> Iterator[Event]:
     """An operator's siding with the calendar, for each benchmark that has no record of it yet."""
-    disputed = {each.day for each in conflicts(records, now)}
-    for record in records:
+    disputed = {each.day for each in conflicts(states, now)}
+    for record in states:
         dismissed = {(old.publication_date, old.key) for old in record.events if old.kind == "dismissed"}
         for each in declarations:
             agrees = record.published.calendar.is_business_day(each.day) != each.closed

@@ -6,36 +6,36 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from myor.errors import InputError, PublicationRefused
-from myor.publishing.daily.asking import Look, look
 from myor.publishing.daily.evidence import rates_among
-from myor.publishing.daily.record import Record, offered_in
+from myor.publishing.daily.polling import Poll, poll
+from myor.publishing.daily.state import BenchmarkState, held_rates
 from myor.publishing.figures import Fixing
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store
 from myor.store.events import Event
 
 
-class Choice(NamedTuple):
+class ChosenRate(NamedTuple):
     """Without `events`, which record the rates set aside, the next look would put BNM's straight back."""
 
     fixing: Fixing
     events: Sequence[Event]
-    looks: Sequence[Look] = ()
+    polls: Sequence[Poll] = ()
 
 
-def choose(record: Record, day: date, rate: Decimal) -> Choice:
+def choose(record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
     published = record.published
     if fault := published.benchmark.rate_fault(rate):
         raise InputError(f"{fault}. Give the rate in percent, such as 2.75.")
     stored = [published.fixings[day]] if published.has_own_rate(day) else []
-    offers = record.evidence.offers.get(day, [])
-    proven = [each for each in offers if each.document]
+    candidate_rates = record.evidence.candidate_rates.get(day, [])
+    proven = [each for each in candidate_rates if each.document]
     chosen = next((each for each in [*stored, *proven] if each.rate == rate), Fixing.of(day, rate, "manual"))
     # A published rate is set aside whichever source repeats it, and any other only from the source that gave it.
     sources: list[tuple[Decimal, str | None]] = [
         (each.rate, None) for each in stored if each.origin != "manual"
     ]
-    sources += [(each.rate, each.origin) for each in offers if (each.rate, None) not in sources]
+    sources += [(each.rate, each.origin) for each in candidate_rates if (each.rate, None) not in sources]
     set_aside = [
         Event(
             record.name,
@@ -48,30 +48,30 @@ def choose(record: Record, day: date, rate: Decimal) -> Choice:
         for other, source in sources
         if other != rate
     ]
-    return Choice(chosen, [*set_aside, *record.release(day)])
+    return ChosenRate(chosen, [*set_aside, *record.release(day)])
 
 
-def choose_on_a_fresh_look(store: Store, record: Record, day: date, rate: Decimal) -> Choice:
+def choose_after_polling(store: Store, record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
     """Where the day is held, BNM must still offer what the operator was told of."""
     if not record.hold(day):
         return choose(record, day, rate)
-    return confirm(look(store, record, day, day), day, rate)
+    return confirm(poll(store, record, day, day), day, rate)
 
 
-def confirm(fresh: Look, day: date, rate: Decimal) -> Choice:
+def confirm(fresh: Poll, day: date, rate: Decimal) -> ChosenRate:
     record, hold = fresh.record, fresh.record.hold(day)
-    held = set(offered_in(hold).values()) if hold else set()
-    offered = {each.rate for each in record.evidence.offers.get(day, ())}
+    held = set(held_rates(hold).values()) if hold else set()
+    offered = {each.rate for each in record.evidence.candidate_rates.get(day, ())}
     if offered not in (held, {rate}):
         was = " or ".join(f"{each}%" for each in sorted(held))
         raise PublicationRefused(
             f"{record.name} for {day} was held at {was}, but {what_bnm_gives(fresh, day)}, so nothing was changed. "
             f"Run `myor publish --benchmark {record.name}`, which publishes that or says what is still in doubt."
         )
-    return choose(record, day, rate)._replace(looks=[fresh])
+    return choose(record, day, rate)._replace(polls=[fresh])
 
 
-def what_bnm_gives(fresh: Look, day: date) -> str:
+def what_bnm_gives(fresh: Poll, day: date) -> str:
     given = rates_among(each for each in fresh.answers if each.reference_date == day)
     return (
         " and ".join(f"{SOURCE_NAMES[each.origin]} now gives {each.rate}%" for each in given)

@@ -7,14 +7,14 @@ from dataclasses import replace
 from datetime import date
 
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.publishing.changes.calendar import propose_declarations
 from myor.publishing.changes.proposal import Proposal, required_reason
-from myor.publishing.standing import shared_calendar
+from myor.publishing.current import shared_calendar
 from myor.rates.calendar import SATURDAY, Calendar
 from myor.rates.kuala_lumpur import sunday_replacements
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
-from myor.wording import some_of
 
 _FEWEST_HOLIDAYS = 12
 # Half a year can hold most of its holidays, so a list is also measured against the forecast.

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from myor.document import Document
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.publishing.changes.choice import choose
-from myor.publishing.changes.proposal import Proposal, required_reason, revise
+from myor.publishing.changes.proposal import Proposal, draft_versions, required_reason
 from myor.publishing.changes.restate import large_moves, recarried
-from myor.publishing.daily.record import load_record
+from myor.publishing.current import PublishedSeries
+from myor.publishing.daily.state import load_state
 from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.sources.files.grid import InputFile, input_file
 from myor.sources.files.kinds.rates import read_rates
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.store.database import Store
-from myor.wording import some_of
 
 
 def propose_import(
@@ -34,7 +34,7 @@ def propose_import(
     """A reason is required only where published values change."""
     kept = Document(path.name, input_file(path).read())
     read = read_rates(InputFile(str(path), kept.body), benchmark, options, with_volumes=True)
-    record = load_record(store, benchmark)
+    record = load_state(store, benchmark)
     published = record.published
     latest = published.latest_reference_date(store.settings.clock())
     if max(read.rates) > latest:
@@ -59,7 +59,7 @@ def propose_import(
         }
     )
     because = required_reason(reason or f"Imported from {path.name}")
-    revision = revise(store, published, fixings, "restatement", because)
+    revision = draft_versions(store, published, fixings, "restatement", because)
     if revision.replaced and not reason:
         raise InputError(
             f"Importing {path.name} changes published values on {len(revision.replaced)} days, so it is a "
@@ -73,7 +73,7 @@ def propose_import(
     return Proposal(title, [revision], [kept], set_aside, warnings=warnings)
 
 
-def _contradicted(published: Published, offered: Mapping[date, Fixing], overwrite: bool) -> list[date]:
+def _contradicted(published: PublishedSeries, offered: Mapping[date, Fixing], overwrite: bool) -> list[date]:
     stored = published.fixings
     days = [day for day in offered if day in stored and offered[day].rate != stored[day].rate]
     if days and not overwrite:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from myor.cells import as_text
-from myor.publishing.changes.proposal import Proposal, Revision
+from myor.formatting import as_text
+from myor.publishing.changes.proposal import DraftVersions, Proposal
 from myor.publishing.publication import series_name
 from myor.store.ledger import Content
 
@@ -59,7 +59,7 @@ def preview(proposal: Proposal) -> str:
     return "\n\n".join([*paragraphs, *proposal.consequences])
 
 
-def _revision_preview(revision: Revision) -> Iterator[str]:
+def _revision_preview(revision: DraftVersions) -> Iterator[str]:
     if not revision.drafts:
         yield f"{revision.benchmark}: no published figure changes."
         return

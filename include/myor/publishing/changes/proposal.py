@@ -6,35 +6,35 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
-from myor.cells import one_line
 from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
+from myor.formatting import one_line
 from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.daily.asking import Look, keep
+from myor.publishing.current import PublishedSeries
 from myor.publishing.daily.attempt import attempt_publication
+from myor.publishing.daily.polling import Poll, keep
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.outcome import Outcome, republished_events
-from myor.publishing.standing import Published
 from myor.rates.calendar import Calendar
 from myor.store import declared_days, documents, events, ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
-from myor.store.ledger import Authority, Content, Draft, Kind, Version
-from myor.store.versions import stamp
+from myor.store.ledger import Authority, Content, Draft, Version, VersionKind
+from myor.store.versions import ledger_position
 
 
 @dataclass(frozen=True)
-class Revision:
+class DraftVersions:
     """The new versions of one benchmark, and the rows that they replace."""
 
-    published: Published
+    published: PublishedSeries
     drafts: Sequence[Draft]
     replaced: Mapping[date, Content]
     inputs: Mapping[str, Any]
 
     @classmethod
-    def of_nothing(cls, published: Published) -> "Revision":
+    def of_nothing(cls, published: PublishedSeries) -> "DraftVersions":
         """For an act that changes no figure. It is still applied only to the state that it was previewed on."""
         return cls(published, [], {}, {})
 
@@ -51,7 +51,7 @@ class Proposal:
     """
 
     title: str
-    revisions: Sequence[Revision]
+    revisions: Sequence[DraftVersions]
     documents: Sequence[Document] = ()
     events: Sequence[Event] = ()
     declarations: Sequence[Declaration] = ()
@@ -59,7 +59,7 @@ class Proposal:
     warnings: Sequence[str] = ()
     consequences: Sequence[str] = ()
     resumes: Sequence[str] = ()
-    looks: Sequence[Look] = ()
+    polls: Sequence[Poll] = ()
 
     @property
     def changes_something(self) -> bool:
@@ -70,7 +70,7 @@ class Proposal:
         """Differs as soon as anything that the preview showed does, but not for a change elsewhere."""
         shown = [
             (
-                each.published.stamp.calendar,
+                each.published.ledger_position.calendar,
                 [
                     (
                         each.benchmark,
@@ -98,16 +98,16 @@ def required_reason(reason: str | None) -> str:
     return one_line(reason)
 
 
-def revise(
+def draft_versions(
     store: Store,
-    published: Published,
+    published: PublishedSeries,
     fixings: Mapping[date, Fixing],
-    kind: Kind,
+    kind: VersionKind,
     reason: str,
     *,
     calendar: Calendar | None = None,
     first: date = date.min,
-) -> Revision:
+) -> DraftVersions:
     """Computes from scratch on `fixings`, and drafts every day from `first` on that would differ."""
     name = published.benchmark.name
     after: dict[date, Content] = {}
@@ -133,7 +133,7 @@ def revise(
         for each in drafts
         if each.publication_date in before
     }
-    return Revision(published, drafts, replaced, inputs)
+    return DraftVersions(published, drafts, replaced, inputs)
 
 
 def apply(
@@ -148,7 +148,10 @@ def apply(
                 f"The publication became final at {proposal.expires_at:%H:%M on %Y-%m-%d}, so nothing was changed. "
                 "Use `myor restate` or the DAG myor_restate."
             )
-        moved = any(stamp(store, each.benchmark) != each.published.stamp for each in proposal.revisions)
+        moved = any(
+            ledger_position(store, each.benchmark) != each.published.ledger_position
+            for each in proposal.revisions
+        )
         if moved or (authority.channel == "airflow" and approved_fingerprint != proposal.fingerprint):
             raise PublicationRefused(
                 "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
@@ -156,8 +159,8 @@ def apply(
         documents.keep(store, proposal.documents)
         drafts = [draft for each in proposal.revisions for draft in each.drafts]
         used = {row["document"] for draft in drafts for row in draft.content.rows("fixings")}
-        for look in proposal.looks:
-            keep(store, look, used)
+        for poll in proposal.polls:
+            keep(store, poll, used)
         for declaration in proposal.declarations:
             declared_days.record(store, declaration, authority)
         written = {

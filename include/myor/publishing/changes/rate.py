@@ -4,14 +4,14 @@ from datetime import date
 from decimal import Decimal
 
 from myor.errors import PublicationRefused, UsageError
-from myor.publishing.changes.choice import Choice, choose_on_a_fresh_look, confirm
-from myor.publishing.changes.proposal import Proposal, required_reason, revise
-from myor.publishing.daily.asking import look
+from myor.publishing.changes.choice import ChosenRate, choose_after_polling, confirm
+from myor.publishing.changes.proposal import Proposal, draft_versions, required_reason
+from myor.publishing.current import PublishedSeries
 from myor.publishing.daily.conflicts import conflict_message, conflicts
-from myor.publishing.daily.evidence import account_of, rates_among
-from myor.publishing.daily.record import Record, load_records, offered_in
+from myor.publishing.daily.evidence import explain_no_rate, rates_among
+from myor.publishing.daily.polling import poll
 from myor.publishing.daily.rules import implausible_move
-from myor.publishing.standing import Published
+from myor.publishing.daily.state import BenchmarkState, held_rates, load_states
 from myor.publishing.timing import final_at
 from myor.rates.definitions import Benchmark
 from myor.store.database import Store
@@ -22,17 +22,15 @@ def propose_rate(
 ) -> Proposal:
     """`confirm` vouches for a large move. With no `rate` it takes the one rate that is held."""
     reason = required_reason(reason)
-    records, now = load_records(store), store.settings.clock()
-    record = records[benchmark.name]
+    states, now = load_states(store), store.settings.clock()
+    record = states[benchmark.name]
     published = record.published
     today, day = now.date(), published.latest_reference_date(now)
-    if found := conflicts(records.values(), now):
+    if found := conflicts(states.values(), now):
         raise PublicationRefused(conflict_message(found))
     _require_an_open_day(store, published, today, day)
     choice = (
-        _the_held_rate(store, record, day)
-        if rate is None
-        else choose_on_a_fresh_look(store, record, day, rate)
+        _the_held_rate(store, record, day) if rate is None else choose_after_polling(store, record, day, rate)
     )
     fixing = choice.fixing
     doubt = implausible_move(published.before(day), fixing.rate, store.settings.max_move_bp)
@@ -40,20 +38,20 @@ def propose_rate(
         raise PublicationRefused(f"{doubt}, so it is held. If it is right, add --confirm, or tick Confirm.")
     if doubt:
         _refuse_a_withdrawn_offer(record, day, fixing.rate)
-    revision = revise(
+    revision = draft_versions(
         store, published, {**published.fixings, day: fixing}, "republication", reason, first=today
     )
     return Proposal(
         f"Publish {benchmark.name} of {today} with {fixing.rate}% for {day}",
         [revision],
         events=choice.events,
-        looks=choice.looks,
+        polls=choice.polls,
         expires_at=final_at(store.settings, today),
         warnings=[f"{doubt}."] if doubt else [],
     )
 
 
-def _require_an_open_day(store: Store, published: Published, today: date, day: date) -> None:
+def _require_an_open_day(store: Store, published: PublishedSeries, today: date, day: date) -> None:
     name = published.benchmark.name
     restate = f"`myor restate --benchmark {name} --reference-date %s --rate R`"
     if closed := published.calendar.why_closed(today):
@@ -76,7 +74,7 @@ def _require_an_open_day(store: Store, published: Published, today: date, day: d
         )
 
 
-def _the_held_rate(store: Store, record: Record, day: date) -> Choice:
+def _the_held_rate(store: Store, record: BenchmarkState, day: date) -> ChosenRate:
     hold = record.hold(day)
     if hold is None:
         stored = record.published.fixings.get(day)
@@ -84,25 +82,25 @@ def _the_held_rate(store: Store, record: Record, day: date) -> Choice:
         raise UsageError(
             f"No {record.name} rate is held today, so there is none to confirm.{out} Give the rate."
         )
-    rates = sorted(set(offered_in(hold).values()))
+    rates = sorted(set(held_rates(hold).values()))
     if len(rates) > 1:
         raise UsageError(
             f"The sources disagree ({' and '.join(map(str, rates))}), so give the rate that is right."
         )
-    fresh = look(store, record, day, day)
+    fresh = poll(store, record, day, day)
     choice = confirm(fresh, day, rates[0])
     if not rates_among(fresh.answers):
-        raise fresh.survey.failure(
-            f"{account_of(fresh.answers)} So {rates[0]}% cannot be checked again, and nothing was changed. "
+        raise fresh.responses.failure(
+            f"{explain_no_rate(fresh.answers)} So {rates[0]}% cannot be checked again, and nothing was changed. "
             "Try again when BNM answers, or vouch for it yourself with --rate."
         )
     return choice
 
 
-def _refuse_a_withdrawn_offer(record: Record, day: date, rate: Decimal) -> None:
+def _refuse_a_withdrawn_offer(record: BenchmarkState, day: date, rate: Decimal) -> None:
     """BNM may mend a held rate, and the hold end by itself, before the operator acts on its alert."""
-    was_held = any(rate in offered_in(each).values() for each in record.holds(day) if each.kind == "held")
-    offered = sorted({each.rate for each in record.evidence.offers.get(day, ())})
+    was_held = any(rate in held_rates(each).values() for each in record.holds(day) if each.kind == "held")
+    offered = sorted({each.rate for each in record.evidence.candidate_rates.get(day, ())})
     if was_held and offered and rate not in offered:
         raise PublicationRefused(
             f"BNM has taken back {rate}% and gives {' or '.join(f'{each}%' for each in offered)}, so nothing was "

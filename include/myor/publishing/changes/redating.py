@@ -7,17 +7,21 @@ from decimal import Decimal
 
 from myor.errors import InputError, PublicationRefused
 from myor.publishing.changes.restate import recarried
-from myor.publishing.daily.asking import Look, look
-from myor.publishing.daily.conflicts import shown_open
-from myor.publishing.daily.record import Record
-from myor.publishing.daily.rules import judge
+from myor.publishing.daily.conflicts import proven_open_days
+from myor.publishing.daily.polling import Poll, poll
+from myor.publishing.daily.rules import decide_day
+from myor.publishing.daily.state import BenchmarkState
 from myor.publishing.figures import Fixing
 from myor.rates.calendar import Calendar
 from myor.store.database import Store
 
 
 def redated_fixings(
-    store: Store, record: Record, calendar: Calendar, records: Collection[Record], looks: list[Look]
+    store: Store,
+    record: BenchmarkState,
+    calendar: Calendar,
+    states: Collection[BenchmarkState],
+    polls: list[Poll],
 ) -> dict[date, Fixing]:
     """A stand-in rate goes with the day that it was published on, and BNM is asked for what is then missing.
 
@@ -33,19 +37,19 @@ def redated_fixings(
     fixings = {
         day: old.fixings[day]
         for day in days
-        if day in old.bnms_days or (day in old.fixings and calendar.add(day, 1) == old.publication_date(day))
+        if day in old.bnm_dates or (day in old.fixings and calendar.add(day, 1) == old.publication_date(day))
     }
     missing = [day for day in days if day not in fixings]
     if not missing:
         return recarried(fixings)
     asked_at = store.settings.clock()
-    looks.append(fresh := look(store, record, missing[0], missing[-1]))
+    polls.append(fresh := poll(store, record, missing[0], missing[-1]))
     redated = replace(fresh.record, published=replace(old, calendar=calendar, fixings=fixings), events=())
-    were_open = {day for each in (*records, fresh.record) for day in shown_open(each)}
+    were_open = {day for each in (*states, fresh.record) for day in proven_open_days(each)}
     for day in missing:
         case = redated.case(day, fixings.get(calendar.add(day, -1)), asked_at, store.settings.clock())
         # The preview warns of a large move, and its approval vouches for it.
-        ruling = judge(replace(case, max_move_bp=Decimal("Infinity")))
+        ruling = decide_day(replace(case, max_move_bp=Decimal("Infinity")))
         if ruling.verdict == "carry" and not old.calendar.is_business_day(day) and day not in were_open:
             raise InputError(
                 f"BNM has no {record.name} rate for {day}, so the market was not open that day. "

@@ -6,14 +6,14 @@ from decimal import Decimal
 from itertools import pairwise
 
 from myor.errors import InputError, PublicationRefused, UsageError
-from myor.publishing.changes.choice import Choice, choose_on_a_fresh_look
-from myor.publishing.changes.proposal import Proposal, Revision, required_reason, revise
-from myor.publishing.daily.asking import look
-from myor.publishing.daily.evidence import account_of, rates_among
-from myor.publishing.daily.record import Record, load_record
+from myor.publishing.changes.choice import ChosenRate, choose_after_polling
+from myor.publishing.changes.proposal import DraftVersions, Proposal, draft_versions, required_reason
+from myor.publishing.current import PublishedSeries
+from myor.publishing.daily.evidence import explain_no_rate, rates_among
+from myor.publishing.daily.polling import poll
 from myor.publishing.daily.rules import implausible_move
+from myor.publishing.daily.state import BenchmarkState, load_state
 from myor.publishing.figures import Fixing
-from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.store.database import Store
@@ -28,7 +28,7 @@ def propose_restatement(
 ) -> Proposal:
     """With no `day` it only recalculates. With no `rate` it takes BNM's present rate for that day."""
     reason, name = required_reason(reason), benchmark.name
-    record = load_record(store, benchmark)
+    record = load_state(store, benchmark)
     published = record.published
     if not published.fixings:
         if day and rate is not None and record.hold(day):
@@ -37,22 +37,22 @@ def propose_restatement(
     if day is None:
         if rate is not None:
             raise UsageError("A rate needs the day that it is for. Add --reference-date.")
-        revision = revise(store, published, published.fixings, "restatement", reason)
+        revision = draft_versions(store, published, published.fixings, "restatement", reason)
         return Proposal(f"Recalculate all of {name} on the published rates", [revision])
 
     _require_a_reference_date(store, published, day)
     choice = (
         _bnms_present_rate(store, record, day)
         if rate is None
-        else choose_on_a_fresh_look(store, record, day, rate)
+        else choose_after_polling(store, record, day, rate)
     )
     fixings = recarried({**published.fixings, day: choice.fixing})
     held_up = day not in published.fixings and day < published.latest_reference_date(store.settings.clock())
     return Proposal(
         f"Restate {name} with {choice.fixing.rate}% for {day}",
-        [revise(store, published, fixings, "restatement", reason)],
+        [draft_versions(store, published, fixings, "restatement", reason)],
         events=choice.events,
-        looks=choice.looks,
+        polls=choice.polls,
         warnings=large_moves(store.settings, published, fixings),
         consequences=[f"The days of {name} that this one held up are then published from BNM."]
         if held_up
@@ -61,43 +61,43 @@ def propose_restatement(
     )
 
 
-def _settle_for_the_first_load(store: Store, record: Record, day: date, rate: Decimal) -> Proposal:
+def _settle_for_the_first_load(store: Store, record: BenchmarkState, day: date, rate: Decimal) -> Proposal:
     """One disputed date holds up the whole of a first history."""
-    choice = choose_on_a_fresh_look(store, record, day, rate)
+    choice = choose_after_polling(store, record, day, rate)
     if choice.fixing.origin == "manual":
         raise InputError(
             f"Neither source gives {rate}% for {day}. Choose one of theirs, or use `myor import`."
         )
     return Proposal(
         f"Take {choice.fixing.rate}% for {record.name} of {day}",
-        [Revision.of_nothing(record.published)],
+        [DraftVersions.of_nothing(record.published)],
         events=choice.events,
-        looks=choice.looks,
+        polls=choice.polls,
         consequences=[f"The history of {record.name} is then loaded from BNM."],
         resumes=[record.name],
     )
 
 
-def _bnms_present_rate(store: Store, record: Record, day: date) -> Choice:
-    fresh = look(store, record, day, day)
+def _bnms_present_rate(store: Store, record: BenchmarkState, day: date) -> ChosenRate:
+    fresh = poll(store, record, day, day)
     given, stored = rates_among(fresh.answers), record.published.fixings.get(day)
     if not given and any(each.answer == "none" for each in fresh.answers):
-        raise InputError(f"{account_of(fresh.answers)} Give the rate with --rate.")
+        raise InputError(f"{explain_no_rate(fresh.answers)} Give the rate with --rate.")
     if not given:
-        raise fresh.survey.failure(
-            f"{account_of(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. Try again later."
+        raise fresh.responses.failure(
+            f"{explain_no_rate(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. Try again later."
         )
     # A source that has gone quiet in a hold has not given way to the other.
-    offers = fresh.record.evidence.offers[day] if record.hold(day) else given
-    if offers[0].rate != offers[-1].rate:
+    candidate_rates = fresh.record.evidence.candidate_rates[day] if record.hold(day) else given
+    if candidate_rates[0].rate != candidate_rates[-1].rate:
         raise PublicationRefused(
-            f"BNM's API gives {offers[0].rate}% for {day} but its portal {offers[1].rate}%, so nothing was changed. "
+            f"BNM's API gives {candidate_rates[0].rate}% for {day} but its portal {candidate_rates[1].rate}%, so nothing was changed. "
             "Give the right one with `myor restate --rate`."
         )
     fixing = (
         stored if stored and stored.origin != "carried_forward" and stored.rate == given[0].rate else given[0]
     )
-    return Choice(fixing, record.release(day), [fresh])
+    return ChosenRate(fixing, record.release(day), [fresh])
 
 
 def recarried(fixings: Mapping[date, Fixing]) -> dict[date, Fixing]:
@@ -111,7 +111,7 @@ def recarried(fixings: Mapping[date, Fixing]) -> dict[date, Fixing]:
     return result
 
 
-def large_moves(settings: Settings, published: Published, fixings: Mapping[date, Fixing]) -> list[str]:
+def large_moves(settings: Settings, published: PublishedSeries, fixings: Mapping[date, Fixing]) -> list[str]:
     """Warnings for the moves beyond the bound that a change would bring in."""
     return [
         f"On {after.reference_date}, {doubt}."
@@ -121,7 +121,7 @@ def large_moves(settings: Settings, published: Published, fixings: Mapping[date,
     ]
 
 
-def _require_a_reference_date(store: Store, published: Published, day: date) -> None:
+def _require_a_reference_date(store: Store, published: PublishedSeries, day: date) -> None:
     if closed := published.calendar.why_closed(day):
         raise InputError(f"{day} is closed ({closed}), so it has no rate. Give a reference date.")
     first = min(published.fixings)

@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from myor.cells import one_line
 from myor.errors import MyorError, Reported
+from myor.formatting import Tell, one_line
 from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.daily.asking import Look, daily_looks, keep
+from myor.publishing.current import PublishedSeries
 from myor.publishing.daily.decision import Decision, RateUnknown, decide
-from myor.publishing.daily.evidence import account_of
-from myor.publishing.daily.record import Record, load_records
+from myor.publishing.daily.evidence import explain_no_rate
+from myor.publishing.daily.polling import Poll, daily_polls, keep
+from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.publishing.figures import Figures
 from myor.publishing.outcome import Outcome, republished_events
-from myor.publishing.standing import Published
 from myor.rates.definitions import Benchmark
 from myor.store import events, ledger
 from myor.store.database import Store
-from myor.store.ledger import Authority, Draft, Kind, Version
-from myor.store.versions import last_entries
-from myor.wording import Tell
+from myor.store.ledger import Authority, Draft, Version, VersionKind
+from myor.store.versions import newest_ids
 
 
 def attempt_publication(
@@ -38,55 +37,55 @@ def attempt_publication(
     name = benchmark.name
     while True:
         with store.snapshot():
-            records, entries = load_records(store), last_entries(store)
-        published, asked_at = records[name].published, store.settings.clock()
+            states, entries = load_states(store), newest_ids(store)
+        published, asked_at = states[name].published, store.settings.clock()
         is_out = published.next_reference_date > published.latest_reference_date(asked_at)
         if is_out and (closed := published.calendar.why_closed(asked_at.date())):
             return Outcome(notes=[f"{asked_at.date()} is closed ({closed}), so there is nothing to publish."])
         # BNM is asked outside the lock, so that a stalled source cannot keep an operator waiting.
-        looks = daily_looks(store, records, name, asked_at, tell)
-        with store.locked(*records):
-            if last_entries(store) != entries:
+        polls = daily_polls(store, states, name, asked_at, tell)
+        with store.locked(*states):
+            if newest_ids(store) != entries:
                 # Whoever got in first may have had a newer reply than ours, so this benchmark's is thrown away.
-                stale, records = records, load_records(store)
-                if any(records[each.record.name] != stale[each.record.name] for each in looks):
+                stale, states = states, load_states(store)
+                if any(states[each.record.name] != stale[each.record.name] for each in polls):
                     continue
-            records |= {each.record.name: each.record for each in looks}
-            record, now = records[name], store.settings.clock()
-            decision = decide(record, records.values(), asked_at, now)
-            for look in looks:
-                keep(store, look, [each.fixing.document for each in decision.rulings.values() if each.fixing])
+            states |= {each.record.name: each.record for each in polls}
+            record, now = states[name], store.settings.clock()
+            decision = decide(record, states.values(), asked_at, now)
+            for poll in polls:
+                keep(store, poll, [each.fixing.document for each in decision.days.values() if each.fixing])
             written = _write(store, record, decision, authority, note, now)
             for event in [*decision.events, *republished_events(name, written)]:
                 events.record(store, event, authority.run_id)
         return _outcome(
-            looks[0], decision, written, _failed_check(looks[0], decision, asked_at) if checking else None
+            polls[0], decision, written, _failed_check(polls[0], decision, asked_at) if checking else None
         )
 
 
 def _outcome(
-    look: Look, decision: Decision, written: Sequence[Version], failed_check: MyorError | None
+    poll: Poll, decision: Decision, written: Sequence[Version], failed_check: MyorError | None
 ) -> Outcome:
     stop = decision.stop or failed_check
     if isinstance(stop, RateUnknown):
-        stop = look.survey.failure(str(stop))
+        stop = poll.responses.failure(str(stop))
     warnings = [
         each.message for each in decision.events if each.message != str(stop) and each.kind != "released"
     ]
     if not stop:
-        warnings += look.survey.fault_messages()
+        warnings += poll.responses.fault_messages()
     unchanged = (
-        [] if written or stop else [f"{look.record.name} is already published, and nothing has changed."]
+        [] if written or stop else [f"{poll.record.name} is already published, and nothing has changed."]
     )
     return Outcome(written, unchanged, warnings, stop)
 
 
-def _failed_check(look: Look, decision: Decision, asked_at: datetime) -> MyorError | None:
-    day = look.record.published.latest_reference_date(asked_at)
-    answers = [each for each in look.answers if each.reference_date == day]
+def _failed_check(poll: Poll, decision: Decision, asked_at: datetime) -> MyorError | None:
+    day = poll.record.published.latest_reference_date(asked_at)
+    answers = [each for each in poll.answers if each.reference_date == day]
     if all(each.answer == "unknown" for each in answers):
         return RateUnknown(
-            f"{account_of(answers)} So it is not known whether BNM has revised the rate. Check again later."
+            f"{explain_no_rate(answers)} So it is not known whether BNM has revised the rate. Check again later."
         )
     for event in decision.events:
         if event.kind == "late_discrepancy" and event.publication_date == asked_at.date():
@@ -95,18 +94,23 @@ def _failed_check(look: Look, decision: Decision, asked_at: datetime) -> MyorErr
 
 
 def _write(
-    store: Store, record: Record, decision: Decision, authority: Authority, note: str | None, now: datetime
+    store: Store,
+    record: BenchmarkState,
+    decision: Decision,
+    authority: Authority,
+    note: str | None,
+    now: datetime,
 ) -> list[Version]:
     published, last = record.published, record.published.last_reference_date
     revisable = bool(published.fixings) and not record.is_final(last, now)
-    if not decision.rulings and not revisable:
+    if not decision.days and not revisable:
         return []
     fixings = {
         **published.fixings,
-        **{day: each.fixing for day, each in decision.rulings.items() if each.fixing},
+        **{day: each.fixing for day, each in decision.days.items() if each.fixing},
     }
     figures = Figures.compute(published.benchmark, published.calendar, fixings)
-    reasons = {published.publication_date(day): each.reason for day, each in decision.rulings.items()}
+    reasons = {published.publication_date(day): each.reason for day, each in decision.days.items()}
     if revisable:
         last_day = published.publication_date(last)
         stored = ledger.contents(store, published.benchmark.name, [published.versions[last_day]])[last_day]
@@ -126,7 +130,7 @@ def _write(
     return ledger.append(store, published.benchmark.name, drafts, figures.inputs(), authority)
 
 
-def _kind(published: Published, day: date, today: date) -> Kind:
+def _kind(published: PublishedSeries, day: date, today: date) -> VersionKind:
     if day in published.versions:
         return "republication"
     return "original" if published.fixings or day == published.calendar.preceding(today) else "history"

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from myor.publishing.daily.record import Record
+from myor.publishing.daily.state import BenchmarkState
 from myor.publishing.timing import due_at
 from myor.rates.calendar import ONE_DAY, SATURDAY
 from myor.rates.kuala_lumpur import ZONE
@@ -24,12 +24,12 @@ class Conflict(NamedTuple):
     evidence: str
 
 
-def conflicts(records: Collection[Record], now: datetime) -> list[Conflict]:
+def conflicts(states: Collection[BenchmarkState], now: datetime) -> list[Conflict]:
     """Oldest first, without those on which an operator has sided with the calendar."""
-    were_open = {day for each in records for day in shown_open(each)}
-    kept = {(e.publication_date, e.key) for each in records for e in each.events if e.kind == "dismissed"}
+    were_open = {day for each in states for day in proven_open_days(each)}
+    kept = {(e.publication_date, e.key) for each in states for e in each.events if e.kind == "dismissed"}
     found: dict[date, Conflict] = {}
-    for record in records:
+    for record in states:
         for each in (*_open_days(record), *_gaps(record, now), *_unexamined(record)):
             contradicts = record.published.calendar.is_business_day(each.day) == (each.action == "close")
             refuted = each.action == "close" and each.day in were_open
@@ -54,20 +54,23 @@ def conflict_message(found: Sequence[Conflict]) -> str:
 
 
 def _command(close: Sequence[str], reopen: Sequence[str]) -> str:
-    words = ["close", *close, *(f"--open {day}" for day in reopen)] if close else ["open", *reopen]
-    return " ".join(["myor calendar", *words])
+    last_answers = ["close", *close, *(f"--open {day}" for day in reopen)] if close else ["open", *reopen]
+    return " ".join(["myor calendar", *last_answers])
 
 
-def shown_open(record: Record) -> set[date]:
+def proven_open_days(record: BenchmarkState) -> set[date]:
     """The days that BNM has a rate for, says that it published on, or was seen to publish on."""
     evidence, published = record.evidence, record.published
     dated = {
-        each.published_on for words in evidence.words.values() for each in words.values() if each.published_on
+        each.published_on
+        for last_answers in evidence.last_answers.values()
+        for each in last_answers.values()
+        if each.published_on
     }
-    days = {*published.bnms_days, *evidence.offers, *dated}
+    days = {*published.bnm_dates, *evidence.candidate_rates, *dated}
     return days | {
         seen_on
-        for each in evidence.heard
+        for each in evidence.history
         if each.answer == "rate"
         and not each.published_on
         and (seen_on := each.seen_at.astimezone(ZONE).date()) not in days
@@ -75,12 +78,12 @@ def shown_open(record: Record) -> set[date]:
     }
 
 
-def _open_days(record: Record) -> Iterator[Conflict]:
+def _open_days(record: BenchmarkState) -> Iterator[Conflict]:
     is_open = record.published.calendar.is_business_day
-    for day in record.evidence.offers:
+    for day in record.evidence.candidate_rates:
         if not is_open(day):
             yield Conflict(day, "open", f"BNM has a {record.name} rate for {day}")
-        for each in record.evidence.words[day].values():
+        for each in record.evidence.last_answers[day].values():
             dated = each.published_on
             if (
                 dated
@@ -91,24 +94,26 @@ def _open_days(record: Record) -> Iterator[Conflict]:
                 yield Conflict(dated, "open", f"BNM published {record.name} on {dated}")
 
 
-def _gaps(record: Record, now: datetime) -> Iterator[Conflict]:
+def _gaps(record: BenchmarkState, now: datetime) -> Iterator[Conflict]:
     """The business days after a rate that have none of their own."""
-    published, words = record.published, record.evidence.words
-    for before, after in pairwise([*sorted({*record.evidence.offers, *published.bnms_days}), now.date()]):
+    published, last_answers = record.published, record.evidence.last_answers
+    for before, after in pairwise(
+        [*sorted({*record.evidence.candidate_rates, *published.bnm_dates}), now.date()]
+    ):
         gap = (
             published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
             if after - before > ONE_DAY
             else ()
         )
-        if not gap or before not in record.evidence.offers:
+        if not gap or before not in record.evidence.candidate_rates:
             continue
         if dated := min(
-            (each.published_on for each in words[before].values() if each.published_on), default=None
+            (each.published_on for each in last_answers[before].values() if each.published_on), default=None
         ):
             late = f"BNM published the {record.name} rate of {before} only on {dated}"
             yield from (Conflict(day, "close", late) for day in gap if day < dated)
         # With no dates, a hole is likelier a holiday than a rate never published, once what follows has shown it.
-        elif len(gap) <= LONGEST_GAP and all(words.get(day) for day in gap):
+        elif len(gap) <= LONGEST_GAP and all(last_answers.get(day) for day in gap):
             came_late = before in published.fixings and not published.has_own_rate(before)
             is_due = now >= due_at(published.benchmark, published.publication_date(gap[-1]))
             if after < now.date() or (came_late and is_due):
@@ -116,13 +121,13 @@ def _gaps(record: Record, now: datetime) -> Iterator[Conflict]:
                 yield from (Conflict(day, "close", hole % day) for day in gap)
 
 
-def _unexamined(record: Record) -> Iterator[Conflict]:
+def _unexamined(record: BenchmarkState) -> Iterator[Conflict]:
     """A conflict raised before answers were kept stands until a source has spoken of its day."""
     for each in record.events:
         if (
             each.kind == "calendar_conflict"
             and not each.detail
-            and each.publication_date not in record.evidence.words
+            and each.publication_date not in record.evidence.last_answers
         ):
             cause = each.message.partition("stopped: ")[2].partition(", but the calendar")[0]
             yield Conflict(each.publication_date, each.key, cause)

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from myor.errors import MyorError, NotPublishedYet, PublicationRefused, Reported
 from myor.publishing.daily.conflicts import LONGEST_GAP, conflict_message, conflicts
 from myor.publishing.daily.discrepancies import unaccepted
-from myor.publishing.daily.record import Record, offered_in
-from myor.publishing.daily.rules import Case, Ruling, judge
+from myor.publishing.daily.rules import DayDecision, DayEvidence, decide_day
+from myor.publishing.daily.state import BenchmarkState, held_rates
 from myor.publishing.timing import at, due_at, final_at
 from myor.store.events import Event
 
@@ -21,15 +21,17 @@ class RateUnknown(MyorError):
 class Decision:
     """`rulings` are those that write a fixing, by reference date. `stop` is why today is not out."""
 
-    rulings: dict[date, Ruling] = field(default_factory=dict)
+    days: dict[date, DayDecision] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     stop: MyorError | None = None
 
 
-def decide(record: Record, records: Collection[Record], asked_at: datetime, now: datetime) -> Decision:
+def decide(
+    record: BenchmarkState, states: Collection[BenchmarkState], asked_at: datetime, now: datetime
+) -> Decision:
     """`records` are all the benchmarks', `record` among them."""
     published, decision = record.published, Decision(events=discrepancy_alerts(record, now))
-    if found := conflicts(records, asked_at):
+    if found := conflicts(states, asked_at):
         message = conflict_message(found)
         decision.events.append(
             Event(record.name, found[0].day, "calendar_conflict", message, found[0].action, {"days": found})
@@ -42,23 +44,23 @@ def decide(record: Record, records: Collection[Record], asked_at: datetime, now:
     previous = published.before(days[0]) if days else None
     for day in days:
         case = record.case(day, previous, asked_at, now)
-        ruling = judge(case)
+        ruling = decide_day(case)
         decision.stop = _stop(record, case, ruling, days)
         if not (decision.stop and ruling.verdict == "carry"):
             decision.events += _events(record, case, ruling)
         if decision.stop:
             # A first history is loaded whole or not at all.
             if not published.fixings and case.stage == "final":
-                decision.rulings = {}
+                decision.days = {}
                 decision.events = [each for each in decision.events if each.kind != "carried_forward"]
             break
         if ruling.fixing:
-            decision.rulings[day] = ruling
+            decision.days[day] = ruling
         previous = ruling.fixing or case.stored
     return decision
 
 
-def open_days(record: Record, asked_at: datetime, now: datetime) -> list[date]:
+def open_days(record: BenchmarkState, asked_at: datetime, now: datetime) -> list[date]:
     """The reference dates that can still be revised or are still to be published."""
     published = record.published
     revisable = [day for day in list(published.fixings)[-1:] if not record.is_final(day, now)]
@@ -68,20 +70,20 @@ def open_days(record: Record, asked_at: datetime, now: datetime) -> list[date]:
     )
 
 
-def standing_hold(record: Record, now: datetime) -> tuple[Case, str] | None:
+def current_hold(record: BenchmarkState, now: datetime) -> tuple[DayEvidence, str] | None:
     """The date that the recorded answers hold up, and why."""
     for day in open_days(record, now, now):
         if record.hold(day):
             previous = record.published.before(day) or next(
-                iter(record.evidence.offers.get(record.published.calendar.add(day, -1), ())), None
+                iter(record.evidence.candidate_rates.get(record.published.calendar.add(day, -1), ())), None
             )
-            ruling = judge(case := record.case(day, previous, now, now))
+            ruling = decide_day(case := record.case(day, previous, now, now))
             if ruling.verdict == "hold":
                 return case, ruling.reason
     return None
 
 
-def needs_looking(record: Record, now: datetime) -> bool:
+def needs_polling(record: BenchmarkState, now: datetime) -> bool:
     """Whether today is missing, held or carried forward, from BNM's hour until it is final."""
     published, today = record.published, now.date()
     is_hours = (
@@ -92,7 +94,7 @@ def needs_looking(record: Record, now: datetime) -> bool:
     return published.calendar.is_business_day(today) and is_hours and unsettled
 
 
-def discrepancy_alerts(record: Record, now: datetime) -> list[Event]:
+def discrepancy_alerts(record: BenchmarkState, now: datetime) -> list[Event]:
     alerts = []
     for each in unaccepted(record, now):
         last = record.evidence.answers[each.reference_date][each.source]
@@ -107,7 +109,7 @@ def discrepancy_alerts(record: Record, now: datetime) -> list[Event]:
     return alerts
 
 
-def hold_message(record: Record, case: Case, doubt: str) -> str:
+def hold_message(record: BenchmarkState, case: DayEvidence, doubt: str) -> str:
     name = record.name
     way_out = f'the republish DAG or `myor republish --benchmark {name} --rate R --confirm --reason "..."`'
     if case.stage == "final":
@@ -115,18 +117,18 @@ def hold_message(record: Record, case: Case, doubt: str) -> str:
     if (
         case.stage == "final"
         and not record.published.fixings
-        and len({each.rate for each in case.offers}) == 1
+        and len({each.rate for each in case.candidate_rates}) == 1
     ):
         way_out = "a higher MYOR_MAX_MOVE_BP for the first load, or `myor import`"
     return f"{name} for {case.day} is held: {doubt}. Check BNM's site, then confirm the right rate with {way_out}."
 
 
-def _events(record: Record, case: Case, ruling: Ruling) -> list[Event]:
+def _events(record: BenchmarkState, case: DayEvidence, ruling: DayDecision) -> list[Event]:
     published_on = record.published.publication_date(case.day)
     if ruling.verdict == "hold":
         # The same offers again are the same hold, and so raise no second alert.
         hold = record.hold(case.day)
-        same = hold and offered_in(hold) == {each.origin: each.rate for each in case.offers}
+        same = hold and held_rates(hold) == {each.origin: each.rate for each in case.candidate_rates}
         key = hold.key if hold and same else str(len(record.holds(case.day)))
         return [
             Event(
@@ -135,7 +137,7 @@ def _events(record: Record, case: Case, ruling: Ruling) -> list[Event]:
                 "held",
                 hold_message(record, case, ruling.reason),
                 key,
-                {"offers": case.offers},
+                {"offers": case.candidate_rates},
             )
         ]
     if ruling.verdict != "carry":
@@ -150,7 +152,9 @@ def _events(record: Record, case: Case, ruling: Ruling) -> list[Event]:
     return [*record.release(case.day), Event(record.name, published_on, "carried_forward", message)]
 
 
-def _stop(record: Record, case: Case, ruling: Ruling, days: list[date]) -> MyorError | None:
+def _stop(
+    record: BenchmarkState, case: DayEvidence, ruling: DayDecision, days: list[date]
+) -> MyorError | None:
     name, day, published = record.name, case.day, record.published
     if ruling.verdict == "hold":
         return Reported(hold_message(record, case, ruling.reason))
@@ -171,7 +175,7 @@ def _stop(record: Record, case: Case, ruling: Ruling, days: list[date]) -> MyorE
             f"when BNM answers, or enter the rate: {_restate(record, day) if case.stage == 'final' else enter}."
         )
     ahead = [each for each in days if each >= day][: LONGEST_GAP + 1] if ruling.verdict == "carry" else []
-    if len(ahead) > LONGEST_GAP and not any(each in record.evidence.offers for each in ahead):
+    if len(ahead) > LONGEST_GAP and not any(each in record.evidence.candidate_rates for each in ahead):
         return PublicationRefused(
             f"BNM has no {name} rate for {len(ahead)} or more business days from {day}, which is too many to carry "
             "forward. Check BNM's site, then load the rates with `myor import`."
@@ -179,5 +183,5 @@ def _stop(record: Record, case: Case, ruling: Ruling, days: list[date]) -> MyorE
     return None
 
 
-def _restate(record: Record, day: date) -> str:
+def _restate(record: BenchmarkState, day: date) -> str:
     return f'`myor restate --benchmark {record.name} --reference-date {day} --rate R --reason "..."`'

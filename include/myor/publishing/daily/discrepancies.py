@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from myor.publishing.daily.record import Record
+from myor.publishing.daily.state import BenchmarkState
 from myor.sources.bnm.replies import SOURCE_NAMES
 
 
@@ -36,21 +36,21 @@ class Discrepancy(NamedTuple):
         )
 
 
-def discrepancies(record: Record, now: datetime) -> Iterator[Discrepancy]:
+def discrepancies(record: BenchmarkState, now: datetime) -> Iterator[Discrepancy]:
     """Oldest first, and one for each rate, by the sources' latest words. Accepted ones are included."""
     for day, ours in record.published.fixings.items():
-        offers = record.evidence.offers.get(day, ())
-        others = {each.rate: each for each in reversed(offers) if each.rate != ours.rate}
+        candidate_rates = record.evidence.candidate_rates.get(day, ())
+        others = {each.rate: each for each in reversed(candidate_rates) if each.rate != ours.rate}
         for each in others.values() if others and record.is_final(day, now) else ():
             set_aside = record.is_set_aside(day, each.rate, each.origin)
-            backed = any(other.rate == ours.rate for other in offers)
+            backed = any(other.rate == ours.rate for other in candidate_rates)
             published_on = record.published.publication_date(day)
             yield Discrepancy(
                 record.name, day, published_on, ours.rate, each.rate, each.origin, set_aside, backed
             )
 
 
-def is_accepted(record: Record, discrepancy: Discrepancy) -> bool:
+def is_accepted(record: BenchmarkState, discrepancy: Discrepancy) -> bool:
     """To choose between BNM's two sources is to accept that the other differs."""
     chose_a_source = discrepancy.set_aside and discrepancy.backed
     return chose_a_source or any(
@@ -58,5 +58,5 @@ def is_accepted(record: Record, discrepancy: Discrepancy) -> bool:
     )
 
 
-def unaccepted(record: Record, now: datetime) -> list[Discrepancy]:
+def unaccepted(record: BenchmarkState, now: datetime) -> list[Discrepancy]:
     return [each for each in discrepancies(record, now) if not is_accepted(record, each)]

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from myor.publishing.figures import Fixing
 from myor.rates.calendar import SATURDAY, days_between
+from myor.sources.bnm.fetch import Response, Responses
 from myor.sources.bnm.replies import SOURCE_NAMES
-from myor.sources.bnm.survey import Reading, Survey
 from myor.store.answers import Answer
 
 BySource = Mapping[str, Answer]
@@ -18,25 +18,25 @@ BySource = Mapping[str, Answer]
 class Evidence:
     """Every answer about one benchmark, oldest first."""
 
-    heard: Sequence[Answer] = ()
+    history: Sequence[Answer] = ()
 
     @cached_property
     def answers(self) -> Mapping[date, BySource]:
         """What each source said at the last look."""
-        return _latest(self.heard)
+        return _latest(self.history)
 
     @cached_property
-    def words(self) -> Mapping[date, BySource]:
+    def last_answers(self) -> Mapping[date, BySource]:
         """Each source's latest word. A source that has gone quiet has not taken its last one back."""
-        return _latest(each for each in self.heard if each.answer != "unknown")
+        return _latest(each for each in self.history if each.answer != "unknown")
 
     @cached_property
-    def offers(self) -> Mapping[date, list[Fixing]]:
+    def candidate_rates(self) -> Mapping[date, list[Fixing]]:
         """The latest words that are rates, the API's first."""
-        found = {day: rates_among(words.values()) for day, words in self.words.items()}
+        found = {day: rates_among(last_answers.values()) for day, last_answers in self.last_answers.items()}
         return {day: fixings for day, fixings in found.items() if fixings}
 
-    def is_api_quiet(self, day: date) -> bool:
+    def is_api_down(self, day: date) -> bool:
         """Then the portal is asked first, so that its rate need not wait for the API's time-outs."""
         return any(
             each.source == "bnm_api" and each.answer == "unknown"
@@ -45,10 +45,10 @@ class Evidence:
 
     def is_new(self, answer: Answer) -> bool:
         last = self.answers.get(answer.reference_date, {}).get(answer.source)
-        return last is None or gist(last) != gist(answer)
+        return last is None or answer_key(last) != answer_key(answer)
 
 
-def gist(answer: Answer) -> str:
+def answer_key(answer: Answer) -> str:
     """What was said, without when or in which reply."""
     said = (
         answer.source,
@@ -69,7 +69,7 @@ def rates_among(answers: Iterable[Answer]) -> list[Fixing]:
     ]
 
 
-def account_of(answers: Iterable[Answer]) -> str:
+def explain_no_rate(answers: Iterable[Answer]) -> str:
     """Why these answers give no rate, in whole sentences."""
     return " ".join(
         each.fault or f"{SOURCE_NAMES[each.source]} has no rate for {each.reference_date}."
@@ -80,44 +80,44 @@ def account_of(answers: Iterable[Answer]) -> str:
 
 def last_known_before(day: date, evidence: Evidence, stored: Collection[date]) -> date | None:
     """The last earlier date for which BNM is known to have published a rate."""
-    return max((each for each in (*stored, *evidence.offers) if each < day), default=None)
+    return max((each for each in (*stored, *evidence.candidate_rates) if each < day), default=None)
 
 
-def weigh(
-    survey: Survey, first: date, last: date, evidence: Evidence, stored: Collection[date], now: datetime
+def classify(
+    responses: Responses, first: date, last: date, evidence: Evidence, stored: Collection[date], now: datetime
 ) -> Iterator[Answer]:
     """Each source's answer for each weekday. `stored` are the dates of BNM's rates in the store."""
     known = last_known_before(first, evidence, stored)
     for day in (each for each in days_between(first, last) if each.weekday() < SATURDAY):
-        fresh = [_answer(reading, day, known, now) for reading in survey.readings]
+        fresh = [_answer(response, day, known, now) for response in responses.by_source]
         yield from fresh
-        words: BySource = {
-            **evidence.words.get(day, {}),
+        last_answers: BySource = {
+            **evidence.last_answers.get(day, {}),
             **{each.source: each for each in fresh if each.answer != "unknown"},
         }
-        if day in stored or rates_among(words.values()):
+        if day in stored or rates_among(last_answers.values()):
             known = day
 
 
-def _answer(reading: Reading, day: date, known: date | None, now: datetime) -> Answer:
-    name = SOURCE_NAMES[reading.source]
-    if seen := reading.rates.get(day):
+def _answer(response: Response, day: date, known: date | None, now: datetime) -> Answer:
+    name = SOURCE_NAMES[response.source]
+    if seen := response.rates.get(day):
         rate = Fixing.observed(seen).rate
         return Answer(
             day, seen.source, "rate", now, rate, seen.volume, seen.publication_date, seen.reply.sha256
         )
-    if day not in reading.covered:
-        fault = reading.fault_message or f"{name} did not answer in full for {day}."
-    elif known and known not in reading.rates:
+    if day not in response.covered:
+        fault = response.fault_message or f"{name} did not answer in full for {day}."
+    elif known and known not in response.rates:
         fault = (
-            reading.fault_message
+            response.fault_message
             or f"{name} does not even show BNM's rate for {known}, so it is out of order."
         )
-    elif not reading.rates:
+    elif not response.rates:
         fault = f"{name} shows no rate at all."
     else:
-        return Answer(day, reading.source, "none", now)
-    return Answer(day, reading.source, "unknown", now, fault=fault)
+        return Answer(day, response.source, "none", now)
+    return Answer(day, response.source, "unknown", now, fault=fault)
 
 
 def _latest(answers: Iterable[Answer]) -> Mapping[date, BySource]:

@@ -6,25 +6,25 @@ import json
 from collections.abc import Mapping
 from datetime import UTC
 
-from myor.cells import Row, as_text, csv_text
+from myor.formatting import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
-from myor.store.filed import CHECKSUMS, DOCUMENT
-from myor.store.sheets import Tables, sheets_of, version_tables, whole_sheet
+from myor.store.export_manifest import CHECKSUMS, DOCUMENT
+from myor.store.export_tables import Tables, current_rows, export_tables_of, version_tables
 
 WORKBOOK = "publication.xlsx"
 
 
 def file_names(benchmark: str) -> list[str]:
-    return [*(f"{sheet.name}.csv" for sheet in sheets_of(benchmark)), DOCUMENT, WORKBOOK]
+    return [*(f"{sheet.name}.csv" for sheet in export_tables_of(benchmark)), DOCUMENT, WORKBOOK]
 
 
 def render(store: Store, version: Row, *, with_history: bool = False) -> dict[str, bytes]:
     """Every file of the version's folder, by name."""
     tables = version_tables(store, version)
     csv_tables = dict(tables)
-    for sheet in sheets_of(version["benchmark"]) if with_history else ():
+    for sheet in export_tables_of(version["benchmark"]) if with_history else ():
         if sheet.history:
-            csv_tables[sheet.name] = whole_sheet(store, version["benchmark"], sheet)
+            csv_tables[sheet.name] = current_rows(store, version["benchmark"], sheet)
     files = {f"{name}.csv": csv_text(columns, rows).encode() for name, (columns, rows) in csv_tables.items()}
     files[DOCUMENT] = (json.dumps(_document(version, tables), default=as_text, indent=2) + "\n").encode()
     files[WORKBOOK] = _workbook(version, tables)

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from myor.cells import Row
 from myor.errors import MyorError
+from myor.formatting import Row
 from myor.publishing.exports.files import WORKBOOK, checksums, render
 from myor.publishing.exports.orphans import set_aside, set_orphans_aside
 from myor.store.database import Store
-from myor.store.filed import CHECKSUMS, LATEST, is_intact
+from myor.store.export_manifest import CHECKSUMS, LATEST, is_intact
 from myor.store.versions import newest_version, versions_after
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
@@ -30,7 +30,7 @@ def latest_folder(store: Store, benchmark: str) -> Path:
     return store.settings.exports / benchmark / LATEST
 
 
-def filed_versions(
+def exported_versions(
     store: Store, benchmark: str, first: date | None = None, last: date | None = None
 ) -> list[Row]:
     """The versions that should have a folder. A day loaded as history has none until a span asks for it."""
@@ -39,14 +39,14 @@ def filed_versions(
     def is_asked_for(day: date) -> bool:
         return bool(first or last) and (first or day) <= day <= (last or day)
 
-    unfiled = {
+    not_exported = {
         each["publication_date"]
         for each in versions
         if each["kind"] == "history"
         and not is_asked_for(each["publication_date"])
         and not folder_of(store, each).parent.exists()
     }
-    return [each for each in versions if each["publication_date"] not in unfiled]
+    return [each for each in versions if each["publication_date"] not in not_exported]
 
 
 def export(
@@ -66,7 +66,7 @@ def export(
     try:
         set_orphans_aside(store, benchmark)
         with store.locked(f"export {benchmark}"):
-            versions = filed_versions(store, benchmark, first, last)
+            versions = exported_versions(store, benchmark, first, last)
             for version in progress(
                 [each for each in versions if repair or not folder_of(store, each).exists()]
             ):

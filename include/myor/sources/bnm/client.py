@@ -9,7 +9,7 @@ from myor.errors import ReplyNotUnderstood, SourceError, SourceUnreachable
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.http import Http
-from myor.sources.bnm.replies import SOURCE_NAMES, Observation, Source, parse_reply
+from myor.sources.bnm.replies import SOURCE_NAMES, BnmRow, Source, parse_reply
 
 MEDIA_TYPES = {"bnm_api": "application/vnd.BNM.API.v1+json", "bnm_portal": "text/html"}
 
@@ -41,7 +41,7 @@ def patient(http: Http, settings: Settings) -> Http:
     return replace(http, timeout=timeout, timeout_setting="MYOR_HISTORY_TIMEOUT_SECONDS")
 
 
-def rates_in(source: Source, benchmark: Benchmark, status: int, reply: Document) -> dict[date, Observation]:
+def rates_in(source: Source, benchmark: Benchmark, status: int, reply: Document) -> dict[date, BnmRow]:
     # A 404 in HTML is a wrong path or header, not an absent rate.
     says_none = source == "bnm_api" and reply.body.lstrip().startswith(b"{") and b"No records" in reply.body
     if status == HTTPStatus.NOT_FOUND and says_none:

@@ -9,7 +9,7 @@ import urllib3
 
 from myor.document import Document
 from myor.errors import ReplyNotUnderstood, SourceUnreachable
-from myor.network_faults import name_fault, proxy_login_fault
+from myor.host.network_errors import describe_network_error, proxy_login_problem
 from myor.version import VERSION
 
 MAX_REPLY_BYTES = 10 * 2**20
@@ -47,15 +47,15 @@ class Http:
                 if response.status_code == requests.codes.too_many or response.status_code >= 500:
                     raise _TryAgain(f"HTTP {response.status_code}", _retry_after(response))
                 if response.status_code == requests.codes.proxy_authentication_required:
-                    raise SourceUnreachable(proxy_login_fault(url))
+                    raise SourceUnreachable(proxy_login_problem(url))
                 if REPLAY_HEADER in response.headers and not self.accept_replay:
                     raise ReplyNotUnderstood(
                         "it is the replay server, whose data a live database never takes"
                     )
                 return response.status_code, Document(url, self._read(response, deadline))
         except (OSError, urllib3.exceptions.HTTPError) as error:
-            fault = name_fault(error, url, self.timeout, self.timeout_setting)
-            raise (_TryAgain if fault.may_pass else SourceUnreachable)(fault.text) from None
+            fault = describe_network_error(error, url, self.timeout, self.timeout_setting)
+            raise (_TryAgain if fault.is_transient else SourceUnreachable)(fault.text) from None
 
     def _read(self, response: requests.Response, deadline: float) -> bytes:
         body = bytearray()

@@ -36,7 +36,7 @@ _DAY_FIRST = re.compile(r"([0-9]{2})/([0-9]{2})/([0-9]{4})")
 
 
 @dataclass(frozen=True)
-class Observation:
+class BnmRow:
     """What one source says of one reference date. `figures` are BNM's own index and averages."""
 
     source: Source
@@ -48,9 +48,9 @@ class Observation:
     figures: Mapping[str, Decimal] = field(default_factory=dict)
 
 
-def parse_reply(source: Source, benchmark: Benchmark, reply: Document) -> dict[date, Observation]:
+def parse_reply(source: Source, benchmark: Benchmark, reply: Document) -> dict[date, BnmRow]:
     """The reply's rates by reference date. A row with a blank rate is no rate."""
-    observations: dict[date, Observation] = {}
+    observations: dict[date, BnmRow] = {}
     for row in _api_rows(reply) if source == "bnm_api" else _portal_rows(reply):
         if not isinstance(row, Mapping) or not {"reference_date", "reference_rate"} <= row.keys():
             raise ReplyNotUnderstood("a row has no reference date or no reference rate")
@@ -70,7 +70,7 @@ def parse_reply(source: Source, benchmark: Benchmark, reply: Document) -> dict[d
         figures = {
             name: value for name, key in FIGURE_FIELDS.items() if (value := _number(row, key)) is not None
         }
-        observations[day] = Observation(source, day, rate, reply, published, volume, figures)
+        observations[day] = BnmRow(source, day, rate, reply, published, volume, figures)
     return observations
 
 

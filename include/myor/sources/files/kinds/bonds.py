@@ -11,8 +11,8 @@ from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.grid import Source
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
-from myor.sources.files.tables.naming import listed
 from myor.sources.files.tables.refusals import columns_found
+from myor.sources.files.tables.roles import listed
 from myor.sources.files.tables.table import Table, read_table
 
 ROWS_AT_A_TIME = 20_000

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from datetime import date
 
-from myor.cells import one_line
+from myor.formatting import one_line
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.grid import Source
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark, get_benchmark
 from myor.rates.history import RateHistory, calendar_of
@@ -18,7 +19,6 @@ from myor.sources.files.kinds.series import rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.headless import kind_of
 from myor.sources.files.tables.table import Table
-from myor.wording import some_of
 
 # Japan's market closed for ten days in 2019. Anything much longer is rows that are missing.
 LONGEST_CLOSURE_DAYS = 12

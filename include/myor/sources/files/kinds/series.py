@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from myor.formatting import some_of
 from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.grid import MEGABYTE, Source
@@ -18,7 +19,6 @@ from myor.sources.files.kinds.publishers import (
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.header import NoHeader
 from myor.sources.files.tables.table import Row, Table, read_table
-from myor.wording import some_of
 
 MAX_SERIES_ROWS = 200_000
 MAX_SERIES_BYTES = 64 * MEGABYTE

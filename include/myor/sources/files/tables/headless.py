@@ -7,7 +7,7 @@ from myor.sources.files.cells.columns import NUMERIC, Column, Kind, readings
 from myor.sources.files.cells.spelling import tidy
 from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.naming import Naming
+from myor.sources.files.tables.roles import Naming
 
 
 def by_number(grid: Grid, top: Sequence[Line], naming: Naming) -> Header | None:

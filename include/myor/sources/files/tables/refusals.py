@@ -8,7 +8,7 @@ from myor.sources.files.cells.columns import NUMERIC, Column, Kind
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.tables.header import Header, NoHeader
 from myor.sources.files.tables.headless import kind_of
-from myor.sources.files.tables.naming import listed, states_a_scale
+from myor.sources.files.tables.roles import listed, states_a_scale
 
 LONGEST_TYPED_HEADER = 40
 

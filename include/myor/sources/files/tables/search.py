@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from myor.errors import InputError
+from myor.formatting import some_of
 from myor.sources.files.cells.columns import Column
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
 from myor.sources.files.tables.header import Header
 from myor.sources.files.tables.headless import by_content, by_number, first_data, header_over
 from myor.sources.files.tables.limits import too_many
-from myor.sources.files.tables.naming import Naming
 from myor.sources.files.tables.refusals import ambiguous, no_header
-from myor.wording import some_of
+from myor.sources.files.tables.roles import Naming
 
 SEARCHED_ROWS = 100
 SEARCHED_LINES = 10_000

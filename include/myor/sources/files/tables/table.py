@@ -24,14 +24,14 @@ from typing import Any, NamedTuple
 from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
 from myor.sources.files.cells.conventions import Evidence, settle
+from myor.sources.files.formats.detect import grids_of
 from myor.sources.files.grid import MAX_FILE_BYTES, Cell, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.alignment import misalignment
 from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
-from myor.sources.files.tables.formats import grids_of
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.naming import Naming
-from myor.sources.files.tables.notes import Aside, aside, readable_kinds
+from myor.sources.files.tables.roles import Naming
+from myor.sources.files.tables.rows import Aside, aside, readable_kinds
 from myor.sources.files.tables.search import find_header
 from myor.sources.files.tables.survey import refuse_too_many_rows, stretches, survey_rows
 

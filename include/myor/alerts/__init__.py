@@ -1,0 +1,1 @@
+"""Alerts: their kinds, their channels and sending them."""

@@ -1,0 +1,1 @@
+"""A whole book of loans, from file to file."""

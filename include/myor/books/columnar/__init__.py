@@ -1,0 +1,1 @@
+"""Large books, read and written by whole columns."""

@@ -1,0 +1,92 @@
+"""From a column of cells to a column of values. A cell that is not plainly good gives NaN."""
+
+from collections.abc import Callable
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from myor.books.columnar.strings import all_match, rewritten
+from myor.formatting import as_text
+from myor.interest.columnar.columns import Floats, Integers
+from myor.sources.files.cells.columns import REMEMBERED_CELLS, CellFault, CellValues, Column, Kind
+from myor.sources.files.options import DecimalMark
+from myor.sources.files.tables.table import Table
+
+# Numbers that print as they are written, and that have too few digits for a float to blur a comparison.
+_PLAIN = {
+    Kind.DECIMAL: r"(0|[1-9][0-9]{0,12})(\.[0-9]{1,6})?",
+    Kind.PERCENT: r"[1-9]?[0-9](\.[0-9]{1,12})?",
+}
+_GROUPED = r"^[1-9][0-9]{0,2}(,[0-9]{3}){1,3}(\.[0-9]{1,6})?$"
+
+
+class Numbers(NamedTuple):
+    values: Floats
+    texts: pl.Series
+
+
+class ColumnReader:
+    """Parses each distinct cell once, as the table would. `as_number` takes a value, or None for an empty cell."""
+
+    def __init__(self, table: Table, column: Column, as_number: Callable[[Any], float]) -> None:
+        self._column, self._convention = column, table.conventions.get(column.name)
+        self._values, self._as_number = CellValues(column, self._convention), as_number
+        self._known, self._numbers = pl.Enum([]), np.zeros(0)
+
+    def values(self, cells: pl.Series) -> Floats:
+        if len(self._numbers) > REMEMBERED_CELLS:
+            self._known, self._numbers = pl.Enum([]), np.zeros(0)
+        place = cells.cast(self._known, strict=False)
+        if place.null_count() > cells.null_count():
+            fresh = cells.filter(place.is_null()).drop_nulls().unique().to_list()
+            self._known = pl.Enum([*self._known.categories, *fresh])
+            self._numbers = np.append(self._numbers, list(map(self._number, fresh)))
+            place = cells.cast(self._known)
+        numbers: Floats = np.append(self._numbers, self._number(""))
+        return numbers.take(place.to_physical().cast(pl.Int64).fill_null(-1).to_numpy())
+
+    def numbers(self, cells: pl.Series) -> Numbers:
+        """For a column of amounts or rates, in which every cell may differ."""
+        texts, pattern = cells, _PLAIN[self._column.kind]
+        if self._convention is DecimalMark.COMMA:
+            texts = texts.str.replace_many({",": ".", ".": ","})
+        if all_match(texts, pattern):
+            return Numbers(texts.cast(pl.Float64).fill_null(self._number("")).to_numpy(), texts)
+        plain = texts.str.contains(f"^{pattern}$").fill_null(False)
+        if self._column.kind is Kind.DECIMAL:
+            plain |= texts.str.contains(_GROUPED).fill_null(False)
+            texts = texts.str.replace_all(",", "", literal=True)
+        values = texts.cast(pl.Float64, strict=False).to_numpy(writable=True)
+        if len(rows := (~plain).arg_true()):
+            found, place = distinct(cells.gather(rows))
+            values[rows.to_numpy()] = np.array(list(map(self._number, found)))[place]
+            texts = texts.clone().scatter(
+                rows, pl.Series(list(map(self._text, found)), dtype=pl.String).gather(place)
+            )
+        return Numbers(values, texts)
+
+    def _number(self, cell: str) -> float:
+        try:
+            return self._as_number(self._values[cell])
+        except CellFault:
+            return nan
+
+    def _text(self, cell: str) -> str | None:
+        try:
+            return as_text(self._values[cell]) or None
+        except CellFault:
+            return None
+
+
+def distinct(cells: pl.Series) -> tuple[list[str], Integers]:
+    """The different cells, and each row's place among them."""
+    cells = cells.fill_null("")
+    found = cells.unique()
+    return found.to_list(), cells.cast(pl.Enum(found)).to_physical().to_numpy().astype(np.int64)
+
+
+def stripped(cells: pl.Series) -> pl.Series:
+    """As a column of text reads."""
+    return rewritten(cells, r"[!-~]([^\n]*[!-~])?", lambda cell: cell.strip() or None)

@@ -1,0 +1,173 @@
+"""The columns of a book of loans, and what to do about any others."""
+
+import re
+from difflib import get_close_matches
+
+from myor.errors import InputError
+from myor.formatting import some_of
+from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.options import ReadingOptions
+from myor.sources.files.tables.header import HARMLESS, words_of
+from myor.sources.files.tables.table import Table
+
+_ID_NAMES = ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan")
+ID = Column("id", Kind.TEXT, _ID_NAMES)
+TERMS = (
+    Column("start", Kind.DATE, ("start date", "from", "tarikh mula", "mula"), required=True),
+    Column("end", Kind.DATE, ("end date", "to", "tarikh tamat", "tarikh akhir", "tamat"), required=True),
+    Column("notional", Kind.DECIMAL, ("notional amount", "principal", "nominal", "pokok"), required=True),
+    Column("spread", Kind.PERCENT, ("margin",), refuses_nan=True),
+    Column("lookback", Kind.WHOLE, ("lag", "lag lookback")),
+    Column("shift", Kind.YES_NO, ("observation shift", "obs shift")),
+    Column("lockout", Kind.WHOLE, ("rate cut off",)),
+    Column("payment_delay", Kind.WHOLE, ("payment lag", "pay delay", "delay")),
+    Column("adjust", Kind.YES_NO, ("adjust business day",)),
+    Column("floor", Kind.PERCENT, ("daily floor", "floor rate", "lantai"), refuses_nan=True),
+    Column("rate_decimals", Kind.WHOLE, ("rate rounding",)),
+    Column("rules", Kind.TEXT, ("rule set",)),
+    Column("as_of", Kind.DATE, ("as of date", "as at", "as at date", "accrue to")),
+    Column(
+        "frequency",
+        Kind.TEXT,
+        ("freq", "kekerapan"),
+        pattern=r"(payment|pay|interest|profit|coupon|(interest|profit) payment) freq(uency)?",
+    ),
+    Column("averaging", Kind.TEXT, ("averaging method", "rate averaging", "compounding method")),
+    Column(
+        "adjustment_spread",
+        Kind.PERCENT,
+        ("credit adjustment spread", "cas", "spread adjustment", "credit spread adjustment", "adj spread"),
+        refuses_nan=True,
+    ),
+    Column(
+        "ceiling",
+        Kind.PERCENT,
+        (
+            "ceiling rate",
+            "ceiling profit rate",
+            "profit rate ceiling",
+            "rate ceiling",
+            "kadar siling",
+            "siling",
+        ),
+        refuses_nan=True,
+    ),
+    Column("payment_roll", Kind.TEXT, ("payment date roll", "payment convention")),
+)
+CLAIMS = (
+    Column(
+        "benchmark",
+        Kind.TEXT,
+        ("benchmark rate", "reference rate", "ref rate", "rate index", "floating rate index", "base rate", "rfr",
+         "kadar rujukan", "penanda aras", "index"),
+        pattern=r"(benchmark|index|rfr|(benchmark|reference|ref|base) rate|rate index) (name|id|code|type)",
+    ),
+    Column("currency", Kind.TEXT, ("ccy", "currency code", "curr", "mata wang"), pattern=r"(currency|ccy) (name|id)"),
+    Column(
+        "day_count",
+        Kind.TEXT,
+        ("day basis", "year basis", "basis", "dcc", "days in year", "days per year", "year days"),
+        pattern=r"day ?count \w+",
+    ),
+    Column("rate_type", Kind.TEXT, ("interest type", "interest rate type", "profit rate type", "fixed floating")),
+    Column("cap", Kind.TEXT, ("cap rate", "rate cap", "interest rate cap", "profit rate cap")),
+)  # fmt: skip
+
+CHANGE_ID = Column("id", Kind.TEXT, _ID_NAMES, required=True)
+CHANGE_DATE = Column("date", Kind.DATE, ("effective date", "value date", "from", "tarikh"), required=True)
+# Not "amount", which could as well be the sum repaid.
+PRINCIPAL = Column(
+    "principal", Kind.DECIMAL, ("new principal", "outstanding", "balance", "notional", "pokok"), required=True
+)
+
+# Words, or pairs run together, that mark a header as bearing on the money, each with the term that it suggests.
+_TELLING_WORDS: dict[str, str | None] = {
+    word: term
+    for term, words in {
+        "adjustment_spread": "adjustment cas fallback",
+        "spread": "spread margin markup addon",
+        "lookback": "lookback lag observation",
+        "shift": "shift",
+        "lockout": "lockout cutoff",
+        "payment_delay": "delay",
+        "adjust": "adjust adjusted bdc",
+        "floor": "floor lantai",
+        "rate_decimals": "decimals rounding",
+        "rules": "rule rules",
+        "frequency": "frequency freq kekerapan interestperiod profitperiod paymentperiod resetperiod",
+        "averaging": "averaging compounding interestmethod accrualmethod calculationmethod",
+        "ceiling": "ceiling siling cpr",
+        "payment_roll": "roll",
+        "benchmark": "benchmark index klibor myor",
+        "currency": "currency ccy",
+        "day_count": "daycount basis",
+        "cap": "cap capped collar",
+        "notional": "notional principal nominal outstanding balance",
+        None: "rate kadar coupon convention amortisation amortization amortising amortizing repayment prepayment "
+        "drawdown capitalised capitalized multiplier gearing discount rebate ibra calendar bps",
+    }.items()
+    for word in words.split()
+}
+# A header that ends so only describes, as "Rate Fixing Date" and "Principal Officer" do.
+_DESCRIBES = re.compile(r".*\b(date|name|id|no|number|account|officer|centre|center|desk|notes?|remarks?)")
+# But the name of a rate or a convention is the choice of it.
+_CHOOSES = re.compile(
+    r".*\b(benchmark|index|rate|currency|ccy|count|basis|convention|calendar|rules?) (name|id)"
+)
+# Alone, such a word can only bound the rate. With another, as in "Max Tenor", it may bound anything.
+_BOUNDS = {"max": "ceiling", "maximum": "ceiling", "min": "floor", "minimum": "floor"}
+_NAME_ITS_TERM = (
+    "Give it its term's name, or use --column TERM=HEADER, with rates in percent and not basis points."
+)
+_LIKENESS, _SHORTEST_MISSPELT = 0.82, 5
+
+
+def check_other_columns(table: Table, options: ReadingOptions, way_out: str = _NAME_ITS_TERM) -> None:
+    """Refuses a column that could change the money, and warns of the rest."""
+    suspects = {header: why for header in table.unrecognised if (why := _suspicion(header))}
+    if suspects:
+        raise InputError(
+            f"{table.name} has a column that would be ignored: "
+            f"{some_of(f'{quoted(header)} {why}' for header, why in suspects.items())}. {way_out} "
+            f"If it changes no amount, add --ignore-column {quoted(next(iter(suspects)))}."
+        )
+    if table.unrecognised:
+        options.warn(
+            f"{table.name}: these columns are not terms of a loan, and are ignored: "
+            f"{some_of(map(quoted, table.unrecognised), most=50)}."
+        )
+
+
+def _suspicion(header: str) -> str | None:
+    words = HARMLESS.sub("", words_of(header)).split()
+    text = " ".join(words)
+    if not words or (_DESCRIBES.fullmatch(text) and not _CHOOSES.fullmatch(text)):
+        return None
+    if text in _BOUNDS:
+        return f"looks like {_BOUNDS[text]!r}"
+    pairs = map(str.__add__, words, words[1:])  # such as "look back" and "day count"
+    found = {match for word in (*words, *pairs) for match in _spellings(word)}
+    for word, term in _TELLING_WORDS.items():
+        if word in found:
+            return f"looks like {term!r}" if term else "could change the amount"
+    return next((f"looks like {term!r}" for term in _misspelt_terms("".join(words))), None)
+
+
+def _misspelt_terms(letters: str) -> list[str]:
+    """For a header with no breaks between its words, such as PAYMENTDELY."""
+    names = {
+        name.replace("_", "").replace(" ", ""): column.name
+        for column in (*TERMS, *CLAIMS)
+        if not column.required
+        for name in (column.name, *column.synonyms)
+        if len(name) >= _SHORTEST_MISSPELT
+    }
+    return [names[name] for name in get_close_matches(letters, names, cutoff=_LIKENESS)]
+
+
+def _spellings(word: str) -> list[str]:
+    if word in _TELLING_WORDS or len(word) < _SHORTEST_MISSPELT:
+        return [word]
+    known = [each for each in _TELLING_WORDS if each[0] == word[0] and abs(len(each) - len(word)) <= 1]
+    return get_close_matches(word, known, cutoff=_LIKENESS)

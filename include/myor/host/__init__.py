@@ -1,0 +1,1 @@
+"""This machine: its ports and private files, its proxy and certificates."""

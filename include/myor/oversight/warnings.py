@@ -1,0 +1,145 @@
+"""The warnings that stand for a benchmark, each with the actions that resolve it. All derive from the record."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from myor.oversight.lateness import late_event, overdue
+from myor.oversight.reconcile import Reconciliation
+from myor.publishing.current import PublishedSeries
+from myor.publishing.daily.conflicts import Conflict, conflict_message
+from myor.publishing.daily.decision import current_hold, hold_message
+from myor.publishing.daily.discrepancies import unaccepted
+from myor.publishing.daily.rules import DayEvidence
+from myor.publishing.daily.state import BenchmarkState
+from myor.publishing.timing import final_at
+from myor.rates.index import base_warning
+
+FORECAST_HORIZON = timedelta(days=92)
+
+Remedy = Literal["check", "backfill", "republish", "restate", "calendar", "accept"]
+
+
+@dataclass(frozen=True)
+class Action:
+    """`form` is the remedy's DAG form as far as it is known. A `rate` of None is for the operator to type."""
+
+    remedy: Remedy
+    label: str
+    form: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class StatusWarning:
+    """Something to look at. One that is not `urgent` needs no action today. `day` is its reference date."""
+
+    text: str
+    actions: Sequence[Action] = ()
+    urgent: bool = True
+    day: date | None = None
+
+
+CHECK = Action("check", "Check BNM again")
+
+
+def warnings_for(
+    state: BenchmarkState, disputed: Sequence[Conflict], reconciliation: Reconciliation | None, now: datetime
+) -> Iterator[StatusWarning]:
+    """The most pressing first."""
+    published, name = state.published, state.name
+    if disputed:
+        yield StatusWarning(conflict_message(disputed), [*_calendar_actions(disputed), CHECK])
+    elif hold := current_hold(state, now):
+        case, doubt = hold
+        yield StatusWarning(
+            hold_message(state, case, doubt), [*_hold_actions(state, case, now), CHECK], day=case.day
+        )
+    elif due := overdue(published, now):
+        day = published.next_reference_date
+        actions = [CHECK, _rate_action(state, day, now, "Enter the rate", None)]
+        first_load = Action("backfill", "Load the history", {"benchmark": name})
+        yield StatusWarning(
+            late_event(published, due).message, actions if published.fixings else [first_load], day=day
+        )
+    for day in list(published.fixings)[-1:]:
+        if not published.has_own_rate(day) and day not in state.evidence.candidate_rates:
+            yield _carried(state, day, now)
+    for each in reversed(differences := unaccepted(state, now)):
+        which = {"benchmark": name, "reference_date": str(each.reference_date)}
+        actions = [
+            Action("restate", f"Restate to {each.theirs}%", {**which, "rate": str(each.theirs)}),
+            Action("accept", f"Accept {each.ours}%", which),
+            CHECK,
+        ]
+        yield StatusWarning(f"At the last word, {each.message('gave')}", actions, day=each.reference_date)
+    if reconciliation and reconciliation.mismatches and not differences:
+        text = (
+            f"At the last reconciliation our figures differed from BNM's: {reconciliation.mismatches[0]}. "
+            f"`myor reconcile --benchmark {name} --from DATE` compares them again, and finds a rate that differs."
+        )
+        yield StatusWarning(text, [CHECK])
+    yield from _minor_warnings(published, now.date())
+
+
+def _calendar_actions(found: Sequence[Conflict]) -> Iterator[Action]:
+    for with_bnm in (True, False):
+        wanted = [
+            (str(each.day), "close" if (each.action == "close") == with_bnm else "open") for each in found
+        ]
+        (day, action), *others = wanted
+        more = {
+            f"also_{kind}": " ".join(each for each, how in others if how == kind)
+            for kind in ("close", "open")
+        }
+        form = {"date": day, "action": action, **{key: days for key, days in more.items() if days}}
+        follow = ", ".join(f"{how} {each}" for each, how in wanted).capitalize()
+        yield Action("calendar", follow if with_bnm else "Keep the calendar", form)
+
+
+def _hold_actions(state: BenchmarkState, case: DayEvidence, now: datetime) -> Iterator[Action]:
+    rates = dict.fromkeys(
+        each.rate for each in (*case.candidate_rates, *([case.stored] if case.stored else []))
+    )
+    for rate in rates:
+        verb = "Confirm" if any(each.rate == rate for each in case.candidate_rates) else "Keep"
+        yield _rate_action(state, case.day, now, f"{verb} {rate}%", str(rate), confirm=True)
+    yield _rate_action(state, case.day, now, "Enter another rate", None, confirm=True)
+
+
+def _rate_action(
+    state: BenchmarkState, day: date, now: datetime, label: str, rate: str | None, confirm: bool = False
+) -> Action:
+    if now < final_at(state.settings, state.published.publication_date(day)):
+        return Action("republish", label, {"rate": rate, "confirm": confirm})
+    return Action("restate", label, {"benchmark": state.name, "reference_date": str(day), "rate": rate})
+
+
+def _carried(state: BenchmarkState, day: date, now: datetime) -> StatusWarning:
+    published_on = str(state.published.publication_date(day))
+    actions = [
+        CHECK,
+        _rate_action(state, day, now, "Enter the rate", None),
+        Action("calendar", f"Close {published_on}", {"date": published_on, "action": "close"}),
+    ]
+    return StatusWarning(
+        f"The {state.name} rate for {day} is carried forward, not BNM's own.", actions, day=day
+    )
+
+
+def _minor_warnings(published: PublishedSeries, today: date) -> Iterator[StatusWarning]:
+    calendar = published.calendar
+    coming = calendar.closed_weekdays(today, today + FORECAST_HORIZON)
+    if forecast := [str(day) for day in coming if calendar.certainty(day) == "forecast"]:
+        text = (
+            f"The next three months rest on forecast holidays: {', '.join(forecast)}. "
+            "Confirm them with `myor calendar import` or `myor calendar close` once they are gazetted."
+        )
+        actions = [Action("calendar", f"Confirm {day}", {"date": day, "action": "close"}) for day in forecast]
+        yield StatusWarning(text, actions, urgent=False)
+    if published.fixings:
+        benchmark, days = published.benchmark, [*published.fixings, published.next_reference_date]
+        warnings = (
+            base_warning(benchmark, rules, calendar, days) for rules in benchmark.methodologies.values()
+        )
+        yield from (StatusWarning(text, urgent=False) for text in warnings if text)

@@ -1,0 +1,85 @@
+"""What is published now for a benchmark: its fixings, its versions and the calendar that they rest on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from functools import cached_property
+
+from myor.publishing.figures import Fixing, recorded_calendar
+from myor.rates.calendar import Calendar
+from myor.rates.definitions import Benchmark
+from myor.rates.history import RateHistory
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.store import declared_days, ledger
+from myor.store.daily_figures import current_fixings
+from myor.store.database import Store
+from myor.store.versions import LedgerPosition, ledger_position
+
+
+@dataclass(frozen=True)
+class PublishedSeries:
+    """`fixings` are by reference date and `versions` by publication date, oldest first."""
+
+    benchmark: Benchmark
+    calendar: Calendar
+    fixings: Mapping[date, Fixing]
+    versions: Mapping[date, ledger.Version]
+    ledger_position: LedgerPosition
+
+    @property
+    def next_reference_date(self) -> date:
+        if not self.fixings:
+            return self.benchmark.required_feed.first_date
+        return self.calendar.add(self.last_reference_date, 1)
+
+    def history(self) -> RateHistory:
+        rates = {day: each.rate for day, each in self.fixings.items()}
+        carried = frozenset(day for day in self.fixings if not self.has_own_rate(day))
+        return replace(RateHistory.of(self.benchmark, rates, calendar=self.calendar), carried_forward=carried)
+
+    def has_own_rate(self, reference_date: date) -> bool:
+        return reference_date in self.fixings and self.fixings[reference_date].origin != "carried_forward"
+
+    @cached_property
+    def last_reference_date(self) -> date:
+        return max(self.fixings, default=date.min)
+
+    @cached_property
+    def bnm_dates(self) -> frozenset[date]:
+        """The dates whose rate is no stand-in, and so shows that BNM published one."""
+        return frozenset(
+            day for day, each in self.fixings.items() if each.origin not in ("manual", "carried_forward")
+        )
+
+    def before(self, reference_date: date) -> Fixing | None:
+        return self.fixings.get(self.calendar.add(reference_date, -1))
+
+    def publication_date(self, reference_date: date) -> date:
+        return self.calendar.add(reference_date, 1)
+
+    def latest_reference_date(self, now: datetime) -> date:
+        """The day whose rate is today's publication, or on a closed day the last business day's."""
+        return self.calendar.add(self.calendar.preceding(now.date()), -1)
+
+
+def stored_calendar(store: Store, benchmark: str) -> Calendar:
+    """The library's calendar, except on days already published on and days that an operator declared."""
+    change = ledger.head(store, benchmark)
+    calendar = recorded_calendar(change["inputs"]) if change else KUALA_LUMPUR
+    return calendar.declare(declared_days.overrides(store))
+
+
+def shared_calendar(store: Store) -> Calendar:
+    """For what is about no one benchmark. They all follow the same days, so the first one's serves."""
+    return stored_calendar(store, store.settings.published_benchmarks()[0].name)
+
+
+def load_published(store: Store, benchmark: Benchmark) -> PublishedSeries:
+    with store.snapshot():
+        return PublishedSeries(
+            benchmark,
+            stored_calendar(store, benchmark.name),
+            {row[0]: Fixing(*row) for row in current_fixings(store, benchmark.name)},
+            ledger.current_versions(store, benchmark.name),
+            ledger_position(store, benchmark.name),
+        )

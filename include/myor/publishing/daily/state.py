@@ -1,0 +1,126 @@
+"""All that the store knows of a benchmark: its figures, what the sources said, and what operators ruled."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+
+from myor.publishing.current import PublishedSeries, load_published
+from myor.publishing.daily.evidence import Evidence
+from myor.publishing.daily.rules import DayEvidence, DayStage
+from myor.publishing.figures import Fixing
+from myor.publishing.timing import due_at, final_at
+from myor.rates.definitions import Benchmark
+from myor.settings import Settings
+from myor.store import events
+from myor.store.answers import Answer, answers_of
+from myor.store.daily_figures import rates_ever_published
+from myor.store.database import Store
+from myor.store.events import Event, EventKind
+
+_KINDS: Sequence[EventKind] = ("held", "released", "overruled", "calendar_conflict", "dismissed", "accepted")
+
+
+@dataclass(frozen=True)
+class BenchmarkState:
+    """`replaced` are the rates that the last day has had in any version."""
+
+    settings: Settings
+    published: PublishedSeries
+    evidence: Evidence
+    events: Sequence[Event]
+    replaced: Collection[Decimal]
+
+    @property
+    def name(self) -> str:
+        return self.published.benchmark.name
+
+    def with_answers(self, answers: Sequence[Answer]) -> "BenchmarkState":
+        return replace(self, evidence=Evidence([*self.evidence.history, *answers]))
+
+    def is_final(self, day: date, now: datetime) -> bool:
+        """Only the last published day can be revised, and only until its final time."""
+        last = self.published.last_reference_date
+        return day < last or (
+            day == last and now >= final_at(self.settings, self.published.publication_date(day))
+        )
+
+    def case(self, day: date, previous: Fixing | None, asked_at: datetime, now: datetime) -> DayEvidence:
+        """The due time goes by when BNM was asked, and finality by `now`."""
+        published_on = self.published.publication_date(day)
+        stage: DayStage = "early" if asked_at < due_at(self.published.benchmark, published_on) else "due"
+        answers = self.evidence.answers.get(day, {}).values()
+        return DayEvidence(
+            day,
+            "final" if now >= final_at(self.settings, published_on) else stage,
+            [each for each in answers if not self.is_set_aside(day, each.rate, each.source)],
+            [
+                each
+                for each in self.evidence.candidate_rates.get(day, ())
+                if not self.is_set_aside(day, each.rate, each.origin)
+            ],
+            previous,
+            self.settings.max_move_bp,
+            self.published.fixings.get(day),
+            self.replaced,
+            self.hold(day) is not None,
+        )
+
+    def is_set_aside(self, day: date, rate: Decimal | None, source: str) -> bool:
+        """An overruling lasts as long as the operator's choice stands. One with no source is of both."""
+        fixing = self.published.fixings.get(day)
+        return any(
+            each.kind == "overruled"
+            and each.detail["reference_date"] == str(day)
+            and Decimal(each.detail["rate"]) == rate
+            and each.detail["source"] in (source, None)
+            and (
+                fixing.origin in ("manual", "file") or fixing.rate == Decimal(each.detail["chosen"])
+                if fixing
+                else not self.published.fixings
+            )
+            for each in self.events
+        )
+
+    def holds(self, day: date) -> list[Event]:
+        """The `held` and `released` events of a reference date, in order."""
+        found = [each for each in self.events if each.kind in ("held", "released")]
+        published_on = found and self.published.publication_date(day)
+        return [each for each in found if each.publication_date == published_on]
+
+    def hold(self, day: date) -> Event | None:
+        return next((each for each in self.holds(day)[-1:] if each.kind == "held"), None)
+
+    def release(self, day: date) -> list[Event]:
+        """The event that ends the day's hold, if it has one."""
+        hold = self.hold(day)
+        return (
+            [Event(self.name, hold.publication_date, "released", "The hold has ended.", hold.key)]
+            if hold
+            else []
+        )
+
+
+def held_rates(hold: Event) -> dict[str, Decimal]:
+    """What each source gave when the day was held."""
+    return {
+        candidate.origin: Decimal(candidate.rate) for candidate in map(Fixing._make, hold.detail["offers"])
+    }
+
+
+def load_state(store: Store, benchmark: Benchmark) -> BenchmarkState:
+    with store.snapshot():
+        published, name = load_published(store, benchmark), benchmark.name
+        return BenchmarkState(
+            store.settings,
+            published,
+            Evidence(answers_of(store, name)),
+            events.since(store, name, _KINDS),
+            rates_ever_published(store, name, published.last_reference_date),
+        )
+
+
+def load_states(store: Store) -> dict[str, BenchmarkState]:
+    """Every published benchmark's, since one calendar and its evidence serve them all."""
+    with store.snapshot():
+        return {each.name: load_state(store, each) for each in store.settings.published_benchmarks()}

@@ -1,0 +1,154 @@
+"""Asks both of BNM's services about a span, and notes which dates each answered in full."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import requests
+
+from myor.errors import ReplyNotUnderstood, SourceError, SourceUnreachable
+from myor.formatting import Tell
+from myor.rates.calendar import ONE_DAY, days_between
+from myor.rates.definitions import Benchmark
+from myor.settings import Settings
+from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
+from myor.sources.bnm.http import MAX_PAUSE_SECONDS, Http
+from myor.sources.bnm.replies import BnmRow, Source
+
+_CROSS_CHECK_SECONDS = 3
+_LONG_SPAN = timedelta(days=92)
+_MOST_FAILURES_IN_A_ROW = 4
+
+
+@dataclass
+class Response:
+    """What one source showed. A date in `covered` that is not in `rates` was left out of a full reply."""
+
+    source: Source
+    rates: dict[date, BnmRow] = field(default_factory=dict)
+    covered: set[date] = field(default_factory=set)
+    fault: SourceError | None = None
+
+    @property
+    def fault_message(self) -> str | None:
+        return fault_message(self.source, self.fault) if self.fault else None
+
+
+@dataclass(frozen=True)
+class Responses:
+    """The API's reading, then the portal's."""
+
+    by_source: tuple[Response, Response]
+
+    def on(self, day: date) -> list[BnmRow]:
+        return [each.rates[day] for each in self.by_source if day in each.rates]
+
+    def fault_messages(self) -> list[str]:
+        return [each.fault_message for each in self.by_source if each.fault_message]
+
+    @property
+    def retry_after(self) -> int:
+        return max(each.fault.retry_after if each.fault else 0 for each in self.by_source)
+
+    def failure(self, message: str) -> SourceError:
+        faults = [each.fault for each in self.by_source if each.fault]
+        unreachable = faults and all(isinstance(each, SourceUnreachable) for each in faults)
+        return (SourceUnreachable if unreachable else ReplyNotUnderstood)(message, self.retry_after)
+
+
+def fetch_rates(
+    settings: Settings,
+    benchmark: Benchmark,
+    first: date,
+    last: date,
+    *,
+    accept_replay: bool,
+    suffices: Callable[[Response], bool] = lambda response: False,
+    portal_first: bool = False,
+    tell: Tell = lambda progress: None,
+) -> Responses:
+    """The rates with reference dates from `first` to `last`. A failure is noted, not raised.
+
+    Where `suffices` holds of the first source's reading, the second is a mere cross-check and is cut short.
+    """
+    addresses, is_long = Addresses(settings, benchmark), last - first > _LONG_SPAN
+
+    def api(http: Http, hurried: bool) -> Response:
+        return _read_api(http, addresses, first, last, hurried, tell if is_long else lambda progress: None)
+
+    def portal(http: Http, hurried: bool) -> Response:
+        if is_long and not hurried:
+            http = patient(http, settings)
+            tell(
+                f"Asking BNM's portal for {benchmark.name} since {first}, which may take {http.timeout:g} s ..."
+            )
+        return _read_portal(http, addresses, first, last)
+
+    with requests.Session() as session:
+        http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
+        lead, follow = (portal, api) if portal_first else (api, portal)
+        led = lead(http, False)
+        if hurried := suffices(led):
+            http = replace(http, attempts=1, timeout=min(http.timeout, _CROSS_CHECK_SECONDS))
+        followed = follow(http, hurried)
+    return Responses((followed, led) if portal_first else (led, followed))
+
+
+def _read_api(
+    http: Http, addresses: Addresses, first: date, last: date, hurried: bool, tell: Tell
+) -> Response:
+    """Month by month, newest first. For MYOR only the path of the latest rate is confirmed, so that is asked too."""
+    response, failures, benchmark = Response("bnm_api"), 0, addresses.benchmark
+    for start, end in _months(first, last):
+        if end == last or end.month == 12:
+            tell(f"Asking BNM's API for {benchmark.name} of {end.year} ...")
+        try:
+            # A service that has just failed gets one try for each further month.
+            patience = replace(http, attempts=1) if failures else http
+            response.rates |= _rates(patience, "bnm_api", addresses.month(start), benchmark)
+            response.covered.update(days_between(start, end))
+            failures = 0
+        except SourceError as fault:
+            response.fault, failures = fault if fault.retry_after else response.fault or fault, failures + 1
+            if fault.retry_after > MAX_PAUSE_SECONDS or (hurried and isinstance(fault, SourceUnreachable)):
+                return response
+            if failures == _MOST_FAILURES_IN_A_ROW:
+                break
+    if last not in response.rates:
+        try:
+            _add_latest(
+                response, _rates(replace(http, attempts=1), "bnm_api", addresses.latest(), benchmark), last
+            )
+        except SourceError as fault:
+            response.fault = response.fault or (None if response.rates else fault)
+    return response
+
+
+def _add_latest(response: Response, latest: Mapping[date, BnmRow], last: date) -> None:
+    if latest and (day := max(latest)) not in response.rates and day in response.covered:
+        # Months that lack the API's own latest rate are not whole, from their own last rate on.
+        response.covered = {
+            each for each in response.covered if each <= max(response.rates, default=date.min)
+        }
+    response.rates = {**latest, **response.rates}
+    response.covered.update(days_between(max(latest), last) if latest else ())
+
+
+def _months(first: date, last: date) -> Iterator[tuple[date, date]]:
+    while last >= first:
+        yield last.replace(day=1), last
+        last = last.replace(day=1) - ONE_DAY
+
+
+def _rates(http: Http, source: Source, url: str, benchmark: Benchmark) -> dict[date, BnmRow]:
+    return rates_in(source, benchmark, *http.get(url, MEDIA_TYPES[source]))
+
+
+def _read_portal(http: Http, addresses: Addresses, first: date, last: date) -> Response:
+    # It is not known which of its two dates the portal filters on, so the span covers either.
+    end = min(last + timedelta(weeks=1), addresses.settings.clock().date())
+    try:
+        rates = _rates(http, "bnm_portal", addresses.portal(first, end), addresses.benchmark)
+    except SourceError as fault:
+        return Response("bnm_portal", fault=fault)
+    return Response("bnm_portal", rates, set(days_between(first, last)))
