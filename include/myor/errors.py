@@ -8,7 +8,14 @@ class MyorError(Exception):
 
 
 class InputError(MyorError, ValueError):
-    """A file, rate, date or contract term cannot be used."""
+    """A file, rate, date or contract term cannot be used.
+
+    `term` names the loan term or parameter at fault, if one is, so that no caller has to read the message.
+    """
+
+    def __init__(self, *args: object, term: str | None = None) -> None:
+        super().__init__(*args)
+        self.term = term
 
 
 class UsageError(InputError):
