@@ -1,7 +1,9 @@
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
+import requests
 
 from tests.support.cli import myor
 
@@ -87,3 +89,16 @@ def test_the_library_and_the_command_load_neither_airflow_nor_pandas(processes):
         "import sys, myor.cli.app, myor.cli.compute; sys.exit(bool({'airflow', 'pandas'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_the_version_is_the_one_that_the_ledger_records(running_desk):
+    [(recorded,)] = running_desk.sql("SELECT DISTINCT software_version FROM published.publications")
+    assert myor("--version").stdout == f"myor {recorded}\n"
+    assert recorded != "0.1.0"
+
+
+def test_advice_about_paths_is_given_only_for_a_fault_of_a_file(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    assert "Check the path" in myor("doctor", "--save", tmp_path / "file" / "replies").stderr
+    monkeypatch.setattr("myor.cli.app.app", mock.Mock(side_effect=requests.HTTPError("401 Unauthorized")))
+    assert myor("status").stderr == "401 Unauthorized.\n"

@@ -29,11 +29,11 @@ COMMANDS = {
     "republish": "publish",
     "restate": "publish",
     "accept": "publish",
-    "import": "importing",
+    "import": "publish",
     "calendar": "calendar",
     "export": "audit",
     "reconcile": "reconcile",
-    "report": "report",
+    "report": "audit",
     "verify": "audit",
     "test-alert": "audit",
     "bonds": "bonds",
@@ -68,7 +68,7 @@ def print_version(asked: bool) -> None:
 
 @app.callback()
 def choose_home(
-    demo: Annotated[bool, typer.Option("--demo", help="Act on the demo's data, not the live data.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Use the demo's data, not the live data.")] = False,
     version: Annotated[
         bool, typer.Option("--version", callback=print_version, is_eager=True, help="Print the release.")
     ] = False,

@@ -1,16 +1,21 @@
-"""`myor export`, `myor verify` and `myor test-alert`."""
+"""`myor export`, `verify`, `report` and `test-alert`: the commands that check the record."""
+
+from datetime import date
+from typing import Annotated
 
 import typer
 
 from myor.alerts.alert import Alert
 from myor.alerts.channels import channels
 from myor.alerts.sending import send_pending, try_channel
-from myor.cli.options import First, Last, OptionalBenchmarkName
-from myor.cli.output import say
+from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName, date_option
+from myor.cli.output import Format, print_json, print_rows, say
 from myor.cli.read_only import stored_name
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
 from myor.oversight import verify
+from myor.oversight.report.builder import CSV_COLUMNS, report_of
+from myor.oversight.report.entries import COLUMNS
 from myor.publishing.exports.folders import export as export_folders
 from myor.publishing.exports.orphans import stored_or_exported_benchmarks
 from myor.settings import load_settings
@@ -24,7 +29,7 @@ _FAULTS_LISTED = 40
 
 @commands.command()
 def export(benchmark: OptionalBenchmarkName = None, first: First = None, last: Last = None) -> None:
-    """Rebuild lost or damaged export files. With a span, also write folders for days loaded as history."""
+    """Rebuild lost or damaged export files. With --from or --to, also write them for days loaded as history."""
     with open_store() as store:
         folders = [
             folder
@@ -73,8 +78,44 @@ def test_alert() -> None:
     for name, fault in faults.items():
         print(f"{name}: {fault or 'delivered'}.")
     if any(faults.values()):
-        raise MyorError("Not every channel took the alert. Mend the settings named above.")
+        raise MyorError("Not every channel took the alert. Correct the settings named above.")
 
 
 def _names(store: Store, benchmark: str | None) -> list[str]:
     return [stored_name(store.settings, benchmark)] if benchmark else stored_or_exported_benchmarks(store)
+
+
+_TITLES = {
+    "incidents": "Late, carried, held, revised and restated days",
+    "set_aside": "Rates from BNM that were set aside",
+    "discrepancies": "Standing discrepancies",
+    "acts": "Who did and approved what",
+}
+
+
+@commands.command()
+def report(
+    first: Annotated[date | None, date_option("--from", help="By default the start of the quarter.")] = None,
+    last: Annotated[date | None, date_option("--to", help="By default today.")] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Report on a period: the days that were on time, the incidents, and who did what."""
+    with open_store() as store:
+        found = report_of(store, first, last)
+    if format is Format.JSON:
+        print_json(found.as_document())
+    elif format is Format.CSV:
+        rows = ({**row, "rehearsal": found.rehearsal} for row in found.as_rows())
+        print_rows([*CSV_COLUMNS, "rehearsal"], rows, format)
+    else:
+        summary = [vars(each) for each in found.summary]
+        print_rows(list(summary[0]), summary, format, f"The record from {found.first} to {found.last}")
+        sections = found.sections()
+        for name, title in _TITLES.items():
+            print()
+            used = [each for each in COLUMNS if any(row[each] is not None for row in sections[name])]
+            if used:
+                # The cause goes last, because it is the one column that may run past the screen.
+                print_rows(sorted(used, key=lambda name: name == "cause"), sections[name], format, title)
+            else:
+                print(f"{title}: none.")

@@ -9,7 +9,7 @@ import typer
 from myor.cli.file_options import reads_files
 from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
-from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
+from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_dry_run
 from myor.cli.session import open_store, raise_any
 from myor.oversight.calendar_listing import calendar_listing
 from myor.publishing.changes.calendar import propose_days, restates
@@ -25,10 +25,10 @@ Days = Annotated[list[date], typer.Argument(parser=parse_date, metavar="YYYY-MM-
 @commands.command("list")
 def list_days(
     first: Annotated[date | None, date_option("--from", help="By default today.")] = None,
-    last: Annotated[date | None, date_option("--to", help="By default a year on.")] = None,
+    last: Annotated[date | None, date_option("--to", help="By default one year after --from.")] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """List closed weekdays and declared days, and how sure each is."""
+    """List closed weekdays and declared days, and say which are only forecasts."""
     with open_store() as store:
         first = first or store.settings.clock().date()
         rows = calendar_listing(store, first, last or first + timedelta(days=365))
@@ -39,13 +39,13 @@ def list_days(
 def close(
     days: Days,
     also_open: Annotated[
-        list[date] | None, date_option("--open", help="Open this day in the same act.")
+        list[date] | None, date_option("--open", help="Open this day in the same change.")
     ] = None,
     reason: Reason = None,
     yes: Yes = False,
     dry_run: DryRun = False,
 ) -> None:
-    """Declare holidays, or confirm forecast ones, and revise what was published without them."""
+    """Declare holidays, or confirm forecast ones. Published figures that depend on them are revised."""
     _declare(days, also_open or [], reason, yes, dry_run)
 
 
@@ -53,13 +53,13 @@ def close(
 def open_day(
     days: Days,
     also_close: Annotated[
-        list[date] | None, date_option("--close", help="Close this day in the same act.")
+        list[date] | None, date_option("--close", help="Close this day in the same change.")
     ] = None,
     reason: Reason = None,
     yes: Yes = False,
     dry_run: DryRun = False,
 ) -> None:
-    """Declare business days, and revise what was published without them."""
+    """Declare working days. Published figures that depend on them are revised."""
     _declare(also_close or [], days, reason, yes, dry_run)
 
 
@@ -75,10 +75,10 @@ def import_gazette(
     *,
     options: ReadingOptions,
 ) -> None:
-    """Declare a year's gazetted holidays and their Sunday replacements, and open the forecasts that it lacks."""
+    """Declare a year's holidays from a file. A forecast holiday that the file lacks becomes a working day."""
     holidays = read_holidays(file, options)
     with open_store() as store:
-        proposal = propose_gazette(store, holidays, reason_or_trial(reason, dry_run))
+        proposal = propose_gazette(store, holidays, reason_or_dry_run(reason, dry_run))
         if agreed(proposal, yes=yes, dry_run=dry_run):
             failures = commit(store, proposal)
             say(f"Declared {len(proposal.declarations)} days. `myor calendar list` shows them.")
@@ -87,7 +87,7 @@ def import_gazette(
 
 def _declare(closing: list[date], opening: list[date], reason: str | None, yes: bool, dry_run: bool) -> None:
     with open_store() as store:
-        proposal = propose_days(store, closing, opening, reason_or_trial(reason, dry_run))
+        proposal = propose_days(store, closing, opening, reason_or_dry_run(reason, dry_run))
         if not agreed(proposal, yes=yes or not restates(proposal), dry_run=dry_run):
             return
         failures = commit(store, proposal)

@@ -26,7 +26,7 @@ def url(
         bool, typer.Option("--reader", help="For myor_reader, which can only read `published`.")
     ] = False,
 ) -> None:
-    """Print a libpq URL, starting the embedded server if need be."""
+    """Print a libpq URL, starting the embedded server if it is not running."""
     with open_store() as store:
         if not reader:
             print(database_url(store.settings))
@@ -56,18 +56,18 @@ def backup(file: Annotated[Path, typer.Argument(help="The new file to write.", s
 def restore_backup(file: Annotated[Path, typer.Argument(help="A backup.", show_default=False)]) -> None:
     """Load a backup into an empty database, and rebuild the export files."""
     restore(load_settings(), file)
-    _go_on_after_restore()
-    say(f"Restored {file}. Prove it with `myor verify`.")
+    _record_restore()
+    say(f"Restored {file}. Check it with `myor verify`.")
 
 
 @commands.command()
 def restored() -> None:
-    """Go on safely after the database was restored by other means, such as from a snapshot of the server."""
-    _go_on_after_restore()
-    say("Recorded the restore. Prove the store with `myor verify`.")
+    """Run this after the database was restored in another way, such as from a snapshot of the server."""
+    _record_restore()
+    say("Recorded the restore. Check the store with `myor verify`.")
 
 
-def _go_on_after_restore() -> None:
+def _record_restore() -> None:
     with open_store() as store:
         restores.record(store)
         send_pending(store)

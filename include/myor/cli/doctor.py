@@ -26,10 +26,10 @@ _STYLES = {"ok": "green", "warning": "yellow", "fault": "bold red"}
 def doctor(
     save: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Keep BNM's replies here, as they came.", show_default=False),
+        typer.Option(metavar="DIR", help="Save BNM's replies in this folder.", show_default=False),
     ] = None,
 ) -> None:
-    """Try BNM, the database, the folders and the clock. Publishes nothing. Exits 1 on what would stop a publication."""
+    """Check BNM, the database, the folders and the clock. It exits 1 if something would stop a publication."""
     if save:
         save.mkdir(parents=True, exist_ok=True)
     if print_findings(Console(highlight=False, soft_wrap=True), save):
@@ -66,6 +66,6 @@ def _check_services(home: Path) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "Services",
-            f"They were started with another {' and '.join(names)} than this command has, so BNM may answer them "
-            "otherwise. Put the right value in the home's settings.env, which they follow at once.",
+            f"They were started with another {' and '.join(names)} than this command has, so they may not reach "
+            "BNM in the same way. Put the right value in the home's settings.env, which they follow at once.",
         )

@@ -31,9 +31,11 @@ def reading_options(
     ] = None,
     column: Annotated[
         list[str] | None,
-        _flag("Which header, or column number, has a role: rate='O/N'. Repeatable.", "ROLE=HEADER"),
+        _flag("Which header, or column number, has a role: rate='O/N'. You can repeat this.", "ROLE=HEADER"),
     ] = None,
-    ignore_column: Annotated[list[str] | None, _flag("A column to pass over. Repeatable.", "HEADER")] = None,
+    ignore_column: Annotated[
+        list[str] | None, _flag("A column to ignore. You can repeat this.", "HEADER")
+    ] = None,
 ) -> ReadingOptions:
     columns = named_columns(column or (), "--column")
     return ReadingOptions(date_order, decimal, encoding, sheet, warn, columns, ignore_column or ())

@@ -1,4 +1,4 @@
-"""What the commands for an operator's acts share: their flags, the preview, and applying it."""
+"""What the commands for an operator's actions share: their flags, the preview, and applying it."""
 
 import sys
 from dataclasses import replace
@@ -14,12 +14,14 @@ from myor.publishing.changes.proposal import Proposal, apply, resume
 from myor.publishing.outcome import Outcome
 from myor.store.database import Store
 
-Reason = Annotated[str | None, typer.Option(help="Why. It is published with the change.", show_default=False)]
+Reason = Annotated[
+    str | None, typer.Option(help="The reason, which is published with the change.", show_default=False)
+]
 Yes = Annotated[bool, typer.Option("--yes", help="Apply the preview without asking.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the preview and change nothing.")]
 
 
-def reason_or_trial(reason: str | None, dry_run: bool) -> str | None:
+def reason_or_dry_run(reason: str | None, dry_run: bool) -> str | None:
     return reason or ("dry run" if dry_run else None)
 
 
@@ -41,7 +43,7 @@ def commit(store: Store, proposal: Proposal) -> list[MyorError]:
         notes = [] if written else [f"No {benchmark} figure has changed."]
         failures += finish(store, benchmark, Outcome(written, notes))
     for benchmark, outcome in resume(store, proposal, operator()):
-        # The operator's act has succeeded, so whatever stops the days after it is only a warning.
+        # The operator's action has succeeded, so whatever stops the days after it is only a warning.
         warnings = [*outcome.warnings, *([str(outcome.stop)] if outcome.stop else [])]
         failures += finish(store, benchmark, replace(outcome, warnings=warnings, stop=None))
     return failures

@@ -1,24 +1,28 @@
-"""`myor publish`, `republish`, `restate` and `accept`: the commands that write versions."""
+"""`myor publish`, `republish`, `restate`, `accept` and `import`: the commands that change rates."""
 
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from myor.alerts.sending import send_pending
+from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
 from myor.cli.output import messages, say
-from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_trial
+from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_dry_run
 from myor.cli.session import finish, open_store, operator, raise_any
 from myor.errors import MyorError
 from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.accept import propose_acceptance
+from myor.publishing.changes.importing import propose_import
 from myor.publishing.changes.proposal import apply
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
 from myor.publishing.daily.attempt import attempt_publication
 from myor.rates.definitions import Benchmark
+from myor.sources.files.options import ReadingOptions
 from myor.store.database import Store
 
 commands = typer.Typer()
@@ -28,7 +32,7 @@ Rate = Annotated[Decimal | None, decimal_option(help="The rate in percent, such 
 
 @commands.command()
 def publish(benchmark: OptionalBenchmarkName = None) -> None:
-    """Make one attempt at today's publication, after loading any history and missed days."""
+    """Try once to publish today's rate. Any history and missed days are loaded first."""
     with open_store() as store:
         benchmarks = store.settings.published_benchmarks(benchmark)
         raise_any([failure for each in benchmarks for failure in attempt(store, each)])
@@ -40,10 +44,10 @@ def republish(
     rate: Rate = None,
     reason: Reason = None,
     confirm: Annotated[
-        bool, typer.Option("--confirm", help="Vouch for a rate that is held, or would be.")
+        bool, typer.Option("--confirm", help="Confirm a rate that is held, or that would be held.")
     ] = False,
 ) -> None:
-    """Check BNM again for a revision of today, or publish today on your own rate."""
+    """Ask BNM again whether today's rate was revised, or publish a rate that you enter."""
     with open_store() as store:
         chosen = store.settings.published_benchmark(benchmark)
         if rate is not None or confirm:
@@ -65,10 +69,12 @@ def restate(
     yes: Yes = False,
     dry_run: DryRun = False,
 ) -> None:
-    """Change final days: preview, then write new versions from that day on and keep the old."""
+    """Correct a final day. It shows a preview, then writes new versions from that day on. The old ones are kept."""
     with open_store() as store:
         chosen = store.settings.published_benchmark(benchmark)
-        proposal = propose_restatement(store, chosen, reason_or_trial(reason, dry_run), reference_date, rate)
+        proposal = propose_restatement(
+            store, chosen, reason_or_dry_run(reason, dry_run), reference_date, rate
+        )
         if agreed(proposal, yes=yes, dry_run=dry_run):
             raise_any(commit(store, proposal))
 
@@ -78,15 +84,15 @@ def accept(
     benchmark: BenchmarkName,
     reference_date: Annotated[date, date_option(help="The day whose rate differs from BNM's.")],
     reason: Annotated[
-        str | None, typer.Option(help="Why. It is kept in the record.", show_default=False)
+        str | None, typer.Option(help="The reason, which is kept in the ledger.", show_default=False)
     ] = None,
     yes: Annotated[bool, typer.Option("--yes", hidden=True)] = False,
     dry_run: DryRun = False,
 ) -> None:
-    """Record that a final day stays as it is, though BNM differs. It warns no more."""
+    """Keep a final day as it is, although BNM's rate differs. The warning about it stops."""
     with open_store() as store:
         chosen = store.settings.published_benchmark(benchmark)
-        proposal = propose_acceptance(store, chosen, reference_date, reason_or_trial(reason, dry_run))
+        proposal = propose_acceptance(store, chosen, reference_date, reason_or_dry_run(reason, dry_run))
         if agreed(proposal, yes=True, dry_run=dry_run):
             apply(store, proposal, operator())
             say(f"Accepted. {reconcile_again(store, chosen)}")
@@ -100,3 +106,38 @@ def attempt(
     with messages.status(f"Asking BNM for {benchmark.name}"):
         outcome = attempt_publication(store, benchmark, operator(), checking=checking, note=note, tell=say)
     return finish(store, benchmark.name, outcome)
+
+
+@commands.command("import")
+@reads_files
+def import_file(
+    file: Annotated[
+        Path, typer.Argument(help="Daily rates, as `myor compute` reads them.", show_default=False)
+    ],
+    benchmark: BenchmarkName,
+    reason: Reason = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Restate the rates that the file contradicts.")
+    ] = False,
+    carry_forward: Annotated[
+        bool, typer.Option("--carry-forward", help="Fill a missing business day with the rate before it.")
+    ] = False,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    *,
+    options: ReadingOptions,
+) -> None:
+    """Load past rates from a file, all or nothing. If published figures change, that is a restatement."""
+    with open_store() as store:
+        proposal = propose_import(
+            store,
+            store.settings.published_benchmark(benchmark),
+            file,
+            reason_or_dry_run(reason, dry_run),
+            options=options,
+            overwrite=overwrite,
+            carry_forward=carry_forward,
+        )
+        only_adds = not proposal.warnings and not proposal.revisions[0].replaced
+        if agreed(proposal, yes=yes or only_adds, dry_run=dry_run):
+            raise_any(commit(store, proposal))

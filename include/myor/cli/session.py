@@ -61,7 +61,7 @@ def finish(store: Store, benchmark: str, outcome: Outcome) -> list[MyorError]:
 
 
 def raise_any(failures: Sequence[MyorError]) -> None:
-    """Tells them all, at the end, so that none keeps another benchmark from its turn."""
+    """Called last, so that one benchmark's failure does not stop the other."""
     if failures:
         # A failure outranks "not published yet".
         worst, *others = sorted(failures, key=lambda failure: failure.exit_status)

@@ -33,14 +33,15 @@ def status(
     services: Annotated[
         bool,
         typer.Option(
-            "--services", help="Only the services of `myor up`, which CSV and JSON otherwise leave out."
+            "--services",
+            help="Show only the services of `myor up`. Without this, CSV and JSON leave them out.",
         ),
     ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Say whether today is out and the services are up. Exits 1 when a publication is overdue or one is down."""
+    """Show today's publications and the services. It exits 1 if a publication is overdue or a service is down."""
     settings = load_settings()
-    # First, because they can be told even when Postgres is the one that is down.
+    # First, because their state is known even when Postgres is the one that is down.
     states = service_states(settings.home)
     if services or (states and format is Format.TABLE):
         print_rows(["service", "state", "pid", "since"], map(_service_row, states), format)
