@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.measure import Figure, best_seconds
 from benchmarks.rehearsal import rehearsal
 from myor import KUALA_LUMPUR
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.publishing.bonds.publish import publish_bonds
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi

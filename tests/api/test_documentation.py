@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.publishing.bonds.publish import publish_bonds
 from tests.support.api import TOKEN
 from tests.support.browser import chromium

@@ -4,7 +4,7 @@ import io
 from prometheus_client.parser import text_string_to_metric_families
 
 from myor.api.routes import lists
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.formatting import as_text
 from myor.publishing.bonds.publish import publish_bonds
 from tests.support.api import api_of

@@ -1,4 +1,4 @@
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.publishing.bonds.publish import publish_bonds
 from tests.support.cli import myor
 from tests.support.data import day

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.errors import StoreError
 from myor.publishing.bonds.publish import publish_bonds
 from myor.settings import load_settings

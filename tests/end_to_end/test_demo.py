@@ -1,8 +1,6 @@
 """`myor demo` as a newcomer meets it, in a real browser. The tests are one story, in order."""
 
 import re
-import socket
-from contextlib import suppress
 from types import SimpleNamespace
 
 import psutil
@@ -11,8 +9,8 @@ import requests
 from playwright.sync_api import expect
 
 from myor.console.app import create_app
-from myor.demo.scenario import Scenario
-from myor.demo.stand_in import scenario_rows
+from myor.demo.stand_in import Scenario, scenario_rows
+from myor.host.local import ReservedPorts
 from myor.services.airflow import USUAL_PORT, LocalAirflow
 from myor.services.loopback import wait_until
 from myor.settings import Settings
@@ -39,10 +37,8 @@ def demo(processes, tmp_path_factory):
         return myor_process(*arguments, MYOR_HOME=home, MYOR_DATABASE_URL="postgresql://127.0.0.1:1/live")
 
     try:
-        with socket.socket() as squatter:
-            with suppress(OSError):  # already taken will do as well
-                squatter.bind(("127.0.0.1", USUAL_PORT))
-                squatter.listen()
+        with ReservedPorts() as ports:
+            ports.reserve(USUAL_PORT)  # if another program has it, that will do as well
             first = run("demo")
         assert first.status == 0, first.stderr
         yield SimpleNamespace(

@@ -11,7 +11,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 
 from myor import KUALA_LUMPUR
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.rates.kuala_lumpur import ZONE
 from myor.services.airflow import LocalAirflow
 from myor.services.loopback import wait_until

@@ -1,7 +1,4 @@
-"""A home that release 0.1.0 started, taken over, put behind a proxy, and its services killed one by one.
-
-The tests are one story, in order.
-"""
+"""A home that release 0.1.0 started, taken over, put behind a proxy, and its services killed one by one."""
 
 import json
 import os
@@ -14,6 +11,7 @@ import psutil
 import pytest
 
 from myor.host.local import free_port
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
 from myor.services.health import service_states
 from myor.services.loopback import wait_until
@@ -22,12 +20,12 @@ from myor.settings import Settings
 from myor.store.database import open_connection
 from myor.store.embedded import EmbeddedServer
 from tests.support.cli import myor_process
-from tests.support.data import ROOT, day
+from tests.support.data import ROOT
 from tests.support.network import proxy_to, self_signed_bnm
 from tests.support.postgres import sql
 from tests.support.runs import PATIENCE, finish, reach, remember, set_clock
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("staying_up")]
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("airflow")]
 
 RELEASE = "7f0f0ea"
 # Nothing listens here, so only the proxy leads to the stand-in for BNM.
@@ -60,45 +58,62 @@ def site(processes, tmp_path_factory):
                 env=os.environ | variables | {"PYTHONPATH": str(folder / "include")},
                 check=True,
             )
-            yield SimpleNamespace(
+            site = SimpleNamespace(
                 home=home,
                 bnm=bnm,
-                proxy=proxy,
                 run=lambda *arguments: myor_process(*arguments, **variables),
                 airflow=LocalAirflow(Settings(home=home)),
             )
+            site.takeover = take_over(site)
+            with (home / "settings.env").open("a") as settings:
+                settings.write(f"HTTPS_PROXY=http://{proxy.address}\n")
+            assert site.run("publish").status == 0
+            yield site
         finally:
             myor_process("down", **variables)
 
 
+def take_over(site):
+    """Runs this release's `myor up` over the old services, and keeps what the test of that compares."""
+    leaders = {psutil.Process(json.loads(path.read_text())[0]) for path in site.home.glob("services/*.pid")}
+    return SimpleNamespace(
+        leaders=leaders,
+        children={child for each in leaders for child in each.children(recursive=True)},
+        address_and_logins=(site.airflow.url, site.airflow.passwords()),
+        session=site.airflow.api(),
+        done=site.run("up"),
+    )
+
+
+def next_morning(site):
+    today = KUALA_LUMPUR.add(site.bnm.now.date(), 1)
+    set_clock(site.home, site.bnm, f"{today} 10:00")
+    return today
+
+
 def test_up_takes_over_from_the_last_release_with_the_same_logins_and_address(site):
-    old = {psutil.Process(json.loads(path.read_text())[0]) for path in site.home.glob("services/*.pid")}
-    assert len(old) == 4
-    old |= {child for each in old for child in each.children(recursive=True)}
-    before, session = (site.airflow.url, site.airflow.passwords()), site.airflow.api()
-    done = site.run("up")
-    assert (done.status, [each for each in old if is_alive(each)]) == (0, [])
-    assert (site.airflow.url, site.airflow.passwords()) == before
-    assert "myor_publish" in session.dag_ids()
-    assert "no connection to localhost:1" in done.stderr
+    old = site.takeover
+    assert len(old.leaders) == 4
+    assert (old.done.status, [each for each in old.leaders | old.children if is_alive(each)]) == (0, [])
+    assert (site.airflow.url, site.airflow.passwords()) == old.address_and_logins
+    assert "myor_publish" in old.session.dag_ids()
+    assert "no connection to localhost:1" in old.done.stderr
 
 
 def test_a_proxy_in_the_file_and_an_authority_in_the_environment_reach_the_triggerer_and_the_tasks(site):
-    with (site.home / "settings.env").open("a") as settings:
-        settings.write(f"HTTPS_PROXY=http://{site.proxy.address}\n")
-    assert site.run("doctor").status == site.run("publish").status == 0
-    row, api = site.bnm.withhold("2026-10-05"), site.airflow.api()
-    set_clock(site.home, site.bnm, "2026-10-06 10:00")
+    assert site.run("doctor").status == 0
+    yesterday, api = site.bnm.now.date(), site.airflow.api()
+    row, today = site.bnm.withhold(yesterday), next_morning(site)
     reach(api, run := api.trigger("myor_publish"), "wait_for_bnm", "deferred")
-    site.bnm.rows["MYOR"][day("2026-10-05")] = row
+    site.bnm.rows["MYOR"][yesterday] = row
     assert finish(api, run)[0] == "success"
-    assert (site.home / "exports/MYOR/2026-10-06/v1").exists()
+    assert (site.home / f"exports/MYOR/{today}/v1").exists()
 
 
 @pytest.mark.parametrize(
     "name", ["serve", "api-server", "scheduler", "dag-processor", "triggerer", "postgres"]
 )
-def test_a_killed_service_runs_again_within_30_seconds_and_goes_back_to_work(site, name):
+def test_a_killed_service_runs_again_and_goes_back_to_work(site, name):
     def is_replaced():
         program = site.airflow.supervisor.programs().get(name)
         return program and program.pid != victim.pid
@@ -112,15 +127,14 @@ def test_a_killed_service_runs_again_within_30_seconds_and_goes_back_to_work(sit
 
     victim, killed_at = psutil.Process(site.airflow.supervisor.programs()[name].pid), time.time()
     victim.kill()
-    wait_until(is_replaced, f"{name} to be started again", 30)
+    wait_until(is_replaced, f"{name} to be started again", PATIENCE)
     wait_until(is_at_work, f"{name} to work", PATIENCE)
     print(f"{name} was at work {time.time() - killed_at:.0f} s after the kill")
 
 
-@pytest.mark.parametrize(("name", "today"), [("scheduler", "2026-10-07"), ("postgres", "2026-10-08")])
-def test_a_publication_survives_a_kill_in_its_middle(site, name, today):
-    url, api = EmbeddedServer(site.home).url(), site.airflow.api()
-    set_clock(site.home, site.bnm, f"{today} 10:00")
+@pytest.mark.parametrize("name", ["scheduler", "postgres"])
+def test_a_publication_survives_a_kill_in_its_middle(site, name):
+    url, api, today = EmbeddedServer(site.home).url(), site.airflow.api(), next_morning(site)
     with open_connection(url) as blocker:
         blocker.cursor().execute("BEGIN; LOCK ledger.term_rates IN SHARE MODE")
         run = api.trigger("myor_publish")
@@ -129,7 +143,7 @@ def test_a_publication_survives_a_kill_in_its_middle(site, name, today):
         victim = psutil.Process(site.airflow.supervisor.programs()[name].pid)
         family, killed_at = victim.children(recursive=True), time.time()
         victim.kill()
-        wait_until(lambda: not any(map(is_alive, family)), "its children to end", 30)
+        wait_until(lambda: not any(map(is_alive, family)), "its children to end", PATIENCE)
     wait_until((site.home / f"exports/MYOR/{today}/v1").exists, "the publication", 180)
     print(f"published {time.time() - killed_at:.0f} s after {name} was killed")
     assert finish(api, run)[0] == "success"

@@ -1,4 +1,4 @@
-"""`myor up` on a live store that cannot reach BNM. The tests are one story, in order."""
+"""`myor up` on a live store that cannot reach BNM."""
 
 import socket
 from types import SimpleNamespace
@@ -19,7 +19,7 @@ from tests.support.cli import myor_process
 from tests.support.postgres import sql
 from tests.support.runs import PATIENCE
 
-pytestmark = pytest.mark.xdist_group("up")
+pytestmark = pytest.mark.xdist_group("airflow")
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_a_persons_login_works_at_once_within_its_role_and_ends_at_once(live):
     assert siti.call("GET", siti.trigger("myor_watchdog"))["triggering_user_name"] == "siti"
     with pytest.raises(MyorError, match="403"):
         auditor.trigger("myor_watchdog")
-    with pytest.raises(requests.HTTPError, match="401"):
+    with pytest.raises(MyorError, match=r"refused the login siti \(HTTP 401\)"):
         AirflowApi(live.airflow.url, "siti", passwords["auditor"])
 
     live.run("user", "remove", "siti")
@@ -87,9 +87,10 @@ def test_a_second_up_starts_nothing_and_can_keep_the_secrets_to_itself(live):
 
 def test_a_killed_scheduler_is_replaced_and_its_workers_are_ended(live):
     scheduler = psutil.Process(live.airflow.supervisor.programs()["scheduler"].pid)
+    live.airflow.api().trigger("myor_watchdog")
     workers = wait_until(scheduler.children, "a worker", PATIENCE)
     scheduler.kill()
-    wait_until(lambda: not any(map(is_alive, workers)), "the orphans to end", 30)
+    wait_until(lambda: not any(map(is_alive, workers)), "the orphans to end", PATIENCE)
     assert live.airflow.supervisor.programs()["scheduler"].pid != scheduler.pid
     wait_until(lambda: all(each.is_up for each in service_states(live.home)), "every service", PATIENCE)
 

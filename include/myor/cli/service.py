@@ -65,7 +65,7 @@ def up(
     with _one_at_a_time(settings.home):
         with open_store():
             airflow = LocalAirflow(settings)
-        airflow.start(say, lambda: [api_service(settings, say)])
+        airflow.start(say, lambda ports: [api_service(settings, ports, say)])
     _print_addresses(airflow, "myor", secrets=secrets)
     say("\nChecking this machine and BNM, as `myor doctor` does ...")
     if print_findings(messages):

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from myor.dag_names import dag_id
-from myor.demo.scenario import Fault, Scenario, advance_clock, save_settings
-from myor.demo.stand_in import scenario_rows
+from myor.demo.home import advance_clock, save_settings
+from myor.demo.stand_in import Fault, Scenario, scenario_rows
 from myor.errors import MyorError
 from myor.formatting import Tell
 from myor.publishing.current import stored_calendar
@@ -49,7 +49,7 @@ _BRIEFINGS = {
 
 
 def stage_drill(api: AirflowApi, drill: Drill, tell: Tell) -> str:
-    """Plays the morning through the real DAG, up to where a person is needed. Returns the story."""
+    """Plays the morning through the real DAG, up to where a person is needed. Returns what to tell that person."""
     tell(f"Finishing the demo's day, and staging the drill `{drill}` on the next ...")
     scenario = _end_the_fault()
     _finish_the_day()
@@ -67,7 +67,7 @@ def stage_drill(api: AirflowApi, drill: Drill, tell: Tell) -> str:
         scenario.fault = Fault.model_validate({"kind": drill.value, "day": day})
         scenario.save()
     feed = load_settings().benchmark("MYOR").required_feed
-    # Only rates that disagree are there to be judged at once. Otherwise the DAG would wait for the due time.
+    # Rates that disagree are held at once. In the other drills the DAG would wait until the due time.
     advance_clock(at(day, feed.release_time if drill is Drill.DISAGREE else feed.due_time) + _MOMENT)
     save_settings(two_person_rule=True)
     run = api.trigger(dag_id("MYOR", "publish"))

@@ -1,10 +1,15 @@
-"""Keeps the demo in a home of its own, where nothing live can reach it or be reached from it."""
+"""The demo's own home, settings and clock. Nothing live can reach them or be reached from them."""
 
 import os
+from datetime import date, datetime
 from pathlib import Path
 
+from dotenv import set_key
+
 from myor.errors import UsageError
-from myor.settings import load_settings
+from myor.settings import SETTINGS_FILE, load_settings
+
+DEMO_DAY = date(2026, 10, 15)
 
 _MARKER = ".myor-demo"
 _INHERITED = {"MYOR_UI_PORT", "MYOR_API_PORT", "MYOR_TWO_PERSON_RULE"}
@@ -25,3 +30,12 @@ def enter_demo(*, create: bool) -> None:
     for name in [name for name in os.environ if name.upper().startswith("MYOR_") and name not in _INHERITED]:
         del os.environ[name]
     os.environ["MYOR_HOME"] = str(home)
+
+
+def save_settings(**settings: object) -> None:
+    for name, value in settings.items():
+        set_key(load_settings().home / SETTINGS_FILE, f"MYOR_{name.upper()}", str(value), quote_mode="never")
+
+
+def advance_clock(moment: datetime) -> None:
+    save_settings(now=max(moment, load_settings().clock()).isoformat())

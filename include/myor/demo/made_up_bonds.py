@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,15 @@ def made_up_bonds(count: int, days: Sequence[date], seed: int = 0) -> tuple[pd.D
     random, span = np.random.default_rng(seed), np.array(sorted(days), "datetime64[D]")
     bonds = _issues(random, count, span)
     return _with_changes(random, bonds, span), _prices(random, bonds, span)
+
+
+def fill_inbox(inbox: Path, days: Sequence[date], bonds: int) -> None:
+    securities, prices = made_up_bonds(bonds, days)
+    for day in days:
+        folder = inbox / str(day)
+        folder.mkdir(parents=True, exist_ok=True)
+        securities.to_csv(folder / "securities.csv", index=False)
+        prices[prices["date"] == str(day)].to_csv(folder / "prices.csv", index=False)
 
 
 def _issues(random: np.random.Generator, count: int, span: np.ndarray) -> pd.DataFrame:

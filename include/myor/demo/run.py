@@ -7,10 +7,10 @@ from functools import partial
 
 from myor.dag_names import BONDS_PUBLISH, dag_id
 from myor.demo.drills import stage_revision
-from myor.demo.scenario import DEMO_DAY, advance_clock, save_settings
+from myor.demo.home import DEMO_DAY, advance_clock, save_settings
 from myor.errors import MyorError
 from myor.formatting import Tell
-from myor.host.local import LOOPBACK, free_port
+from myor.host.local import LOOPBACK
 from myor.publishing.timing import at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
@@ -35,7 +35,9 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
     tell("Starting Postgres ...")
     with connect(load_settings()):
         airflow = LocalAirflow(load_settings())
-    airflow.start(tell, lambda: [_replay_service(), api_service(load_settings(), tell)])
+    airflow.start(
+        tell, lambda ports: [_replay_service(ports.reserve()), api_service(load_settings(), ports, tell)]
+    )
     save_settings(ui_url=airflow.url)
     api = airflow.api()
     runs = _publish_rates(api, tell)
@@ -63,7 +65,7 @@ def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:
 
 
 def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
-    from myor.demo.inbox import fill_inbox  # loads pandas
+    from myor.demo.made_up_bonds import fill_inbox  # loads pandas
 
     days = KUALA_LUMPUR.business_days(DEMO_DAY - _BOND_HISTORY, DEMO_DAY - timedelta(1))
     if _is_published(BONDS, days[-1]):
@@ -73,8 +75,7 @@ def _publish_bonds(api: AirflowApi, tell: Tell) -> list[str]:
     return [api.trigger(BONDS_PUBLISH)]
 
 
-def _replay_service() -> Service:
-    port = free_port()
+def _replay_service(port: int) -> Service:
     save_settings(bnm_api_url=f"http://{LOOPBACK}:{port}", bnm_portal_url=f"http://{LOOPBACK}:{port}")
     return Service("replay", [sys.executable, "-m", "myor.demo.stand_in", str(port)])
 

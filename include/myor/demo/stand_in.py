@@ -1,20 +1,59 @@
 """The demo's stand-in for BNM: `python -m myor.demo.stand_in PORT`."""
 
 import sys
-from datetime import date
+import time
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import cycle, pairwise
+from typing import Literal
 
+from pydantic import BaseModel
+
+from myor.demo.home import DEMO_DAY
 from myor.demo.replay import ReplayRow, ReplayServer, Reply, shipped_rows
-from myor.demo.scenario import DEMO_DAY, Scenario
-from myor.rates.kuala_lumpur import KUALA_LUMPUR
+from myor.host.local import write_private
+from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
 from myor.settings import load_settings
 from myor.sources.bnm.replies import FIGURE_FIELDS, PORTAL_HEADINGS, Source
 
+_SCENARIO_FILE = "script.json"
 _MADE_UP_MOVES = (Decimal("0.02"), Decimal("0.04"), Decimal("0.06"))
 _REVISION = Decimal("0.01")
 _MISPRINT = Decimal("0.09")
 _UNAVAILABLE: Reply = (503, "text/html", "<html><body><h1>Service Unavailable</h1></body></html>")
+
+
+class Fault(BaseModel):
+    """How BNM fails on a publication day. It ends by the real clock, because the demo's own stands still."""
+
+    kind: Literal["late", "disagree", "outage"]
+    day: date
+    ends_at: float | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self.ends_at is None or time.time() < self.ends_at
+
+
+class Scenario(BaseModel):
+    """`revised` are the publication days on which BNM revises MYOR, and `holidays` those that it skips."""
+
+    revised: set[date] = set()
+    holidays: set[date] = set()
+    fault: Fault | None = None
+
+    @classmethod
+    def load(cls) -> "Scenario":
+        settings = load_settings()
+        if (path := settings.home / _SCENARIO_FILE).exists():
+            return cls.model_validate_json(path.read_text("utf-8"))
+        # A demo with no file yet can only have reached 14:00 by playing a revision.
+        return cls(
+            revised={DEMO_DAY} if settings.clock() >= datetime(2026, 10, 15, 14, tzinfo=ZONE) else set()
+        )
+
+    def save(self) -> None:
+        write_private(load_settings().home / _SCENARIO_FILE, self.model_dump_json())
 
 
 def scenario_rows(benchmark: str, scenario: Scenario, today: date) -> dict[date, ReplayRow]:
@@ -40,7 +79,7 @@ def _moved(row: ReplayRow, by: Decimal) -> ReplayRow:
 
 
 class DemoServer(ReplayServer):
-    """Follows the demo's script, which it reads again for every request."""
+    """Follows the demo's scenario, which it reads again for every request."""
 
     _shown: tuple[Scenario, date] | None = None
 

@@ -1,8 +1,9 @@
-"""Free ports, secret files and the supervisor's socket on this machine."""
+"""Ports, private files and the supervisor's socket on this machine."""
 
 import os
 import secrets
 import socket
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
@@ -10,15 +11,42 @@ SERVICES_FOLDER = "services"
 SUPERVISOR_SOCKET = "supervisor.sock"
 
 
-def free_port(preferred: int = 0) -> int:
-    """`preferred` if nothing listens on it, and otherwise any free port."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((LOOPBACK, preferred))
-        except OSError:
-            probe.bind((LOOPBACK, 0))
-        return int(probe.getsockname()[1])
+class ReservedPorts(ExitStack):
+    """Keeps ports for services that do not listen yet, so that homes which start together never share one.
+
+    The reservations last until the block ends, or for as long as a child process keeps `descriptors` open.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.descriptors: list[int] = []
+
+    def reserve(self, preferred: int = 0) -> int:
+        """`preferred` if it is free, and otherwise any free port."""
+        for port in (preferred, 0, 0):
+            with suppress(OSError):
+                return self._reserve(port)
+        return self._reserve(0)
+
+    def _reserve(self, port: int) -> int:
+        with ExitStack() as opened:
+            tcp, name = (
+                opened.enter_context(socket.socket(each)) for each in (socket.AF_INET, socket.AF_UNIX)
+            )
+            # While this is bound the kernel gives the port to no other connection, and the service can still listen.
+            tcp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            tcp.bind((LOOPBACK, port))
+            port = int(tcp.getsockname()[1])
+            # Another home could bind it in the same way, but only one can hold this name. It leaves no file behind.
+            name.bind(f"\0myor port {port}")
+            self.descriptors += [tcp.fileno(), name.fileno()]
+            self.push(opened.pop_all())
+        return port
+
+
+def free_port() -> int:
+    with ReservedPorts() as ports:
+        return ports.reserve()
 
 
 def write_private(path: Path, text: str) -> None:

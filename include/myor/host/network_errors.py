@@ -34,10 +34,10 @@ def describe_network_error(
         return any(isinstance(each, kinds) for each in causes)
 
     if among(requests.exceptions.ProxyError) or (proxy and isinstance(error, ValueError)):
-        return _proxy_fault(causes, url)
+        return _proxy_problem(causes, url)
     for each in causes:
         if isinstance(each, ssl.SSLCertVerificationError):
-            return NetworkProblem(_certificate_fault(each, host), is_transient=False)
+            return NetworkProblem(_certificate_problem(each, host), is_transient=False)
     if re.search("CA certificate bundle|NO_CERTIFICATE_OR_CRL_FOUND|PEM lib", str(error)):
         text = f"no certificate can be read from {trusted_file()}. Set REQUESTS_CA_BUNDLE to a PEM file, {_IN_FILE}"
         return NetworkProblem(text, is_transient=False)
@@ -52,10 +52,8 @@ def describe_network_error(
         else f"If a firewall allows only a proxy, set HTTPS_PROXY {_IN_FILE}"
     )
     if among(*_TIMEOUTS):
-        patience = f". If it is only slow, raise {timeout_setting}" if timeout_setting else ""
-        return NetworkProblem(
-            f"time-out, with no answer within {timeout:g} s from {host}. {way_out}{patience}"
-        )
+        advice = f". If it is only slow, raise {timeout_setting}" if timeout_setting else ""
+        return NetworkProblem(f"time-out, with no answer within {timeout:g} s from {host}. {way_out}{advice}")
     if isinstance(error, requests.exceptions.SSLError):
         reason = next((each.reason for each in causes if isinstance(each, ssl.SSLError)), None)
         return NetworkProblem(
@@ -93,7 +91,7 @@ def trusted_file() -> str:
     )
 
 
-def _proxy_fault(causes: list[BaseException], url: str) -> NetworkProblem:
+def _proxy_problem(causes: list[BaseException], url: str) -> NetworkProblem:
     proxy, setting = proxy_for(url), _proxy_setting(url)
     if isinstance(causes[0], ValueError):
         return NetworkProblem(
@@ -113,7 +111,7 @@ def _proxy_fault(causes: list[BaseException], url: str) -> NetworkProblem:
     )
 
 
-def _certificate_fault(error: ssl.SSLCertVerificationError, host: str) -> str:
+def _certificate_problem(error: ssl.SSLCertVerificationError, host: str) -> str:
     if error.verify_code in _OUT_OF_DATE:
         return (
             f"the certificate of {host} is out of date ({error.verify_message}). Check this machine's clock, "
@@ -145,7 +143,7 @@ def _reason(causes: list[BaseException]) -> str:
 
 
 def _causes(error: BaseException) -> Iterator[BaseException]:
-    """The error and all behind it. requests and urllib3 pass causes as arguments too."""
+    """The error and all its causes. requests and urllib3 pass causes as arguments too."""
     seen, waiting = set(), [error]
     while waiting:
         if id(each := waiting.pop(0)) not in seen:

@@ -36,7 +36,7 @@ def apply_network_settings(from_file: Mapping[str, str | None], home: Path) -> N
 
 
 def inheritable_environment() -> dict[str, str]:
-    """For a service, which starts in another folder, talks over loopback and reads `settings.env` itself."""
+    """The environment for a service. It starts in another folder, uses loopback, and reads `settings.env` itself."""
     found = _original_environment()
     files = {name: str(Path(found[name]).absolute()) for name in _FILES if found.get(name)}
     return found | files | {"no_proxy": _exempting(LOOPBACK, found)}

@@ -9,13 +9,12 @@ from pathlib import Path
 
 from myor.errors import MyorError
 from myor.formatting import Tell
-from myor.host.local import LOOPBACK, stored_secret, write_private
+from myor.host.local import LOOPBACK, ReservedPorts, stored_secret, write_private
 from myor.host.proxy import inheritable_environment
 from myor.services.airflow_api import AirflowApi
 from myor.services.health import service_states
 from myor.services.logins import Logins
-from myor.services.loopback import wait_until
-from myor.services.ports import choose_port
+from myor.services.loopback import choose_port, wait_until
 from myor.services.supervisor import Supervisor
 from myor.services.supervisor_config import Service
 from myor.settings import Settings
@@ -64,42 +63,46 @@ class LocalAirflow:
     def api(self, user: str = "admin") -> AirflowApi:
         return AirflowApi(self.url, user, self.passwords()[user])
 
-    def start(self, tell: Tell, other_services: Callable[[], Sequence[Service]] = tuple) -> None:
-        """Starts Airflow, Postgres and the companions under the supervisor, unless it runs already.
+    def start(
+        self, tell: Tell, other_services: Callable[[ReservedPorts], Sequence[Service]] = lambda _: ()
+    ) -> None:
+        """Starts Airflow, Postgres and the other services under the supervisor, unless it runs already.
 
         A start that fails leaves no service behind.
         """
+        logs = f"Their logs are in {self.supervisor.folder}"
         if self.supervisor.programs():
             tell("Airflow is already running.")
             self.supervisor.resume()
-            wait_until(
-                self._is_healthy, f"the services to answer. Their logs are in {self.supervisor.folder}"
-            )
+            wait_until(self._is_healthy, f"the services to answer. {logs}")
             return
         if self.supervisor.stop():
             tell("Stopped the services that ran without a supervisor.")
         EmbeddedServer(self.settings.home).start()
-        others = other_services()
-        self._prepare(tell)
-        tell("Starting Airflow ...")
         first_pids: dict[str, int] = {}
-        try:
-            self.supervisor.start([*self._services(), *others], self._shared_environment())
-            wait_until(
-                lambda: self._require_no_restart(first_pids) and self._is_healthy(),
-                f"Airflow to start. Its logs are in {self.supervisor.folder}",
-            )
-        except BaseException:
-            self.supervisor.stop()
-            raise
+        with ReservedPorts() as ports:
+            others = other_services(ports)
+            self._prepare(ports, tell)
+            tell("Starting Airflow ...")
+            try:
+                self.supervisor.start(
+                    [*self._services(), *others], self._shared_environment(), ports.descriptors
+                )
+                wait_until(
+                    lambda: self._require_no_restart(first_pids) and self._is_healthy(),
+                    f"the services to start. {logs}",
+                )
+            except BaseException:
+                self.supervisor.stop()
+                raise
 
-    def _prepare(self, tell: Tell) -> None:
+    def _prepare(self, ports: ReservedPorts, tell: Tell) -> None:
         """Chooses the port, and creates or upgrades Airflow's own tables."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        port = choose_port("the UI", self.settings.ui_port, "MYOR_UI_PORT", USUAL_PORT, tell)
+        port = choose_port(ports, "the UI", self.settings.ui_port, "MYOR_UI_PORT", USUAL_PORT, tell)
         write_private(self.folder / "port", str(port))
         self.passwords()
-        # Kept with the database, so that it is lost together with it.
+        # This marker is in the database's folder, so a new database is always migrated.
         migrated = EmbeddedServer(self.settings.home).data / f"airflow-{airflow_version()}"
         if not migrated.exists():
             tell("Creating Airflow's tables ...")
@@ -125,7 +128,7 @@ class LocalAirflow:
         ]
 
     def environment(self) -> dict[str, str]:
-        """What Airflow's processes get, beyond what every service does."""
+        """The variables that only Airflow's processes get."""
         metadata = EmbeddedServer(self.settings.home).url("airflow").replace("://", "+psycopg2://", 1)
         fernet_key = base64.urlsafe_b64encode(
             bytes.fromhex(stored_secret(self.folder / "fernet.secret"))
@@ -141,7 +144,7 @@ class LocalAirflow:
             "CORE__FERNET_KEY": fernet_key,
             "CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
             "CORE__AUTH_MANAGER": "myor.orchestration.auth.NamedLogins",
-            # Airflow's defaults for these two go astray in a home with % in its name.
+            # Airflow's defaults for these two are wrong in a home with % in its name.
             "LOGGING__BASE_LOG_FOLDER": self.folder / "logs",
             "LOGGING__DAG_PROCESSOR_CHILD_PROCESS_LOG_DIRECTORY": self.folder / "logs/dag_processor",
             "DATABASE__SQL_ALCHEMY_CONN": metadata,
@@ -160,7 +163,7 @@ class LocalAirflow:
         return {
             **{f"AIRFLOW__{name}": str(value) for name, value in configuration.items()},
             "AIRFLOW_HOME": str(self.folder),
-            "MYOR_AIRFLOW_DATABASE_URL": metadata,  # for housekeeping: Airflow tells a task no such thing
+            "MYOR_AIRFLOW_DATABASE_URL": metadata,  # housekeeping needs it, and Airflow hides it from tasks
             "MYOR_UI_URL": self.settings.ui_url or self.url,
         }
 
@@ -174,7 +177,7 @@ class LocalAirflow:
         return found | {"MYOR_HOME": str(self.settings.home)}
 
     def _require_no_restart(self, first_pids: dict[str, int]) -> bool:
-        """The supervisor would go on starting a service that cannot run, so the first failure is told."""
+        """Raises at a service's first failure, since the supervisor would go on restarting it for ever."""
         for name, program in self.supervisor.programs().items():
             if first_pids.setdefault(name, program.pid) != program.pid:
                 raise MyorError(

@@ -11,22 +11,27 @@ from myor.services.loopback import loopback_session, wait_until
 
 class AirflowApi:
     def __init__(self, url: str, user: str, password: str) -> None:
-        self.url = url
+        self.url, self.user = url, user
         self.session = loopback_session()
-        login = self.session.post(
-            f"{url}/auth/token", json={"username": user, "password": password}, timeout=60
-        )
-        login.raise_for_status()
-        self.session.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
+        login = self._request("POST", "/auth/token", {"username": user, "password": password})
+        self.session.headers["Authorization"] = f"Bearer {login['access_token']}"
 
     def call(self, method: str, path: str, body: object = None) -> Any:
+        return self._request(method, f"/api/v2{path}", body)
+
+    def _request(self, method: str, path: str, body: object) -> Any:
         try:
-            reply = self.session.request(method, f"{self.url}/api/v2{path}", json=body, timeout=60)
+            reply = self.session.request(method, self.url + path, json=body, timeout=60)
         except requests.RequestException as error:
             raise MyorError(
                 f"Airflow at {self.url} did not answer ({type(error).__name__}). "
                 "See `myor status --services`, then run this again."
             ) from error
+        if reply.status_code == requests.codes.unauthorized:
+            raise MyorError(
+                f"Airflow at {self.url} refused the login {self.user} (HTTP 401). Check that `myor user list` "
+                "shows it, and that `myor status --services` shows this home's api-server as up."
+            )
         if not reply.ok:
             raise MyorError(f"Airflow answered {reply.status_code} to {method} {path}: {reply.text[:300]}")
         return reply.json()

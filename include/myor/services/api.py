@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from myor.formatting import Tell
-from myor.host.local import LOOPBACK, stored_secret
-from myor.services.ports import choose_port
+from myor.host.local import LOOPBACK, ReservedPorts, stored_secret
+from myor.services.loopback import choose_port
 from myor.services.supervisor_config import Service, SupervisorConfig
 from myor.settings import Settings
 
@@ -24,8 +24,8 @@ class ApiAccess:
     generated_token: str | None
 
 
-def api_service(settings: Settings, tell: Tell) -> Service:
-    port = choose_port("the API", settings.api_port, "MYOR_API_PORT", USUAL_API_PORT, tell)
+def api_service(settings: Settings, ports: ReservedPorts, tell: Tell) -> Service:
+    port = choose_port(ports, "the API", settings.api_port, "MYOR_API_PORT", USUAL_API_PORT, tell)
     environment = {}
     if not settings.api_tokens and not settings.api_public:
         environment["MYOR_API_TOKENS"] = stored_secret(settings.home / "api.token")
@@ -39,7 +39,7 @@ def api_service(settings: Settings, tell: Tell) -> Service:
 
 
 def api_access(home: Path) -> ApiAccess:
-    """Of the API that has been started in this home."""
+    """The address and the token of the API that runs in this home."""
     service = SupervisorConfig(home).services()[API_SERVICE]
     return ApiAccess(
         str(service.health_url).removesuffix(_HEALTH_PATH), service.environment.get("MYOR_API_TOKENS")

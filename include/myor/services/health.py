@@ -1,25 +1,26 @@
 """Which services are up. A process that runs but does not do its work is not."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
+import psutil
 import requests
 
 from myor.services.loopback import loopback_session
-from myor.services.supervisor import SUPERVISOR, Supervisor
+from myor.services.supervisor import SUPERVISOR, Program, Supervisor
 from myor.services.supervisor_config import POSTGRES, Service
 from myor.store.embedded import EmbeddedServer
 
-_PATIENCE_SECONDS = 10
+_TIMEOUT_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class ServiceState:
-    """The state is unknown where the one that would tell, the supervisor or Airflow's API server, is down."""
+    """The state is `unknown` while the supervisor or Airflow's API server, which would report it, is down."""
 
     name: str
     state: Literal["up", "down", "not answering", "unknown"]
@@ -34,16 +35,20 @@ class ServiceState:
 def service_states(home: Path) -> list[ServiceState]:
     """Empty where none should run: before `myor up`, after `myor down`, under Compose or in another Airflow."""
     supervisor = Supervisor(home)
-    if not (planned := supervisor.plan.services()):
+    if not (planned := supervisor.config.services()):
         return []
     if not (running := supervisor.programs()):
         return [
             ServiceState(SUPERVISOR, "down"),
             *(ServiceState(name, "unknown") for name in [POSTGRES, *planned]),
         ]
-    ask = cache(_ask)
+    replies = {
+        service.health_url: _health_reply(service.health_url, running[name])
+        for name, service in planned.items()
+        if service.health_url and not service.health_key and name in running
+    }
     works = {SUPERVISOR: True, POSTGRES: EmbeddedServer(home).is_ready()} | {
-        name: _works(service, ask) for name, service in planned.items()
+        name: _works(service, replies.get(service.health_url or "")) for name, service in planned.items()
     }
     return [
         ServiceState(
@@ -68,21 +73,23 @@ def service_problem(home: Path, service: ServiceState) -> str | None:
     )
 
 
-def _works(service: Service, ask: Callable[[str], requests.Response | None]) -> bool | None:
-    if service.health_url is None:
-        return True
-    reply = ask(service.health_url)
+def _works(service: Service, reply: requests.Response | None) -> bool | None:
     if service.health_key is None:
-        return reply is not None
-    try:
-        return None if reply is None else bool(reply.json()[service.health_key]["status"] == "healthy")
-    except (ValueError, KeyError):  # another program has the port
-        return None
+        return service.health_url is None or reply is not None
+    return None if reply is None else bool(reply.json()[service.health_key]["status"] == "healthy")
 
 
-def _ask(url: str) -> requests.Response | None:
-    try:
-        reply = loopback_session().get(url, timeout=_PATIENCE_SECONDS)
-    except requests.RequestException:
-        return None
-    return reply if reply.ok else None
+def _health_reply(url: str, program: Program) -> requests.Response | None:
+    """A good reply from this very program. Another program that has taken its port does not count."""
+    with suppress(psutil.Error, requests.RequestException):
+        process, port = psutil.Process(program.pid), urlsplit(url).port
+        if _listens(process, port) or any(_listens(each, port) for each in process.children(recursive=True)):
+            reply = loopback_session().get(url, timeout=_TIMEOUT_SECONDS)
+            return reply if reply.ok else None
+    return None
+
+
+def _listens(process: psutil.Process, port: int | None) -> bool:
+    return any(
+        each.status == "LISTEN" and each.laddr[1:] == (port,) for each in process.net_connections("tcp4")
+    )

@@ -1,6 +1,6 @@
 """What the supervisor runs for each service: `python -m myor.services.launch NAME`.
 
-It clears the way, and then becomes the service, so that the supervisor watches the real process.
+It ends what the last start left behind. Then it becomes the service, so the supervisor watches the real process.
 """
 
 import os
@@ -17,18 +17,18 @@ _SECONDS_BETWEEN_STARTS = 3
 
 
 def launch(home: Path, name: str) -> None:
-    plan = SupervisorConfig(home)
-    _keep_pace(plan.folder / f"{name}.started")
+    config = SupervisorConfig(home)
+    _limit_restart_rate(config.folder / f"{name}.started")
     if name == POSTGRES:
         EmbeddedServer(home).become_server()
     # The children of a killed service would hold its port, or go on with work that it hands out again.
     terminate_all(lambda: supervised_processes(home, name))
     EmbeddedServer(home).start()
-    service = plan.services()[name]
+    service = config.services()[name]
     os.execvpe(service.command[0], list(service.command), {**os.environ, **service.environment})
 
 
-def _keep_pace(last_start: Path) -> None:
+def _limit_restart_rate(last_start: Path) -> None:
     """A service that fails at once must not take a whole core by starting again and again."""
     if last_start.exists():
         elapsed = max(0, time.time() - last_start.stat().st_mtime)

@@ -18,21 +18,19 @@ _GRACE_SECONDS = 5
 
 
 def supervised_processes(home: Path, service: str | None = None) -> set[psutil.Process]:
-    """The processes of one service, or else the supervisor and those of all. Postgres carries no mark."""
+    """The processes of one service, or else all with the supervisor. Postgres lacks the variable, so is left out."""
     found = set()
     for process in psutil.process_iter():
         with suppress(psutil.Error):
-            marks = process.environ()
-            if marks.get(HOME_VARIABLE) == str(home) and service in (
-                None,
-                marks.get("SUPERVISOR_PROCESS_NAME"),
-            ):
+            variables = process.environ()
+            name = variables.get("SUPERVISOR_PROCESS_NAME")
+            if variables.get(HOME_VARIABLE) == str(home) and service in (None, name):
                 found.add(process)
     return found - {psutil.Process()}
 
 
 def terminate_all(find: Callable[[], set[psutil.Process]]) -> bool:
-    """Whether there was any. The second pass also catches what was forked while the first was shutting down."""
+    """Whether there were any. The second pass kills, and also finds what was forked during the first."""
     found = False
     for signal in (psutil.Process.terminate, psutil.Process.kill):
         if not (processes := find()):
@@ -68,7 +66,7 @@ def terminate_legacy_processes(home: Path) -> bool:
 
 
 def _recorded_family(record: Path) -> set[psutil.Process]:
-    """Nothing after a reboot, or once the recorded id has gone to another process."""
+    """The recorded process and its children. Empty after a reboot, or if another process now has its id."""
     pid, seconds_after_boot, booted = json.loads(record.read_text())
     try:
         still_ours = abs(psutil.Process(pid).create_time() - psutil.boot_time() - seconds_after_boot) < 1

@@ -42,29 +42,26 @@ class Supervisor:
     def __init__(self, home: Path) -> None:
         self.home = home
         self.folder = home / SERVICES_FOLDER
-        self.plan = SupervisorConfig(home)
+        self.config = SupervisorConfig(home)
 
     def log(self, name: str) -> Path:
         return self.folder / f"{name}.log"
 
-    def start(self, services: Sequence[Service], environment: Mapping[str, str]) -> None:
-        """Call `stop` first. The embedded Postgres is run too, and is taken over if a command has started it."""
+    def start(
+        self, services: Sequence[Service], environment: Mapping[str, str], reservations: Sequence[int] = ()
+    ) -> None:
+        """Call `stop` first. It also runs the embedded Postgres, and holds the ports' `reservations` while it lives."""
         server = EmbeddedServer(self.home)
         server.start()  # creates it, and settles its port
         server.stop()
-        self.plan.write(services)
-        # Without SPT_NOENV, Airflow's process titles would overwrite the mark.
-        marks = {HOME_VARIABLE: str(self.home), "SPT_NOENV": "1"}
+        self.config.write(services)
+        # Without SPT_NOENV, Airflow's process titles would overwrite the variable that names the home.
+        environment = {**environment, HOME_VARIABLE: str(self.home), "SPT_NOENV": "1"}
         with self.log(SUPERVISOR).open("ab") as log:
             process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-m",
-                    "supervisor.supervisord",
-                    "--configuration",
-                    self.plan.configuration.name,
-                ],
-                env={**environment, **marks},
+                [sys.executable, "-m", "supervisor.supervisord", "-c", self.config.file.name],
+                env=environment,
+                pass_fds=reservations,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -73,7 +70,7 @@ class Supervisor:
             )
         wait_until(lambda: process.poll() is not None or self.programs(), "the supervisor to start")
         if process.returncode is not None:
-            self.plan.remove()
+            self.config.remove()
             raise MyorError(
                 f"The supervisor did not start. The cause is at the end of {self.log(SUPERVISOR)}."
             )
@@ -83,7 +80,7 @@ class Supervisor:
         self._call("startAllProcesses", False)
 
     def stop(self) -> bool:
-        """Whether anything ran. Also ends what a killed supervisor, or the last release, has left behind."""
+        """Whether anything ran. Also ends what a killed supervisor, or release 0.1.0, has left behind."""
         if running := self.programs().get(SUPERVISOR):
             with suppress(psutil.NoSuchProcess):
                 (process := psutil.Process(running.pid)).terminate()
@@ -92,7 +89,7 @@ class Supervisor:
             terminate_all(lambda: supervised_processes(self.home)),
             terminate_legacy_processes(self.home),
         ]
-        self.plan.remove()
+        self.config.remove()
         return bool(running) or any(ended)
 
     def programs(self) -> dict[str, Program]:

@@ -1,4 +1,4 @@
-"""What the supervisor is to run, written as its configuration and one private file for each service."""
+"""What the supervisor runs: its own configuration, and a private file that describes the services."""
 
 import json
 import os
@@ -62,8 +62,8 @@ _STOPPING_POSTGRES = "priority = 1\nstopsignal = INT\nstopwaitsecs = 60\n"
 class Service:
     """`environment` adds to the supervisor's own.
 
-    `health_url` answers 200 while the service works. Where Airflow's health report speaks for it, `health_key`
-    names its part.
+    `health_url` answers 200 while the service works. If it is Airflow's health report, `health_key`
+    names this service's entry in the report.
     """
 
     name: str
@@ -77,7 +77,7 @@ class SupervisorConfig:
     """It exists from `myor up` to `myor down`, so after a crash or a reboot it says what should be running."""
 
     def __init__(self, home: Path) -> None:
-        self.configuration = home / SERVICES_FOLDER / "supervisord.conf"
+        self.file = home / SERVICES_FOLDER / "supervisord.conf"
         self.folder = home / SERVICES_FOLDER / "plan"
 
     def write(self, services: Sequence[Service]) -> None:
@@ -91,10 +91,10 @@ class SupervisorConfig:
             _PROGRAM.format(name=POSTGRES, python=python) + _STOPPING_POSTGRES,
             *(_PROGRAM.format(name=each.name, python=python) + _STOPPING for each in services),
         ]
-        write_private(self.configuration, "".join(sections))
+        write_private(self.file, "".join(sections))
 
     def services(self) -> dict[str, Service]:
-        """All but Postgres, which every plan has."""
+        """Every service except Postgres, which is always there."""
         try:
             listed = json.loads((self.folder / "services.json").read_text("utf-8"))
         except FileNotFoundError:
@@ -102,5 +102,5 @@ class SupervisorConfig:
         return {each["name"]: Service(**each) for each in listed}
 
     def remove(self) -> None:
-        self.configuration.unlink(missing_ok=True)
+        self.file.unlink(missing_ok=True)
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -12,7 +12,14 @@ import psutil
 from filelock import FileLock
 
 from myor.errors import StoreError
-from myor.host.local import LOOPBACK, SERVICES_FOLDER, free_port, is_supervised, stored_secret, write_private
+from myor.host.local import (
+    LOOPBACK,
+    SERVICES_FOLDER,
+    ReservedPorts,
+    is_supervised,
+    stored_secret,
+    write_private,
+)
 from myor.store.binaries import postgres_bin
 
 _RESTART_SECONDS = 30
@@ -85,7 +92,7 @@ class EmbeddedServer:
         return stored_secret(self.folder / f"{user}.password")
 
     def _wait_for_supervisor(self) -> bool:
-        """Whether a supervisor brought the server up. A second one, started meanwhile, would be in its way."""
+        """Whether a supervisor has the server running. Under a supervisor, nothing else may start it."""
         deadline = time.monotonic() + _RESTART_SECONDS
         while is_supervised(self.home):
             if self.is_ready():
@@ -105,7 +112,7 @@ class EmbeddedServer:
         return running
 
     def _process(self) -> psutil.Process | None:
-        """The server, unless its pid file is left from a crash and names nothing or something else."""
+        """The running server. A pid file that a crash has left may name no process, or another program."""
         try:
             process = psutil.Process(int((self.data / "postmaster.pid").read_text().partition("\n")[0]))
             if process.name() != "postgres" or process.status() == psutil.STATUS_ZOMBIE:
@@ -148,13 +155,14 @@ class EmbeddedServer:
     def _launch(self) -> None:
         (self.data / "postmaster.pid").unlink(missing_ok=True)
         port_file = self.folder / "port"
-        # The same port as before where possible, so that URLs already handed out keep working.
-        port = free_port(int(port_file.read_text()) if port_file.exists() else 0)
-        write_private(port_file, str(port))
-        self._run(self.data, "pg_ctl", "start", "--wait", "--log=server.log", f"--options=-p {port}")
+        with ReservedPorts() as ports:
+            # The same port as before where possible, so that URLs already handed out keep working.
+            port = ports.reserve(int(port_file.read_text()) if port_file.exists() else 0)
+            write_private(port_file, str(port))
+            self._run(self.data, "pg_ctl", "start", "--wait", "--log=server.log", f"--options=-p {port}")
 
     def _program(self, data: Path, name: str) -> tuple[Path, dict[str, str]]:
-        """Its path, and its environment for when it is started in `data`."""
+        """The program's path, and the environment that it needs when it is started in `data`."""
         as_nobody = _account() is not None
         # `nobody` may be unable to walk down to the folder, as under /root. It can still use the working
         # directory that it is started in, so no permission has to be loosened.
@@ -178,10 +186,10 @@ class EmbeddedServer:
         )
         if done.returncode:
             log = data / "server.log"
-            last_words = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
+            log_tail = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
             raise StoreError(
                 f"The embedded Postgres in {self.folder} failed in {program}. Mend the cause below, or name "
-                "another server in MYOR_DATABASE_URL.\n" + "\n".join([done.stderr.strip(), *last_words])
+                "another server in MYOR_DATABASE_URL.\n" + "\n".join([done.stderr.strip(), *log_tail])
             )
 
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from myor import KUALA_LUMPUR
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.errors import NotPublishedYet, PublicationRefused
 from myor.publishing.bonds.figures import compute_day
 from myor.publishing.bonds.inbox import day_files

@@ -2,7 +2,7 @@ import pytest
 
 from myor import InputError
 from myor.demo import replay
-from myor.demo.inbox import fill_inbox
+from myor.demo.made_up_bonds import fill_inbox
 from myor.errors import PublicationRefused
 from myor.publishing import current as history
 from myor.publishing import figures
