@@ -73,8 +73,15 @@ def own_server(processes, home):
 
 
 @pytest.fixture
-def running_desk(desk):
+def running_desk(desk, postgres):
     """MYOR published from 2026-09-01 through Tuesday 2026-10-13, and the clock at 10:00 the next day."""
     desk.bnm.start_history("2026-09-01")
-    desk.at("2026-10-13 10:00").publish()
+    postgres.fill(desk.url, lambda: desk.at("2026-10-13 10:00").publish())
     return desk.at("2026-10-14 10:00")
+
+
+@pytest.fixture
+def history_desk(desk, postgres):
+    """All of MYOR's real history published, and the clock at 12:00 on 2026-10-15."""
+    postgres.fill(desk.url, lambda: desk.publish())
+    return desk

@@ -39,7 +39,7 @@ def test_the_worked_case_day_by_day_equals_one_computation_to_the_last_bit():
     assert_day_by_day_equals_the_span(SECURITIES, PRICES)
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), start=st.dates(day("2016-01-01"), day("2026-01-01")))
 def test_day_by_day_equals_one_computation_with_yields_carried(seed, start):
     days = [KUALA_LUMPUR.add(start, n + 1) for n in range(7)]

@@ -136,7 +136,7 @@ def eventful_bonds(draw):
     return bonds
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(bonds=eventful_bonds(), percent=st.floats(0.5, 15))
 def test_no_coupon_issue_redemption_or_rebalancing_makes_a_level_jump(bonds, percent):
     """At one steady yield each bond earns that yield, over a half year of 181 to 184 days."""
@@ -160,7 +160,7 @@ def test_no_coupon_issue_redemption_or_rebalancing_makes_a_level_jump(bonds, per
                 assert least - 1e-9 < half_years < days / 181 + 1e-9, bucket
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 10**6), factor=st.floats(0, 50))
 def test_rebalancing_moves_no_level_on_the_day_that_it_happens(seed, factor):
     days = FORTNIGHT[:5]

@@ -107,15 +107,14 @@ def test_a_commit_notifies_listeners_and_a_repeat_does_not(running_desk):
     assert notice.items() >= {"benchmark": "MYOR", "publication_date": "2026-10-14", "version": 1}.items()
 
 
-def test_the_sql_compounded_rate_equals_pythons(desk):
-    desk.publish()
+def test_the_sql_compounded_rate_equals_pythons(history_desk):
     calculator = InterestCalculator(bnm_history())
 
     @settings(max_examples=60, suppress_health_check=list(HealthCheck))
     @given(st.dates(day("2021-09-24"), day("2025-10-14")), st.integers(1, 366))
     def agrees(start, days):
         end = start + timedelta(days)
-        ((in_sql,),) = desk.sql(
+        ((in_sql,),) = history_desk.sql(
             "SET ROLE myor_reader; SELECT published.compounded_rate('myor', %s, %s)", start, end
         )
         assert str(in_sql) == str(calculator.price(Loan(start, end, 1)).compounded_rate)
@@ -127,7 +126,7 @@ def test_the_sql_compounded_rate_equals_pythons(desk):
         (("2026-10-02", "2026-10-01"), "must be before the end"),
     ]:
         with pytest.raises(StoreError, match=cause):
-            desk.sql("SELECT published.compounded_rate('MYOR', %s, %s)", *dates)
+            history_desk.sql("SELECT published.compounded_rate('MYOR', %s, %s)", *dates)
 
 
 def test_processes_that_find_an_empty_database_together_migrate_it_once(postgres):

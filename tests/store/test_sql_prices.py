@@ -61,9 +61,8 @@ def assert_agreement(url, history, loans):
     assert 0 < refused < len(loans) * 0.7
 
 
-def test_bpams_worked_examples_and_loans_over_the_whole_history(desk):
-    desk.publish()
-    reader = login_url(desk.url)
+def test_bpams_worked_examples_and_loans_over_the_whole_history(history_desk):
+    reader = login_url(history_desk.url)
     for start, options, rate, amount in [
         ("2025-09-17", "0, false", "2.76874823", "13654.10"),
         ("2025-09-16", "0, false", "2.76884746", "13730.45"),
@@ -76,7 +75,9 @@ def test_bpams_worked_examples_and_loans_over_the_whole_history(desk):
     implied = compute_index(bnm_history()).on(day("2025-09-16")).value_full
     assert sql(reader, "SELECT published.index_on('myor', '2025-09-16')") == [(implied,)]
     draw = random.Random(1)
-    assert_agreement(desk.url, bnm_history(), [random_terms(draw, "2021-09-20", 1860) for _ in range(500)])
+    assert_agreement(
+        history_desk.url, bnm_history(), [random_terms(draw, "2021-09-20", 1860) for _ in range(500)]
+    )
 
 
 def test_bpams_example_of_march_2021(desk, tmp_path):

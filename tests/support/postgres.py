@@ -30,7 +30,7 @@ def pg_restore(url, backup):
 
 class Postgres:
     def __init__(self, server):
-        self.server = server
+        self.server, self._templates = server, {}
         with open_connection(server.url()) as connection:
             migrate(connection, server.url())
 
@@ -43,6 +43,22 @@ class Postgres:
             yield self.server.url(name)
         finally:
             sql(admin, f"DROP DATABASE {name} WITH (FORCE)")
+
+    def fill(self, url, build):
+        """Leaves the database as `build()` would. It runs once, and later tests get a copy of its result."""
+        name, admin = url.rpartition("/")[2], self.server.url("postgres")
+        own = ("MYOR_HOME", "MYOR_DATABASE_URL", "MYOR_BNM_API_URL", "MYOR_BNM_PORTAL_URL")
+        settings = {each for each in os.environ.items() if each[0].startswith("MYOR_") and each[0] not in own}
+        key = (build.__code__, frozenset(settings))
+        if key in self._templates:
+            sql(admin, f"DROP DATABASE {name} WITH (FORCE)")
+            sql(admin, f"CREATE DATABASE {name} TEMPLATE {self._templates[key]}")
+            return
+        build()
+        # A backend may outlive its closed connection, and a database that is in use cannot be copied.
+        sql(admin, "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = %s", name)
+        sql(admin, f"CREATE DATABASE {name}_template TEMPLATE {name}")
+        self._templates[key] = f"{name}_template"
 
 
 @contextmanager
@@ -59,7 +75,13 @@ def running_postgres():
     with mock.patch.object(embedded, "postgres_bin", programs):
         server.start()
     try:
-        sql(server.url(), "ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "full_page_writes", "autovacuum"):
+            sql(server.url(), f"ALTER SYSTEM SET {setting} = off")
+        if int(sql(server.url(), "SHOW server_version_num")[0][0]) >= 160_000:
+            # The default of 4,096 rounds is half the cost of each connection.
+            sql(
+                server.url(), "SET scram_iterations = 1; ALTER ROLE myor PASSWORD %s", server.password("myor")
+            )
         sql(server.url(), "SELECT pg_reload_conf()")
         assert not other or f"/{sql(server.url(), 'SHOW server_version')[0][0][:2]}/" in other
         yield Postgres(server)
