@@ -44,7 +44,7 @@ def test_a_hold_shows_its_evidence_and_carries_its_actions_filled_in(running_des
     running_desk.attempt()
     warning = page(client, "/").xpath("//*[@aria-label='Warning']")[0]
     assert "10:00BNM's API 4.00%" in text(warning)
-    assert "myor republish" not in text(warning.find("p"))
+    assert text(warning.find("p")).startswith("MYOR for 2026-10-13 is held")
     confirm, other, check = warning.xpath(".//form")
     assert (
         submit(client, confirm, reason="Policy").headers["Location"]

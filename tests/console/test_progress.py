@@ -13,7 +13,7 @@ def test_a_run_is_told_by_what_it_did_and_not_only_by_its_colour(desk):
         assert told("queued", paused=True).startswith("waiting Its DAG is paused")
         assert told("success", check_for_revision="success") == "done BNM has nothing new to publish."
         assert told("success", preview="skipped") == "done There was nothing to change."
-        assert told("failed", approve="failed").startswith("failed It lapsed")
+        assert told("failed", approve="failed").startswith("failed The request expired")
         assert told("failed", apply="success").startswith("failed The change was made")
         assert told("failed", apply="success", reconcile_with_bnm="failed").startswith("done It is recorded")
         events.record(store, Event("MYOR", day("2026-10-15"), "failed", "The disk is full."), "dag/run")

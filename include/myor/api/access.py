@@ -1,4 +1,4 @@
-"""What every request passes through: the token on the way in, and the rehearsal mark on the way out."""
+"""Checks the token of every request, and adds the rehearsal header to every reply."""
 
 import base64
 import hashlib
@@ -33,7 +33,7 @@ def accepted_tokens(settings: Settings) -> list[str] | None:
 
 
 class TokenCheck:
-    """Around the whole application, so that no route can be added outside it."""
+    """Wraps the whole application, so that no route can be added without the check."""
 
     def __init__(self, app: ASGIApp, reader: StoreReader, tokens: Sequence[str] | None) -> None:
         self._app, self._reader = app, reader
@@ -61,7 +61,7 @@ class TokenCheck:
         if self._digests is None:
             return True
         offered = _digest(_offered_token(headers.get("Authorization", "")))
-        # Digests of one length, and all of them, so that the time taken tells nothing about any token.
+        # Every digest is compared, and all have one length, so the time taken reveals nothing about a token.
         return sum(hmac.compare_digest(offered, each) for each in self._digests) > 0
 
 

@@ -1,4 +1,4 @@
-"""Puts the API together, and turns every failure into one form of refusal."""
+"""Puts the API together, and turns every failure into one form of error reply."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -34,11 +34,11 @@ _PAGE_POLICY = "default-src 'unsafe-inline'; connect-src 'self'; img-src data:"
 
 
 def create_app(reader: StoreReader, watcher: ChangeWatcher) -> FastAPI:
-    """Without the check of tokens, which `Gate` puts around it."""
+    """Without the check of tokens, which `TokenCheck` puts around it."""
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        # So that even the first refusal says whether this is a rehearsal. The database may also start later.
+        # So that even the first error reply says whether this is a rehearsal. The database may also start later.
         with suppress(ApiError):
             await reader.read(notice, notice)
         async with watcher.running():
@@ -70,7 +70,7 @@ def create_app(reader: StoreReader, watcher: ChangeWatcher) -> FastAPI:
 
 
 def _complete_openapi(app: FastAPI) -> None:
-    """FastAPI cannot see the gate, describes a form of refusal that is never sent, and drops nulls from examples."""
+    """FastAPI does not know of the token, documents an error that we never send, and drops nulls from examples."""
     openapi = app.openapi()
     openapi["components"] = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
     openapi["security"] = [{"token": []}]

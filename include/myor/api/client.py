@@ -7,10 +7,10 @@ from urllib.parse import quote, unquote, urlsplit
 
 from pydantic import BaseModel, ValidationError
 
-from myor.api.moments import as_moment
 from myor.errors import InputError, StoreError, UsageError
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
+from myor.rates.kuala_lumpur import as_moment
 from myor.settings import Settings
 from myor.store.database import REHEARSAL_NOTICE, database_url, open_connection
 from myor.store.published.history import NothingPublished, PublishedHistory, published_history

@@ -1,4 +1,4 @@
-"""Wakes the requests that wait for a change. One look at the store serves them all."""
+"""Wakes the requests that wait for a change. One query of the store serves them all."""
 
 import asyncio
 import threading
@@ -32,7 +32,7 @@ class ChangeWatcher:
             return
         woken = asyncio.Event()
         self._waiting[woken] = wanted
-        self._check_now.set()  # a commit may have come since the caller's own look
+        self._check_now.set()  # a commit may have come since the caller's own query
         try:
             await _until(woken, seconds)
         finally:

@@ -8,10 +8,9 @@ from typing import Annotated
 from fastapi import Path, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from myor.api.moments import as_moment
 from myor.api.replies import ApiError, Format
 from myor.rates.calendar import PLAUSIBLE_YEARS
-from myor.rates.kuala_lumpur import ZONE
+from myor.rates.kuala_lumpur import ZONE, as_moment
 
 MAX_ROWS = 20_000
 REPEATABLE = {"principal"}

@@ -1,4 +1,4 @@
-"""The API's one way to the store. Nothing is cached, so no figure is ever stale."""
+"""Runs the API's queries in threads. Nothing is cached, so no figure is ever stale."""
 
 import asyncio
 import logging
@@ -28,7 +28,7 @@ class StoreReader:
         self.pool = ReaderPool(url, settings)
         self.configured = [each.name for each in settings.published_benchmarks()]
         self.rehearsal: bool | None = None
-        """As of the last read, for the replies that make none."""
+        """From the last read, for replies that do not read the store."""
         # Two sets of threads, so that a queue of long lists does not hold up `latest` or `changes`.
         self._threads = {quick: ThreadPoolExecutor(THREADS_EACH) for quick in (True, False)}
         self._running: dict[Hashable, asyncio.Task[Any]] = {}
@@ -78,19 +78,19 @@ class StoreReader:
             del self._running[key]
 
     def _read(self, work: Callable[[Store], Result]) -> Result:
-        def noting_the_store(store: Store) -> Result:
+        def work_and_note_recovery(store: Store) -> Result:
             if self._failure:
                 log.info("The database answers again.")
             self.rehearsal, self._failure = store.rehearsal, None
             return work(store)
 
         try:
-            return self.pool.read(noting_the_store)
+            return self.pool.read(work_and_note_recovery)
         except StoreError as error:
             if str(error) != self._failure:
                 log.warning("%s", error)
             self._failure = str(error)
-            # The cause names hosts and logins, which are the operator's business.
+            # The cause names hosts and logins, so it goes only to the log.
             message = "The database is not available. Try again in a moment."
             raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, message) from None
 

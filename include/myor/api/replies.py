@@ -1,4 +1,4 @@
-"""The forms of a reply: JSON with decimals as strings, CSV, and a refusal."""
+"""The forms of a reply: JSON with decimals as strings, CSV, and an error."""
 
 import hashlib
 import json

@@ -57,7 +57,7 @@ def serve(url: str, settings: Settings, listener: socket.socket) -> None:
     """Returns when the process is told to stop."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uvicorn").setLevel(logging.WARNING)
-    # Each waiting client holds a socket, and the usual allowance is 1,024.
+    # Each waiting client holds a socket, and the usual limit is 1,024.
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < OPEN_FILES:
         resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES if hard < 0 else min(OPEN_FILES, hard), hard))

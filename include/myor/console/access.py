@@ -50,7 +50,7 @@ class Visitor:
 
 
 def require_login(request: Request, user: Annotated[BaseUser, Depends(get_user)]) -> Visitor:
-    """Every route asks for this. The pages show all that the publishing DAGs make, so it takes all of them."""
+    """Every route depends on this. The pages show every benchmark, so the login must read every publishing DAG."""
     visitor = Visitor(user)
     dags = [*(dag_id(each.name, "publish") for each in load_settings().published_benchmarks()), BONDS_PUBLISH]
     if not all(map(visitor.may_read, dags)):

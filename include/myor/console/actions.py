@@ -1,4 +1,4 @@
-"""What an operator can start from the console: each remedy's DAG, and the form that it gets."""
+"""What an operator can start from the console: each action's DAG, and the parameters that it gets."""
 
 import re
 from collections.abc import Mapping
@@ -41,9 +41,9 @@ def dag_of(remedy: str, benchmark: str) -> str:
     return ACTION_DAGS[remedy].dag or dag_names.dag_id(benchmark, "republish")
 
 
-def dag_conf(remedy: str, typed: Mapping[str, str]) -> dict[str, object]:
-    """What was typed, checked here so that a slip is told at once and not by a failed run."""
-    fields = {name: text for name in ACTION_DAGS[remedy].fields if (text := one_line(typed.get(name, "")))}
+def dag_conf(remedy: str, form: Mapping[str, str]) -> dict[str, object]:
+    """The parameters of the run. They are checked here, so that a typing error is reported at once."""
+    fields = {name: text for name in ACTION_DAGS[remedy].fields if (text := one_line(form.get(name, "")))}
     if missing := [name.replace("_", " ") for name in ACTION_DAGS[remedy].required if name not in fields]:
         raise InputError(f"The form has no {' and no '.join(missing)}. Go back and fill it in.")
     return {name: _value(name, text) for name, text in fields.items()}

@@ -1,4 +1,4 @@
-"""How far a run has got, and what came of it, in an operator's words."""
+"""The progress and the result of a DAG run, in plain sentences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ def _stage(store: Store, run: Run, wrote: bool) -> Stage:
     failed = {task.rpartition(".")[2] for task, state in run.tasks.items() if state == "failed"}
     if run.state != "failed":
         state, text = _outcome(run, wrote) if run.state == "success" else _step(run, wrote)
-    elif failed == {"reconcile_with_bnm"}:  # as it must, when a rate is entered because BNM is down
+    elif failed == {"reconcile_with_bnm"}:  # expected when an operator enters a rate because BNM is down
         state, text = _outcome(run, wrote)
         text += " BNM's own figures could not be read, or differ from ours."
     else:
@@ -48,7 +48,7 @@ def _stage(store: Store, run: Run, wrote: bool) -> Stage:
 
 def _failure(store: Store, run: Run, wrote: bool) -> str:
     if run.tasks.get("approve") == "failed":
-        return "It lapsed, or its approval did not go through. Nothing was changed, so ask again."
+        return "The request expired, or its approval failed. Nothing was changed. Ask again."
     # A hold, a conflict or a discrepancy records no failure, because it has a warning of its own.
     cause = failure_of_run(store, run.run_id) or "See the warning below, or the run's log."
     if wrote or run.tasks.get("apply") == "success":

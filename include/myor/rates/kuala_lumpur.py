@@ -1,7 +1,7 @@
 """Kuala Lumpur's business days and time zone."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime, time
 from functools import cache
 from zoneinfo import ZoneInfo
 
@@ -54,3 +54,11 @@ KUALA_LUMPUR = Calendar(
     observed_through=date(2026, 10, 15),
     overrides=CORRECTIONS,
 )
+
+
+def as_moment(when: datetime | date | str) -> datetime:
+    """A date is the end of that day, and a time without an offset is Kuala Lumpur's. Raises `ValueError`."""
+    if isinstance(when, str):
+        when = date.fromisoformat(when) if len(when) <= len("YYYY-MM-DD") else datetime.fromisoformat(when)
+    moment = when if isinstance(when, datetime) else datetime.combine(when, time.max)
+    return moment if moment.tzinfo else moment.replace(tzinfo=ZONE)

@@ -133,7 +133,7 @@ async def changes(
         )
 
     while True:
-        look = await reader.read((request.scope["path"], query), work, quick=True)
-        if look.found or watcher.closing or time.monotonic() >= deadline:
-            return look.reply.response(request)
-        await watcher.wait(AwaitedChange(look.benchmark, query.after), deadline - time.monotonic())
+        result = await reader.read((request.scope["path"], query), work, quick=True)
+        if result.found or watcher.closing or time.monotonic() >= deadline:
+            return result.reply.response(request)
+        await watcher.wait(AwaitedChange(result.benchmark, query.after), deadline - time.monotonic())

@@ -35,23 +35,23 @@ FormFields = Annotated[dict[str, str], Depends(_form_fields)]
 
 
 @router.post("/act/{remedy}")
-async def act(request: Request, airflow: AirflowAsVisitor, remedy: str, typed: FormFields) -> Response:
+async def act(request: Request, airflow: AirflowAsVisitor, remedy: str, form: FormFields) -> Response:
     if remedy not in ACTION_DAGS:
         raise InputError(f"The console has no action {remedy}. Reload the page and try again.")
-    benchmark = load_settings().published_benchmark(typed.get("benchmark") or "MYOR").name
-    return _follow(request, await airflow.start(dag_of(remedy, benchmark), dag_conf(remedy, typed)))
+    benchmark = load_settings().published_benchmark(form.get("benchmark") or "MYOR").name
+    return _follow(request, await airflow.start(dag_of(remedy, benchmark), dag_conf(remedy, form)))
 
 
 @router.post("/calendar/days")
-async def declare_days(request: Request, airflow: AirflowAsVisitor, typed: FormFields) -> Response:
+async def declare_days(request: Request, airflow: AirflowAsVisitor, form: FormFields) -> Response:
     """A day to close, a day to open, or both, which moves a holiday."""
-    close, reopen = typed.get("close", ""), typed.get("open", "")
+    close, reopen = form.get("close", ""), form.get("open", "")
     days = (
         {"date": close, "action": "close", "also_open": reopen}
         if close
         else {"date": reopen, "action": "open"}
     )
-    return _follow(request, await airflow.start(dag_of("calendar", ""), dag_conf("calendar", typed | days)))
+    return _follow(request, await airflow.start(dag_of("calendar", ""), dag_conf("calendar", form | days)))
 
 
 @router.post("/calendar/import")
@@ -66,10 +66,10 @@ async def import_holidays(request: Request, airflow: AirflowAsVisitor) -> Respon
         if not isinstance(upload, UploadFile) or not upload.filename:
             raise InputError("The form has no file. Go back and choose the list of holidays.")
         file = InputFile(upload.filename, await upload.read())
-    doubts: list[str] = []
-    options = ReadingOptions(next((each for each in DateOrder if each == order), None), warn=doubts.append)
+    warnings: list[str] = []
+    options = ReadingOptions(next((each for each in DateOrder if each == order), None), warn=warnings.append)
     holidays = await run_in_threadpool(_checked_list, file, options, reason)
-    filled = {"holidays": holidays, "reason": reason, "caution": " ".join(doubts)}
+    filled = {"holidays": holidays, "reason": reason, "caution": " ".join(warnings)}
     return _follow(request, await airflow.start(CALENDAR_IMPORT, filled))
 
 

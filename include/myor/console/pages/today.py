@@ -23,7 +23,7 @@ router = APIRouter()
 
 @dataclass(frozen=True)
 class NoticeWithAnswers:
-    """A notice with what each source said of its day."""
+    """A warning, with each source's answers for its day."""
 
     benchmark: str
     notice: StatusWarning
@@ -47,7 +47,7 @@ async def _runs(
     try:
         runs.waiting = await airflow.awaiting_approval()
     except AirflowRefused as refusal:
-        if refusal.status != 403:  # a login that may only read has no requests to miss
+        if refusal.status != 403:  # a read-only login cannot approve, so it needs no list
             runs.faults.append(f"Requests for approval cannot be listed. {refusal}")
     try:
         runs.followed = await airflow.run(run) if run else None
