@@ -18,7 +18,7 @@ from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
 from myor.sources.files.grid import MEGABYTE, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.header import words_of
-from myor.sources.files.tables.survey import survey_rows
+from myor.sources.files.tables.rows import survey_rows
 from myor.sources.files.tables.table import Row, Table, read_table
 
 if TYPE_CHECKING:

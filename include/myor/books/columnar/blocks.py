@@ -12,9 +12,9 @@ import polars as pl
 
 from myor.books.columnar.strings import line_starts
 from myor.interest.columnar.columns import Flags, Integers
+from myor.sources.files.formats.text import MAX_LINE_CHARACTERS
 from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Line
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.limits import MAX_LINE_CHARACTERS
 
 BLOCK_CHARACTERS = 2 * MEGABYTE
 # How far a block is stretched to close a quotation mark.

@@ -13,7 +13,7 @@ from myor.sources.files.cells.conventions import AMPLE_VOTES, Evidence
 from myor.sources.files.grid import Line
 from myor.sources.files.options import DecimalMark
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.survey import STRETCH, survey_rows
+from myor.sources.files.tables.rows import STRETCH, survey_rows
 from myor.sources.files.tables.table import Row, Table
 
 # Numbers that can vote for nothing but their own mark.

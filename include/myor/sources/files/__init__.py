@@ -1,4 +1,1 @@
-"""Users' files: `tables/` finds the rows, `cells/` reads the values, and `kinds/` says what they mean.
-
-`books/` is a quicker way through the largest of them.
-"""
+"""Users' files: `formats/` reads them, `tables/` finds the rows, `cells/` the values, and `kinds/` their meaning."""

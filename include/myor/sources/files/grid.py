@@ -16,6 +16,9 @@ from myor.rates.exact import plain
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 512 * MEGABYTE
 MAX_COLUMNS = 1000
+# A spreadsheet has this many rows, and may save the empty ones too.
+MAX_SHEET_ROWS = 2**20
+ROOM_FOR_TITLES = 1000
 
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 
@@ -119,3 +122,7 @@ def _drained(stream: BinaryIO) -> bytes:
     while held.tell() <= MAX_FILE_BYTES and (block := stream.read(MEGABYTE)):
         held.write(block)
     return held.getvalue()
+
+
+def too_many(name: str, limit: int, what: str, way_out: str = "Split it") -> InputError:
+    return InputError(f"{name} has more than {limit:,} {what}, which is the limit. {way_out}.")

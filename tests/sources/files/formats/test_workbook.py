@@ -8,10 +8,10 @@ import xlsxwriter
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
+from myor.sources.files.formats.workbook import MAX_UNPACKED_BYTES
 from myor.sources.files.grid import InputFile
 from myor.sources.files.options import DateOrder, ReadingOptions
 from myor.sources.files.tables.table import read_table
-from myor.sources.files.tables.workbook_limits import MAX_UNPACKED_BYTES
 
 COLUMNS = [Column("date", Kind.DATE, required=True), Column("rate", Kind.PERCENT), Column("id", Kind.TEXT)]
 DAY = date(2022, 5, 13)

@@ -131,3 +131,10 @@ def _described(convention: Convention | None) -> str:
     if isinstance(convention, DateOrder):
         return f"the column's date order, {convention} (--date-order)"
     return f"the column's decimal mark, a {convention} (--decimal)"
+
+
+def kind_of(cell: Cell) -> Kind:
+    """DATE, DECIMAL for any number, or TEXT."""
+    if readings(Kind.DATE, cell):
+        return Kind.DATE
+    return Kind.DECIMAL if readings(Kind.DECIMAL, cell) or readings(Kind.PERCENT, cell) else Kind.TEXT

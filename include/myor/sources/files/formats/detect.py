@@ -4,11 +4,9 @@ import re
 
 from myor.errors import InputError
 from myor.sources.files.formats.documents import MAX_DOCUMENT_BYTES, html_grids, json_grids
-from myor.sources.files.formats.text import delimited_grids
+from myor.sources.files.formats.text import count_lines, delimited_grids, find_encoding, open_text
 from myor.sources.files.grid import Grid, InputFile
 from myor.sources.files.options import ReadingOptions
-from myor.sources.files.tables.encoding import find_encoding, open_text
-from myor.sources.files.tables.limits import count_lines
 
 SNIFFED = 4096
 

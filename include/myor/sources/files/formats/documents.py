@@ -9,8 +9,17 @@ from itertools import chain
 from typing import Any
 
 from myor.errors import InputError
-from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Cell, Grid, InputFile, Line, Number
-from myor.sources.files.tables.limits import ROOM_FOR_TITLES, too_many
+from myor.sources.files.grid import (
+    MAX_COLUMNS,
+    MEGABYTE,
+    ROOM_FOR_TITLES,
+    Cell,
+    Grid,
+    InputFile,
+    Line,
+    Number,
+    too_many,
+)
 
 MAX_DOCUMENT_BYTES = 32 * MEGABYTE
 MAX_DOCUMENT_ROWS = 500_000

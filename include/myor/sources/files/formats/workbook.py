@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
@@ -19,7 +20,9 @@ from openpyxl.utils import column_index_from_string
 from myor.errors import InputError
 from myor.sources.files.grid import (
     MAX_COLUMNS,
+    MAX_SHEET_ROWS,
     MEGABYTE,
+    ROOM_FOR_TITLES,
     Cell,
     DateCell,
     Grid,
@@ -27,13 +30,18 @@ from myor.sources.files.grid import (
     Line,
     Number,
     Unreadable,
+    too_many,
 )
-from myor.sources.files.tables.limits import MAX_SHEET_ROWS, too_many
-from myor.sources.files.tables.workbook_limits import MAX_CELLS, rows_by_part, too_many_cells
 
 UNCALCULATED = Unreadable("is a formula with no saved result; open the workbook and save it again")
 MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
+
+MAX_UNPACKED_BYTES = 256 * MEGABYTE
+MAX_CELLS = 10_000_000
+
+ROOT = re.compile(rb"<(?P<prefix>\w+:|)(?P<part>worksheet|sst)[\s>]")
+AS_CSV = "Save the sheet as CSV"
 
 
 def workbook_grids(file: InputFile, max_rows: int, with_hidden: bool) -> list[Grid]:
@@ -44,14 +52,14 @@ def workbook_grids(file: InputFile, max_rows: int, with_hidden: bool) -> list[Gr
                 raise InputError(
                     f"{file.name} is an archive but not an XLSX workbook. Save it as XLSX or CSV."
                 )
-            rows = rows_by_part(file, archive, max_rows)
+            rows = _rows_by_sheet(file, archive, max_rows)
             # Programs that write formulas without working them out ask for this, and store 0.
-            zeros_in_doubt = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            zeros_may_be_formulas = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     sheets: list[Any] = values.worksheets
     return [
         Grid(
-            _Sheet(file, content, sheet, zeros_in_doubt).lines,
+            _Sheet(file, content, sheet, zeros_may_be_formulas).lines,
             "row",
             sheet.title,
             size=rows.get(sheet._worksheet_path, 0),
@@ -75,9 +83,9 @@ def _damage_explained(file: InputFile) -> Iterator[None]:
 class _Sheet:
     """Parses rows as they are first asked for and keeps them, because parsing is the slow part."""
 
-    def __init__(self, file: InputFile, content: bytes, sheet: Any, zeros_in_doubt: bool) -> None:
+    def __init__(self, file: InputFile, content: bytes, sheet: Any, zeros_may_be_formulas: bool) -> None:
         self._file, self._content, self._sheet = file, content, sheet
-        self._zeros_in_doubt = zeros_in_doubt
+        self._zeros_may_be_formulas = zeros_may_be_formulas
         self._kept: list[Line] = []
         self._unread = self._parse()
         self._number = cache(partial(_number, epoch=sheet.parent.epoch.date()))
@@ -100,18 +108,18 @@ class _Sheet:
         for number, whole in _numbered_rows(self._sheet):
             count += len(whole)
             if count > MAX_CELLS:
-                raise too_many_cells(self._file)
+                raise _too_many_cells(self._file)
             if number > MAX_SHEET_ROWS:
                 raise too_many(self._file.name, MAX_SHEET_ROWS, "rows in a sheet", "Save it as CSV")
             row = whole[: MAX_COLUMNS + 1]
             cells = ["" if cell is EMPTY_CELL else self._cell(cell) for cell in row]
-            if doubtful := [
+            if unsure := [
                 at
                 for at, cell in enumerate(row)
                 if cell is not EMPTY_CELL and self._may_be_uncalculated(cell)
             ]:
                 written = next(written for at, written in formulas if at == number)
-                for at in doubtful:
+                for at in unsure:
                     if written[at].data_type == "f":
                         cells[at] = UNCALCULATED
             for at, (last_row, cell) in list(spanning.items()):
@@ -132,7 +140,7 @@ class _Sheet:
     def _may_be_uncalculated(self, cell: Any) -> bool:
         if cell.data_type != "n":
             return False
-        return cell.value is None or (self._zeros_in_doubt and cell.value == 0)
+        return cell.value is None or (self._zeros_may_be_formulas and cell.value == 0)
 
     def _cell(self, cell: Any) -> Cell:
         value = cell.value
@@ -172,3 +180,47 @@ def _number(value: float, number_format: str, epoch: date) -> Number:
     percent = "%" in LITERALS_IN_FORMAT.sub("", number_format)
     shown = Decimal(value) if isinstance(value, int) else Decimal(f"{value:.15g}")
     return Number(Decimal(f"{shown:f}E{2 if percent else 0}"), percent, epoch)
+
+
+def _too_many_cells(file: InputFile) -> InputError:
+    return too_many(file.name, MAX_CELLS, "cells in a sheet, empty ones included", AS_CSV)
+
+
+def _rows_by_sheet(file: InputFile, archive: zipfile.ZipFile, max_rows: int) -> dict[str, int]:
+    """How many rows with cells each sheet has, by its path. A workbook past a limit is refused.
+
+    They are counted in the unpacked bytes, which is a hundred times quicker than parsing.
+    """
+    # zipfile never unpacks more than a member declares.
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{file.name} unpacks to more than {MAX_UNPACKED_BYTES // MEGABYTE} MB, the limit for a "
+            f"workbook. {AS_CSV}."
+        )
+    counts = {path: _count(file, archive, path) for path in archive.namelist() if path.endswith(".xml")}
+    rows = {path: count["filled rows"] for path, count in counts.items() if count["filled rows"]}
+    # A long sheet may stand beside the short one that is wanted.
+    if min(rows.values(), default=0) > max_rows + ROOM_FOR_TITLES:
+        raise too_many(file.name, max_rows, "rows")
+    return rows
+
+
+def _count(file: InputFile, archive: zipfile.ZipFile, path: str) -> Counter[str]:
+    """A tag that is cut between two blocks is missed, which matters little beside the limits."""
+    count = Counter[str]()
+    with archive.open(path) as xml:
+        block = xml.read(MEGABYTE)
+        if not (root := ROOT.search(block, 0, 4096)):
+            return count
+        cell = b"<" + root["prefix"] + (b"si" if root["part"] == b"sst" else b"c")
+        row = root["prefix"] + b"row"
+        while block:
+            count["cells"] += sum(block.count(cell + after) for after in (b" ", b">", b"/"))
+            count["rows"] += block.count(b"<" + row)
+            count["filled rows"] += block.count(b"</" + row)
+            if count["cells"] > MAX_CELLS:
+                raise _too_many_cells(file)
+            if count["rows"] > MAX_SHEET_ROWS + ROOM_FOR_TITLES:
+                raise too_many(file.name, MAX_SHEET_ROWS, "rows in a sheet", AS_CSV)
+            block = xml.read(MEGABYTE)
+    return count

@@ -1,1 +1,1 @@
-"""From a file in any format to rows under a header."""
+"""From a grid of cells to rows under a header."""

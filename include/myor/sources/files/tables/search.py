@@ -1,16 +1,15 @@
-"""Finds the table in a file: the grid and the row whose cells name the wanted columns."""
+"""Finds the table in a file: by the names in its header, or else by column numbers or by what the columns hold."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from myor.errors import InputError
 from myor.formatting import some_of
-from myor.sources.files.cells.columns import Column
-from myor.sources.files.cells.spelling import quoted
-from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
+from myor.sources.files.cells.columns import NUMERIC, Column, Kind, kind_of, readings
+from myor.sources.files.cells.spelling import quoted, tidy
+from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, too_many
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.headless import by_content, by_number, first_data, header_over
-from myor.sources.files.tables.limits import too_many
 from myor.sources.files.tables.refusals import ambiguous, no_header
 from myor.sources.files.tables.roles import Naming
 
@@ -118,3 +117,63 @@ def _chosen(name: str, grids: Sequence[Grid], sheet: str | None) -> Sequence[Gri
             if label.strip().casefold() == sheet.strip().casefold():
                 return [grid]
     raise InputError(f"{name} has no sheet {sheet!r}. Give --sheet one of: {some_of(map(quoted, names))}.")
+
+
+def by_number(grid: Grid, top: Sequence[Line], naming: Naming) -> Header | None:
+    """The data starts at the first row with a date or a number where the user said that one is."""
+    typed = {column: at for column, at in naming.numbered.items() if column.kind in {Kind.DATE, *NUMERIC}}
+    for start, (_, cells) in enumerate(top):
+        if any(at < len(cells) and readings(column.kind, cells[at]) for column, at in typed.items()):
+            return header_over(grid, top, start, naming)
+    return None
+
+
+def by_content(grid: Grid, top: Sequence[Line], naming: Naming, columns: Sequence[Column]) -> Header | None:
+    """A file that starts with one date and one number. Any text above might be a header that says otherwise."""
+    start = next((at for at, (_, cells) in enumerate(top) if not _is_remark(cells)), None)
+    if start is None or not columns:
+        return None
+    header, cells = _made_up(grid, top, start, naming), top[start][1]
+    filled = [at for at, cell in enumerate(cells) if tidy(str(cell)) and at not in header.ignored]
+    kinds = {kind_of(cells[at]): at for at in filled[:3]}
+    if len(filled) != len(columns) or kinds.keys() != {Kind.DATE, Kind.DECIMAL}:
+        return None
+    dated, number = columns
+    found = {dated.name: kinds[Kind.DATE], number.name: kinds[Kind.DECIMAL]}
+    if any(found.get(role) != at for role, at in header.positions.items()):
+        return None
+    # Without a name, a further column that fills up lower down is noticed as one that has no header.
+    names = [name if at in filled or at in header.ignored else "" for at, name in enumerate(header.cells)]
+    while not names[-1]:
+        names.pop()
+    return replace(header, cells=names, positions=found)
+
+
+def first_data(top: Sequence[Line]) -> int | None:
+    """The place of the first row that holds both a date and a number."""
+    for at, (_, cells) in enumerate(top):
+        if {Kind.DATE, Kind.DECIMAL} <= set(map(kind_of, cells[:MAX_COLUMNS])):
+            return at
+    return None
+
+
+def header_over(grid: Grid, top: Sequence[Line], start: int, naming: Naming) -> Header:
+    """The row above the data that begins at `start`, or one of column numbers if that row is no header."""
+    above = top[start - 1][1] if start else ()
+    # A row with a date in it is data that has gone wrong, or a title.
+    if above and not _is_remark(above) and Kind.DATE not in map(kind_of, above[:MAX_COLUMNS]):
+        header = naming.header(grid, top[start - 1], top[: start - 1])
+        if len(header.cells) > max(naming.numbered.values(), default=1):
+            return header
+    return _made_up(grid, top, start, naming)
+
+
+def _made_up(grid: Grid, top: Sequence[Line], start: int, naming: Naming) -> Header:
+    line, cells = top[start]
+    width = max(len(cells), max(naming.numbered.values(), default=0) + 1)
+    names = [f"column {at + 1}" for at in range(width)]
+    return replace(naming.header(grid, (line - 1, names), top[:start]), made_up=True)
+
+
+def _is_remark(cells: Sequence[Cell]) -> bool:
+    return tidy(str(cells[0])).startswith(("#", "sep="))

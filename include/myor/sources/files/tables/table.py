@@ -25,15 +25,21 @@ from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
 from myor.sources.files.cells.conventions import Evidence, settle
 from myor.sources.files.formats.detect import grids_of
+from myor.sources.files.formats.text import GUESSED_CODE_PAGE
 from myor.sources.files.grid import MAX_FILE_BYTES, Cell, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
-from myor.sources.files.tables.alignment import misalignment
-from myor.sources.files.tables.encoding import GUESSED_CODE_PAGE
 from myor.sources.files.tables.header import Header
 from myor.sources.files.tables.roles import Naming
-from myor.sources.files.tables.rows import Aside, aside, readable_kinds
+from myor.sources.files.tables.rows import (
+    Aside,
+    aside,
+    misalignment,
+    readable_kinds,
+    refuse_too_many_rows,
+    stretches,
+    survey_rows,
+)
 from myor.sources.files.tables.search import find_header
-from myor.sources.files.tables.survey import refuse_too_many_rows, stretches, survey_rows
 
 MAX_ROWS = 10_000_000
 MAX_LISTED_FAULTS = 200
