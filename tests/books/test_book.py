@@ -150,9 +150,9 @@ def test_a_facilitys_terms_in_a_banks_words():
 def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, differs, fault):
     calculators = Calculators(bnm_history(), get_benchmark, pytest.fail)
     *good, bad = book("\n".join([f"{HEADER},{header}", *(f"{ROW},{cell}" for cell in [*agrees, differs])]))
-    assert [calculators.agreeing_with(row.claims) for row in good] == [calculators.own] * len(agrees)
+    assert [calculators.agreeing_with(row.attributes) for row in good] == [calculators.own] * len(agrees)
     with pytest.raises(InputError, match=fault):
-        calculators.agreeing_with(bad.claims)
+        calculators.agreeing_with(bad.attributes)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_a_value_passes_only_if_it_agrees_with_what_is_priced(header, agrees, di
 )
 def test_a_currency_beside_the_notional_must_be_the_benchmarks(header, cell, refused):
     (row,) = book(f"start,end,{header}\n2024-03-14,2024-04-15,{cell}\n")
-    fault = row.claims.fault(get_benchmark("MYOR"))
+    fault = row.attributes.fault(get_benchmark("MYOR"))
     assert row.loan.notional == 1000
     assert (fault and fault.partition(", but")[0]) == (refused and f"The notional is in {refused!r}")
 

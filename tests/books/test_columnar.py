@@ -11,8 +11,8 @@ from myor import InputError, RateHistory, get_benchmark
 from myor.books import book, pricing, principals
 from myor.books.calculators import Calculators
 from myor.books.columnar import batch_reader, blocks
-from myor.books.pricing import BookPricing, BookRow
-from myor.books.text import book_text
+from myor.books.pricing import BookPricing, book_text
+from myor.books.rows import BookRow
 from myor.formatting import as_text
 from myor.interest.terms import TERM_NAMES
 from myor.sources.files.grid import InputFile

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from myor.books.columnar.lines import Lines
+from myor.books.columnar.batches import Lines
 
 
 @pytest.mark.parametrize("size", [1, 4, 7, 9, 100])

@@ -55,7 +55,7 @@ TERMS = (
     ),
     Column("payment_roll", Kind.TEXT, ("payment date roll", "payment convention")),
 )
-CLAIMS = (
+ATTRIBUTES = (
     Column(
         "benchmark",
         Kind.TEXT,
@@ -158,7 +158,7 @@ def _misspelt_terms(letters: str) -> list[str]:
     """For a header with no breaks between its words, such as PAYMENTDELY."""
     names = {
         name.replace("_", "").replace(" ", ""): column.name
-        for column in (*TERMS, *CLAIMS)
+        for column in (*TERMS, *ATTRIBUTES)
         if not column.required
         for name in (column.name, *column.synonyms)
         if len(name) >= _SHORTEST_MISSPELT

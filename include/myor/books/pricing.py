@@ -1,29 +1,24 @@
-"""Prices a book's rows one at a time, and keeps count of what there is to say about them."""
+"""Prices a book's rows one at a time, counts their notes, and writes them as CSV or JSON."""
 
+import csv
+import io
+import json
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Literal, Protocol
 
-from myor.books.attributes import RowAttributes
 from myor.books.calculators import Calculators
+from myor.books.rows import BookRow
 from myor.errors import InputError
-from myor.formatting import Row
+from myor.formatting import Row, as_csv_cell, as_text
 from myor.interest import report
 from myor.interest.notes import Note, loan_notes
-from myor.interest.terms import Loan
 
 PROGRESS_EVERY = 100_000
 
 
-class BookRow(NamedTuple):
-    """`loan` is None where `faults` says why. `name` is for messages, such as "line 7 ('bridge-17')"."""
-
-    line: int
-    name: str
-    id: str | None
-    loan: Loan | None
-    faults: tuple[str, ...]
-    claims: RowAttributes
+TextFormat = Literal["csv", "json"]
+Piece = bytes | memoryview
 
 
 class BookPricing:
@@ -53,7 +48,7 @@ class BookPricing:
             try:
                 if row.loan is None:
                     raise InputError("; ".join(row.faults))
-                periods = self.calculators.agreeing_with(row.claims).periods(row.loan)
+                periods = self.calculators.agreeing_with(row.attributes).periods(row.loan)
                 summaries = [report.summary(accrual, self.summary_fields) for accrual in periods]
                 notes = loan_notes(periods)
             except InputError as error:
@@ -82,4 +77,49 @@ class BookPricing:
             return None
         return (
             f"{self.refused:,} of {self.done:,} loans in {book_name} could not be priced, and are left out."
+        )
+
+
+class ManyRows(Protocol):
+    """Rows that are priced together, as the columnar engine's batches are."""
+
+    def text(self, pricing: BookPricing, format: TextFormat) -> Iterator[Piece]: ...
+
+
+def book_text(
+    pricing: BookPricing, parts: Iterable[BookRow | ManyRows], format: TextFormat
+) -> Iterator[Piece]:
+    pieces = filter(None, _records(pricing, parts, format))
+    if format == "csv":
+        yield csv_line(pricing.fields).encode()
+        yield from pieces
+        return
+    opening = b"[\n"
+    for piece in pieces:
+        yield opening + bytes(piece[:-1]).replace(b"\n", b",\n")
+        opening = b",\n"
+    yield b"[\n]\n" if opening == b"[\n" else b"\n]\n"
+
+
+def csv_line(values: Sequence[object]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(as_csv_cell, values))
+    return line.getvalue()
+
+
+def row_text(pricing: BookPricing, row: BookRow, format: TextFormat) -> bytes:
+    """A line for each of the row's periods, from the exact engine."""
+    return "".join(_record(each, format) for each in pricing.priced([row])).encode()
+
+
+def _record(row: Row, format: TextFormat) -> str:
+    return csv_line(list(row.values())) if format == "csv" else f"  {json.dumps(row, default=as_text)}\n"
+
+
+def _records(
+    pricing: BookPricing, parts: Iterable[BookRow | ManyRows], format: TextFormat
+) -> Iterator[Piece]:
+    for part in parts:
+        yield from (
+            [row_text(pricing, part, format)] if isinstance(part, BookRow) else part.text(pricing, format)
         )

@@ -12,10 +12,10 @@ import polars as pl
 
 from myor.books.columnar.batches import Batch
 from myor.books.columnar.blocks import Block
-from myor.books.columnar.table import Columnar, rows_amid_data
+from myor.books.columnar.table import ColumnarTable, reread_rows
 from myor.books.columnar.values import ColumnReader, stripped
 from myor.books.columns import CHANGE_DATE, CHANGE_ID, PRINCIPAL, check_other_columns
-from myor.books.pricing import BookRow
+from myor.books.rows import BookRow
 from myor.formatting import as_text
 from myor.interest.checks import principal_fault
 from myor.interest.columnar.columns import Integers, PrincipalChanges
@@ -58,8 +58,8 @@ class PrincipalsFile:
     """Any fault refuses the whole file, since a change that has gone astray leaves some loan's amount wrong."""
 
     def __init__(self, source: Source, options: ReadingOptions) -> None:
-        columnar = Columnar(CHANGE_DATE.name)
-        self._table = read_table(source, (CHANGE_ID, CHANGE_DATE, PRINCIPAL), options, survey=columnar.survey)
+        columnar = ColumnarTable(CHANGE_DATE.name)
+        self._table = read_table(source, (CHANGE_ID, CHANGE_DATE, PRINCIPAL), options, scan=columnar.scan)
         check_other_columns(
             self._table,
             options,
@@ -112,7 +112,7 @@ class PrincipalsFile:
                 yield pl.DataFrame(
                     [part.lines, ids, np.nan_to_num(day), texts], _SCHEMA, orient="col"
                 ).filter(good)
-                rows = rows_amid_data(self._table, part.rows(~good))
+                rows = reread_rows(self._table, part.rows(~good))
             else:
                 rows = [part]
             for line, (name, when, principal), faults in rows:
@@ -129,7 +129,7 @@ class PrincipalsFile:
         return rows.to_numpy().astype(np.int64), place.gather(rows).to_numpy().astype(np.int64)
 
     def _match_batch(self, batch: Batch) -> Iterator[BookRow]:
-        """Claims the changes that plainly lie within a loan that no other row names, and gives the other rows."""
+        """Matches the changes that plainly lie within a loan that no other row names, and gives the other rows."""
         rows, place = self._find(batch.texts["id"])
         plain = batch.loans["start"][rows] <= self._days[self._starts[place]]
         plain &= self._days[self._starts[place + 1] - 1] <= batch.loans["end"][rows]

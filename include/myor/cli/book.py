@@ -4,8 +4,7 @@ import sys
 
 from myor.books.book import Book
 from myor.books.calculators import Calculators
-from myor.books.pricing import BookPricing
-from myor.books.text import book_text
+from myor.books.pricing import BookPricing, book_text
 from myor.cli.loan import print_table
 from myor.cli.output import Format, messages, say, warn
 from myor.errors import InputError

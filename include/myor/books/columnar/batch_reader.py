@@ -1,27 +1,31 @@
-"""From a book's blocks to batches for the fast engine."""
+"""From a book's blocks to batches for the columnar engine."""
 
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from myor.books.attributes import RowAttributes
+from myor.books.calculators import RowAttributes
 from myor.books.columnar.batches import Batch
 from myor.books.columnar.blocks import Block
-from myor.books.columnar.strings import all_match
-from myor.books.columnar.table import rows_amid_data
-from myor.books.columnar.values import ColumnReader, distinct, stripped
-from myor.books.columns import CLAIMS, TERMS
-from myor.books.pricing import BookRow
-from myor.interest.columnar.columns import NO_CHANGES, Flags, Floats, Integers, LoanColumns, as_number
+from myor.books.columnar.table import reread_rows
+from myor.books.columnar.values import ColumnReader, all_match, distinct, stripped
+from myor.books.columns import ATTRIBUTES, TERMS
+from myor.books.rows import BookRow, RowReader
+from myor.interest.columnar.columns import (
+    NO_CHANGES,
+    Flags,
+    Floats,
+    Integers,
+    LoanColumns,
+    PrincipalChanges,
+    as_number,
+)
 from myor.sources.files.cells.numbers import currency_in
 from myor.sources.files.cells.spelling import tidy
-
-if TYPE_CHECKING:
-    from myor.books.book import Book
 
 # A batch's memory grows with its periods, and a loan can have hundreds.
 MOST_PERIODS = 60_000
@@ -32,8 +36,12 @@ DIGITS = "([0-9.,]+)"
 
 
 class BatchReader:
-    def __init__(self, book: "Book") -> None:
-        self._book = book
+    """`principals` gives the changes of the loans on some lines, and their amounts as text."""
+
+    def __init__(
+        self, book: RowReader, principals: Callable[[Integers], tuple[PrincipalChanges, pl.Series]] | None
+    ) -> None:
+        self._book, self._principals = book, principals
         self._readers = {
             column.name: ColumnReader(book.table, column, partial(self._as_number, column.name))
             for column in TERMS
@@ -67,40 +75,40 @@ class BatchReader:
 
     def _batch(self, block: Block, terms: dict[str, Floats], texts: dict[str, pl.Series]) -> Batch:
         book, changes = self._book, NO_CHANGES
-        if book.principals:
-            changes, texts["principal"] = book.principals.on_lines(block.lines)
+        if self._principals:
+            changes, texts["principal"] = self._principals(block.lines)
 
         def reread(chosen: Flags) -> Iterator[BookRow]:
-            return map(book.row, rows_amid_data(book.table, block.rows(chosen)))
+            return map(book.row, reread_rows(book.table, block.rows(chosen)))
 
-        return Batch(block.lines, LoanColumns(terms, changes), texts, *self._claims(block), reread)
+        return Batch(block.lines, LoanColumns(terms, changes), texts, *self._attributes(block), reread)
 
-    def _claims(self, block: Block) -> tuple[list[RowAttributes], Integers]:
-        """The different claims, and each row's place among them."""
+    def _attributes(self, block: Block) -> tuple[list[RowAttributes], Integers]:
+        """The different sets of attributes, and each row's place among them."""
         book, notional = self._book, block.cells["notional"]
         columns: dict[str, tuple[pl.Series, Callable[[str], str | None]]] = {
-            each.name: (block.cells[each.name], partial(book.claim, each.name))
-            for each in CLAIMS
+            each.name: (block.cells[each.name], partial(book.attribute, each.name))
+            for each in ATTRIBUTES
             if book.table.has(each.name)
         }
         if not all_match(notional, f"{DIGITS}?"):
             signs = notional.str.replace_all(DIGITS, " ")
             columns["notional_currency"] = signs, lambda cell: currency_in(tidy(cell)) or book.headed_currency
-        claims, claim = (
+        attributes, attributes_at = (
             [RowAttributes(notional_currency=book.headed_currency)],
             np.zeros(len(block.lines), np.int64),
         )
-        for name, (column, claim_in) in columns.items():
+        for name, (column, value_in) in columns.items():
             cells, place = distinct(column)
             places: dict[str | None, int] = {}
-            said = np.array([places.setdefault(claim_in(cell), len(places)) for cell in cells], int)
-            pairs, claim = np.unique(claim * len(places) + said[place], return_inverse=True)
+            said = np.array([places.setdefault(value_in(cell), len(places)) for cell in cells], int)
+            pairs, attributes_at = np.unique(attributes_at * len(places) + said[place], return_inverse=True)
             words = list(places)
-            claims = [
-                claims[pair // len(words)]._replace(**{name: words[pair % len(words)]})
+            attributes = [
+                attributes[pair // len(words)]._replace(**{name: words[pair % len(words)]})
                 for pair in pairs.tolist()
             ]
-        return claims, claim
+        return attributes, attributes_at
 
 
 def _most_periods(loans: LoanColumns) -> Floats:

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from myor.books.columnar.strings import line_starts
+from myor.books.columnar.values import line_starts
 from myor.interest.columnar.columns import Flags, Integers
 from myor.sources.files.formats.text import MAX_LINE_CHARACTERS
 from myor.sources.files.grid import MAX_COLUMNS, MEGABYTE, Line
@@ -118,7 +118,7 @@ def _block(text: _Text, header: Header, key: str) -> tuple[Block, int]:
     line_count = outline.count(b"\n")
     lines, odd = np.arange(line_count) + text.first_line, list[Line]()
     if outline != f"{separator * (width - 1)}\n".encode() * line_count:
-        data, lines, odd = _sorted_out(text, lines, width)
+        data, lines, odd = _regular_rows(text, lines, width)
     # A header of its own keeps Polars from taking the first bytes for a mark of encoding or compression.
     names = separator.join(map(str, range(width)))
     beyond = list(range(len(header.cells), width))
@@ -129,7 +129,7 @@ def _block(text: _Text, header: Header, key: str) -> tuple[Block, int]:
         infer_schema=False,
     )
     cells = pl.DataFrame({role: table[str(at)] for role, at in header.positions.items()})
-    strays = (
+    irregular = (
         table.select(
             pl.any_horizontal(
                 pl.col(str(header.positions[key])).str.len_bytes().fill_null(0) == 0,
@@ -139,13 +139,13 @@ def _block(text: _Text, header: Header, key: str) -> tuple[Block, int]:
         .to_series()
         .to_numpy()
     )
-    if strays.any():
-        odd = sorted([*odd, *((line, text.record(line)[0]) for line in lines[strays].tolist())])
-        cells, lines = cells.filter(~strays), lines[~strays]
+    if irregular.any():
+        odd = sorted([*odd, *((line, text.record(line)[0]) for line in lines[irregular].tolist())])
+        cells, lines = cells.filter(~irregular), lines[~irregular]
     return Block(cells, lines, [line for line in odd if any(line[1])], text), line_count
 
 
-def _sorted_out(text: _Text, lines: Integers, width: int) -> tuple[bytes, Integers, list[Line]]:
+def _regular_rows(text: _Text, lines: Integers, width: int) -> tuple[bytes, Integers, list[Line]]:
     """The text of the rows that Polars splits as `csv` does, their lines, and the other rows."""
     separator = re.escape(text.separator).replace("\\\t", "\t")
     cell = f'(?:[^"{separator}]*|"(?:[^"]|"")*")'

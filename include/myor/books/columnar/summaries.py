@@ -1,24 +1,26 @@
-"""The fields of `report.summary` and the topics of `loan_notes`, for whole columns of periods."""
+"""The fields of `report.summary` and the topics of `loan_notes`, for whole columns of periods.
+
+Most text is picked from a table by its position, which is quicker than formatting it.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from datetime import date
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
 
-from myor.books.columnar.lookups import (
-    BLANK,
-    blank_unless,
-    date_texts,
-    decimals,
-    index_texts,
-    picked,
-    text_table,
-)
+from myor.formatting import as_text
 from myor.interest.calculator import InterestCalculator
 from myor.interest.columnar.columns import CHOICES, Flags, Integers, LoanColumns
+from myor.interest.columnar.days import DayTables
 from myor.interest.compounding import AMOUNT_DECIMALS, RATE_DECIMALS
 from myor.interest.notes import SUSPECT_ADJUSTMENT_SPREAD, SUSPECT_CEILING, SUSPECT_SPREAD
+from myor.rates.calendar import days_between
+from myor.rates.exact import from_units
+
+# As a place in a table of text, it gives an empty cell.
+BLANK = -1
 
 
 class Summaries:
@@ -77,7 +79,7 @@ class Summaries:
             self.priced.windows,
         )
         dates, business, until = (
-            date_texts(priced.days),
+            _date_texts(priced.days),
             priced.days.business,
             priced.observed.observation_end,
         )
@@ -88,8 +90,8 @@ class Summaries:
             "rules": lambda: self._choice("rules"),
             "notional": lambda: self._as_given("notional", None),
             "spread": lambda: self._as_given("spread", "0"),
-            "effective_start": lambda: picked(dates, periods.start),
-            "effective_end": lambda: picked(dates, periods.end),
+            "effective_start": lambda: _picked(dates, periods.start),
+            "effective_end": lambda: _picked(dates, periods.end),
             "observation_start": lambda: self._where(self._observed, dates, windows.observation_start),
             "observation_end": lambda: self._where(self._observed, dates, until),
             "first_fixing_date": lambda: self._where(self._observed, dates, business[self._first_fixing]),
@@ -101,20 +103,20 @@ class Summaries:
             "index_end": lambda: self._index(until),
             "compounded_rate": self._rate,
             "interest": lambda: self._amount(priced.interest),
-            "payment_date": lambda: picked(dates, priced.payment_date),
+            "payment_date": lambda: _picked(dates, priced.payment_date),
             "other_rules": lambda: self._where(
-                self._rules_differ, text_table(CHOICES["rules"]), 1 - windows.isda
+                self._rules_differ, _text_table(CHOICES["rules"]), 1 - windows.isda
             ),
             "other_rules_interest": lambda: self._amount(
                 priced.under_other_rules, self._all(self._rules_differ.astype(np.int64), 0) == 1
             ),
             "carried_forward": self._carried_dates,
             "period": lambda: pl.Series(periods.number),
-            "status": lambda: picked(
-                text_table(["accruing", "complete", "future"]),
+            "status": lambda: _picked(
+                _text_table(["accruing", "complete", "future"]),
                 self._all(priced.until // periods.end[priced.begun], 2),
             ),
-            "accrued_to": lambda: picked(dates, self._all(priced.until, BLANK)),
+            "accrued_to": lambda: _picked(dates, self._all(priced.until, BLANK)),
             "averaging": lambda: self._choice("averaging"),
             "principal": self._principal,
             "adjustment_spread": lambda: self._as_given("adjustment_spread", "0"),
@@ -147,28 +149,28 @@ class Summaries:
         uses, place, stride = first < stop, np.zeros_like(first), len(dates) + 1
         runs, place[uses] = np.unique((first * stride + stop)[uses], return_inverse=True)
         return self._where(
-            uses, text_table([" ".join(map(str, dates[slice(*divmod(run, stride))])) for run in runs]), place
+            uses, _text_table([" ".join(map(str, dates[slice(*divmod(run, stride))])) for run in runs]), place
         )
 
     def _index(self, day: Integers) -> pl.Series:
         lag = self.priced.windows.lag
         used = np.bincount(lag[self._shows_index], minlength=lag.max(initial=0) + 1) > 0
-        tables = [index_texts(self._calculator, each) for each in np.flatnonzero(used).tolist()]
+        tables = [_index_texts(self._calculator, each) for each in np.flatnonzero(used).tolist()]
         place = (np.cumsum(used) - 1)[lag] * (len(tables[0]) if tables else 0) + day
-        return self._where(self._shows_index, pl.concat([*tables, text_table([])], rechunk=True), place)
+        return self._where(self._shows_index, pl.concat([*tables, _text_table([])], rechunk=True), place)
 
     def _rate(self) -> pl.Series:
         units, places = self._all(self.priced.rate, 0), self._all(self.priced.rate_places, RATE_DECIMALS)
-        text = decimals(units, RATE_DECIMALS)
+        text = _decimals(units, RATE_DECIMALS)
         for more in np.unique(places[places > RATE_DECIMALS]).tolist():
             rows = np.flatnonzero(places == more)
-            text = text.cast(pl.String).scatter(rows, decimals(units[rows], more).cast(pl.String))
-        return blank_unless(text, self._all(self._observed.astype(np.int64), 0) == 1)
+            text = text.cast(pl.String).scatter(rows, _decimals(units[rows], more).cast(pl.String))
+        return _blank_unless(text, self._all(self._observed.astype(np.int64), 0) == 1)
 
     def _principal(self) -> pl.Series:
         periods = self.priced.periods
         change = self.priced.latest_change(self._loan, np.maximum(periods.until, periods.start + 1))
-        changed = picked(pl.concat([self._texts["principal"], text_table([])], rechunk=True), change)
+        changed = _picked(pl.concat([self._texts["principal"], _text_table([])], rechunk=True), change)
         return changed.zip_with(pl.Series(change != BLANK), self._as_given("notional", None))
 
     def _as_given(self, name: str, default: str | None) -> pl.Series:
@@ -179,17 +181,17 @@ class Summaries:
         return texts if default is None else texts.fill_null(default)
 
     def _choice(self, name: str) -> pl.Series:
-        return picked(text_table(CHOICES[name]), self.priced.loans[name][self._loan].astype(np.int64))
+        return _picked(_text_table(CHOICES[name]), self.priced.loans[name][self._loan].astype(np.int64))
 
     def _constant(self, text: str | None) -> pl.Series:
-        return text_table([text]).new_from_index(0, self._count)
+        return _text_table([text]).new_from_index(0, self._count)
 
     def _amount(self, sen: Integers, shown: Flags | None = None) -> pl.Series:
-        amounts = decimals(self._all(sen, 0), AMOUNT_DECIMALS)
-        return amounts if shown is None else blank_unless(amounts, shown)
+        amounts = _decimals(self._all(sen, 0), AMOUNT_DECIMALS)
+        return amounts if shown is None else _blank_unless(amounts, shown)
 
     def _where(self, shown: Flags, table: pl.Series, place: Integers) -> pl.Series:
-        return picked(table, self._all(np.where(shown, place, BLANK), BLANK))
+        return _picked(table, self._all(np.where(shown, place, BLANK), BLANK))
 
     def _all(self, begun: Integers, otherwise: int) -> Integers:
         """From a value for each period that has begun, one for every period."""
@@ -198,3 +200,36 @@ class Summaries:
         values = np.full(self._count, otherwise)
         values[self.priced.begun] = begun
         return values
+
+
+def _text_table(texts: Sequence[str | None]) -> pl.Series:
+    return pl.Series([*texts, None], dtype=pl.String)
+
+
+def _picked(table: pl.Series, place: Integers) -> pl.Series:
+    return table.gather(pl.Series(place))
+
+
+def _blank_unless(values: pl.Series, shown: Flags) -> pl.Series:
+    return values if shown.all() else values.zip_with(pl.Series(shown), values.clear(1))
+
+
+def _decimals(units: Integers, places: int) -> pl.Series:
+    last_place = pl.Series([from_units(1, places)], dtype=pl.Decimal(38, places))
+    return pl.Series(units).cast(pl.Decimal(38, 0)) * last_place
+
+
+@lru_cache(maxsize=8)
+def _date_texts(days: DayTables) -> pl.Series:
+    return _text_table(days.dates.astype(str).tolist())
+
+
+@lru_cache(maxsize=128)
+def _index_texts(calculator: InterestCalculator, lag: int) -> pl.Series:
+    """By day. The tables of all lags are of one length."""
+    index, days = calculator.lag_index(lag), calculator.schedule.days
+
+    def text(day: date) -> str | None:
+        return as_text(index.on(day).value) if index.days[0] <= day <= index.days[-1] else None
+
+    return _text_table(list(map(text, days_between(days[0], days[-1]))))

@@ -9,11 +9,11 @@ import numpy as np
 
 from myor.books.columnar.blocks import Block, NotPlain, blocks_of
 from myor.sources.files.cells.columns import Kind, readings
-from myor.sources.files.cells.conventions import AMPLE_VOTES, Evidence
+from myor.sources.files.cells.conventions import AMPLE_VOTES, ConventionVotes
 from myor.sources.files.grid import Line
 from myor.sources.files.options import DecimalMark
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.rows import STRETCH, survey_rows
+from myor.sources.files.tables.rows import CHUNK_ROWS, scan_rows
 from myor.sources.files.tables.table import Row, Table
 
 # Numbers that can vote for nothing but their own mark.
@@ -25,32 +25,32 @@ _SURE_VOTES = {
 _MORE_DATA: Line = (sys.maxsize, ["?"])
 
 
-class Columnar:
-    """Give `survey` to `read_table`, and then ask for `parts`. `key` is a role that holds a date in every row."""
+class ColumnarTable:
+    """Give `scan` to `read_table`, and then ask for `parts`. `key` is a role that holds a date in every row."""
 
     def __init__(self, key: str) -> None:
         self._key = key
         self._last_dated_line: int | None = None
 
-    def survey(
-        self, name: str, header: Header, evidence: Collection[Evidence], max_rows: int
+    def scan(
+        self, name: str, header: Header, votes: Collection[ConventionVotes], max_rows: int
     ) -> tuple[int, set[int]]:
-        """Gives what `survey_rows` gives, and calls it for whatever is out of the ordinary."""
-        trial, count = [Evidence(each.column, each.line_word) for each in evidence], 0
+        """Gives what `scan_rows` gives, and calls it for whatever is out of the ordinary."""
+        trial, count = [ConventionVotes(each.column, each.line_word) for each in votes], 0
         try:
-            for block in blocks_of(header, self._key, [each.column.name for each in evidence]):
+            for block in blocks_of(header, self._key, [each.column.name for each in votes]):
                 if (count := count + len(block.lines) + len(block.odd)) > max_rows:
                     raise NotPlain
                 for each in trial:
-                    _weigh(each, block, header.positions[each.column.name])
+                    _count_votes(each, block, header.positions[each.column.name])
                 self._last_dated_line = self._last_dated(block) or self._last_dated_line
         except NotPlain:
             self._last_dated_line = None
-            return survey_rows(name, header, evidence, max_rows)
+            return scan_rows(name, header, votes, max_rows)
         first_headed = next(at for at, cell in enumerate(header.cells) if cell)
-        if not all(header.cells[first_headed:]) or any(len(each.votes) > 1 for each in trial):
-            return survey_rows(name, header, evidence, max_rows)
-        for each, found in zip(evidence, trial, strict=True):
+        if not all(header.cells[first_headed:]) or any(len(each.counts) > 1 for each in trial):
+            return scan_rows(name, header, votes, max_rows)
+        for each, found in zip(votes, trial, strict=True):
             vars(each).update(vars(found))
         return count, set()
 
@@ -74,7 +74,7 @@ class Columnar:
         return next((int(block.lines[at]) for at in dated), None)
 
 
-def rows_amid_data(table: Table, lines: list[Line]) -> Iterator[Row]:
+def reread_rows(table: Table, lines: list[Line]) -> Iterator[Row]:
     """Some lines of a block, as `table.rows` would give them in their place."""
     return (row for row in _rows(table, [*lines, _MORE_DATA] if lines else []) if row.line != _MORE_DATA[0])
 
@@ -84,18 +84,18 @@ def _rows(table: Table, lines: Iterable[Line]) -> Iterator[Row]:
     return replace(table, header=replace(table.header, grid=grid)).rows()
 
 
-def _weigh(evidence: Evidence, block: Block, place: int) -> None:
+def _count_votes(votes: ConventionVotes, block: Block, place: int) -> None:
     """Hands over the first appearance of each cell that could still tell anything."""
-    cells, lines = block.cells[evidence.column.name], block.lines
-    if mark := next((mark for mark in DecimalMark if evidence.votes[mark] > AMPLE_VOTES), None):
+    cells, lines = block.cells[votes.column.name], block.lines
+    if mark := next((mark for mark in DecimalMark if votes.counts[mark] > AMPLE_VOTES), None):
         telling = (~cells.str.contains(_SURE_VOTES[mark])).arg_true()
     else:
         telling = cells.arg_unique()
-        if not evidence.of_dates:
+        if not votes.of_dates:
             telling = telling.filter(cells.gather(telling).str.contains("[^0-9]"))
     found = zip(
         lines[telling.to_numpy()].tolist(), cells.gather(telling).fill_null("").to_list(), strict=True
     )
     pairs = sorted([*found, *((line, row[place]) for line, row in block.odd if place < len(row))])
-    for first in range(0, len(pairs), STRETCH):
-        evidence.weigh(*zip(*pairs[first : first + STRETCH], strict=True))
+    for first in range(0, len(pairs), CHUNK_ROWS):
+        votes.count(*zip(*pairs[first : first + CHUNK_ROWS], strict=True))

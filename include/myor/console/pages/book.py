@@ -15,8 +15,7 @@ from starlette.datastructures import UploadFile
 
 from myor.books.book import read_loans, read_principals
 from myor.books.calculators import Calculators
-from myor.books.pricing import BookPricing
-from myor.books.text import book_text
+from myor.books.pricing import BookPricing, book_text
 from myor.console.rendering import reading, render
 from myor.errors import InputError
 from myor.interest import report

@@ -31,7 +31,7 @@ class ReadingOptions:
     """None means that the file decides. `warn` is told of anything doubtful that does not stop the work.
 
     `columns` gives a role, such as "rate", its header or its number from 1; or several, one for each file.
-    `ignore_columns` are headers to pass over. `tables_read` is set by `naming.across_files` alone.
+    `ignore_columns` are headers to pass over. `tables_read` is set by `roles.across_files` alone.
     """
 
     date_order: DateOrder | None = None

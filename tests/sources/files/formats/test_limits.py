@@ -43,7 +43,7 @@ def workbook(row, count):
         pytest.param(lambda: HEADER + ROW + b"\n" * 60_000_000, "1,048,576 lines", id="blank lines"),
         pytest.param(lambda: PAGE + b"<tr></tr>" * 3_400_000, "200,000 rows", id="empty table rows"),
         pytest.param(
-            lambda: workbook(b"<row>" + b"<c><v>1</v></c>" * 900 + b"</row>", 15_000),
+            lambda: workbook(b"<row>" + b"<c/>" * 900 + b"</row>", 11_500),
             "10,000,000 cells",
             id="cells",
         ),

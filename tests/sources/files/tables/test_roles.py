@@ -20,7 +20,7 @@ WIDE = "2024-03-04,7,3.00\n2024-03-05,8,3.01\n"
 
 def table(content, options=None, **said):
     options = options or ReadingOptions(warn=pytest.fail, **said)
-    return read_table(InputFile("f", content.encode()), [DATE, RATE], options, headless=[DATE, RATE])
+    return read_table(InputFile("f", content.encode()), [DATE, RATE], options, headerless=[DATE, RATE])
 
 
 def values(*arguments, **said):

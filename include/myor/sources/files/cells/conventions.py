@@ -11,24 +11,24 @@ from myor.sources.files.grid import Cell, DateCell
 from myor.sources.files.options import DateOrder, DecimalMark
 
 # 22/05/09 is read year first only on request, or no date with a two-digit year could be read at all.
-DATE_RIVALS = (DateOrder.DMY, DateOrder.MDY)
-NUMBER_RIVALS = (DecimalMark.POINT, DecimalMark.COMMA)
+DATE_CHOICES = (DateOrder.DMY, DateOrder.MDY)
+NUMBER_CHOICES = (DecimalMark.POINT, DecimalMark.COMMA)
 AMPLE_VOTES = 1000
 
 
 @dataclass
-class Evidence:
+class ConventionVotes:
     """What one column's cells say. A cell votes when only one of the two conventions can read it.
 
-    `doubt` cites a cell that both can read. `swappable` cites a workbook's date whose day could be a month.
+    `ambiguous_cell` cites a cell that both can read. `swappable` cites a workbook's date whose day could be a month.
     """
 
     column: Column
     line_word: str
-    votes: Counter[Convention] = field(default_factory=Counter)
+    counts: Counter[Convention] = field(default_factory=Counter)
     examples: dict[Convention, str] = field(default_factory=dict)
-    doubt: str | None = None
-    doubts_a_comma: bool = False
+    ambiguous_cell: str | None = None
+    comma_is_ambiguous: bool = False
     swappable: str | None = None
     unswappable: bool = False
     _seen: set[Cell] = field(default_factory=set)
@@ -38,12 +38,12 @@ class Evidence:
         return self.column.kind is Kind.DATE
 
     @property
-    def rivals(self) -> tuple[Convention, Convention]:
-        return DATE_RIVALS if self.of_dates else NUMBER_RIVALS
+    def choices(self) -> tuple[Convention, Convention]:
+        return DATE_CHOICES if self.of_dates else NUMBER_CHOICES
 
-    def weigh(self, numbers: Sequence[int], cells: Sequence[Cell]) -> None:
-        """Takes a stretch of the column, with the line number of each cell."""
-        if self.votes[DecimalMark.POINT] > AMPLE_VOTES and "," not in "".join(map(str, cells)):
+    def count(self, numbers: Sequence[int], cells: Sequence[Cell]) -> None:
+        """Takes a chunk of the column, with the line number of each cell."""
+        if self.counts[DecimalMark.POINT] > AMPLE_VOTES and "," not in "".join(map(str, cells)):
             return  # spares the parsing of a million amounts that can only agree
         if len(self._seen) > REMEMBERED_CELLS:
             self._seen.clear()
@@ -59,41 +59,45 @@ class Evidence:
             if not isinstance(cell, str) or (cell.isdigit() and not of_dates):
                 continue
             found = readings(self.column.kind, cell)
-            first, second = (found.get(rival) for rival in self.rivals)
+            first, second = (found.get(choice) for choice in self.choices)
             if first == second:
                 continue
             if first is None or second is None:
-                voted = self.rivals[first is None]
-                self.votes[voted] += 1
+                voted = self.choices[first is None]
+                self.counts[voted] += 1
                 if voted not in self.examples:
                     self.examples[voted] = self._cited(cell, numbers[cells.index(cell)])
-            elif self.doubt is None or ("," in cell and not self.doubts_a_comma):
-                self.doubts_a_comma = "," in cell
-                self.doubt = f"{self._cited(cell, numbers[cells.index(cell)])} could be {first} or {second}"
+            elif self.ambiguous_cell is None or ("," in cell and not self.comma_is_ambiguous):
+                self.comma_is_ambiguous = "," in cell
+                self.ambiguous_cell = (
+                    f"{self._cited(cell, numbers[cells.index(cell)])} could be {first} or {second}"
+                )
 
     def _cited(self, cell: str, number: int) -> str:
         return f"{self.column.name} {quoted(cell)} ({self.line_word} {number})"
 
 
-def settle(name: str, own: Evidence, every: Collection[Evidence], usual: Convention | None) -> Convention:
-    """A column with a cell in doubt needs the whole file to agree, or else a `usual` convention."""
+def choose_convention(
+    name: str, own: ConventionVotes, every: Collection[ConventionVotes], usual: Convention | None
+) -> Convention:
+    """A column with an ambiguous cell needs the whole file to agree, or else a `usual` convention."""
     flag = "--date-order dmy or --date-order mdy" if own.of_dates else "--decimal point or --decimal comma"
-    if own.doubt is None:
-        if own.votes and own.swappable and not own.unswappable:
+    if own.ambiguous_cell is None:
+        if own.counts and own.swappable and not own.unswappable:
             raise InputError(
                 f"{name} has dates as text, such as {min(own.examples.values())}, and as date cells only "
                 f"up to the 12th, such as {own.swappable}. A spreadsheet does that when it swaps day and "
                 f"month. Type the dates again, or if they are right add {flag}."
             )
-        return own.votes.most_common(1)[0][0] if own.votes else own.rivals[0]
+        return own.counts.most_common(1)[0][0] if own.counts else own.choices[0]
     alike = [own, *(each for each in every if each.of_dates == own.of_dates and each is not own)]
-    votes = sum((each.votes for each in alike), Counter[Convention]())
+    votes = sum((each.counts for each in alike), Counter[Convention]())
     if len(votes) > 1:
         one, other = (
-            next(each.examples[rival] for each in alike if rival in each.votes) for rival in own.rivals
+            next(each.examples[choice] for each in alike if choice in each.counts) for choice in own.choices
         )
         raise InputError(
-            f"{name} is ambiguous: {own.doubt}, since {one} and {other} are written in opposite ways. "
+            f"{name} is ambiguous: {own.ambiguous_cell}, since {one} and {other} are written in opposite ways. "
             f"Correct the wrong ones, which {flag} will list."
         )
     # One slip such as 250,00 must not turn every 250,000 into 250.
@@ -101,4 +105,6 @@ def settle(name: str, own: Evidence, every: Collection[Evidence], usual: Convent
         return next(iter(votes))
     if usual is not None and not votes:
         return usual
-    raise InputError(f"{name} is ambiguous: {own.doubt}, and the other rows do not settle it. Add {flag}.")
+    raise InputError(
+        f"{name} is ambiguous: {own.ambiguous_cell}, and the other rows do not settle it. Add {flag}."
+    )

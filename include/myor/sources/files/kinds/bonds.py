@@ -77,7 +77,7 @@ def read_bond_prices(source: Source, options: ReadingOptions = DEFAULT_OPTIONS) 
 
 
 def _frame(table: Table) -> pd.DataFrame:
-    """Converts a stretch at a time, because millions of rows would not fit in memory as objects."""
+    """Converts a chunk at a time, because millions of rows would not fit in memory as objects."""
     rows, faults = table.rows(), list[tuple[int, str]]()
     parts: dict[str, list[np.ndarray]] = {column.name: [] for column in table.columns}
     while True:

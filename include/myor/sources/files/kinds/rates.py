@@ -118,8 +118,8 @@ def read_rates(
             f"{table.name}: {some_of(ahead)} is taken as a holiday, because its rate is blank. "
             "If the rate is only not out yet, remove the row."
         )
-    for doubt in _doubts(benchmark, in_order, set(unrated.values()) - set(ahead)):
-        table.warn(f"{table.name}: {doubt}.")
+    for warning in _warnings(benchmark, in_order, set(unrated.values()) - set(ahead)):
+        table.warn(f"{table.name}: {warning}.")
     return RateFile(in_order, dict(sorted(volumes.items())), ahead)
 
 
@@ -177,7 +177,7 @@ def _fraction_faults(
     ]
 
 
-def _doubts(benchmark: Benchmark, rates: dict[date, Decimal], unrated: set[date]) -> Iterator[str]:
+def _warnings(benchmark: Benchmark, rates: dict[date, Decimal], unrated: set[date]) -> Iterator[str]:
     if weekdays := sorted(day for day in unrated - rates.keys() if _may_be_open(benchmark, day)):
         yield f"the rate is empty on {some_of(weekdays)}, which is read as if the row were absent"
     if all(10**FINEST_QUOTE % rate.as_integer_ratio()[1] for rate in rates.values()):

@@ -136,7 +136,7 @@ def read_series(
             options,
             max_rows=MAX_SERIES_ROWS,
             max_bytes=MAX_SERIES_BYTES,
-            headless=[columns[0], figures[0]] if figures[0].required else (),
+            headerless=[columns[0], figures[0]] if figures[0].required else (),
             usual_date_order=usual_date_order,
         )
     except NoHeader as error:

@@ -23,27 +23,27 @@ HARMLESS = re.compile(
 class Header:
     """`positions` gives the place of each wanted column that is there, by its name.
 
-    `cells` leaves out empty cells at the end, and `written_width` counts them. `rivals` has the roles that
+    `cells` leaves out empty cells at the end, and `written_width` counts them. `ambiguous_roles` has the roles that
     several places fit, `named` those that the user placed, and `ignored` the places that the user set
-    aside. A file with no header gets one that is `made_up` of column numbers, on the line before its data.
+    aside. A file with no header gets a `generated` one of column numbers, on the line before its data.
     """
 
     grid: Grid
     line: int
     cells: Sequence[str]
     positions: dict[str, int]
-    rivals: Mapping[str, Sequence[int]]
+    ambiguous_roles: Mapping[str, Sequence[int]]
     written_width: int
     above: Sequence[Line]
     named: frozenset[str]
     ignored: frozenset[int]
-    made_up: bool = False
+    generated: bool = False
 
     @property
     def titles(self) -> list[str]:
         return [self.grid.caption, *(" ".join(map(str, cells)) for _, cells in self.above)]
 
-    def unclaimed(self) -> dict[int, str]:
+    def unmatched(self) -> dict[int, str]:
         """By place, the headers that have no role and are not ignored."""
         spoken_for = {*self.positions.values(), *self.ignored}
         return {at: cell for at, cell in enumerate(self.cells) if cell and at not in spoken_for}

@@ -15,14 +15,14 @@ LONGEST_TYPED_HEADER = 40
 def no_header(name: str, nearest: Header, columns: Sequence[Column]) -> NoHeader:
     lacking = nearest.missing(columns)
     flags = " ".join(column_flag(column, nearest) for column in lacking)
-    if nearest.made_up:
+    if nearest.generated:
         line, cells = next(nearest.below())
         message = (
             f"{name} has no header: {nearest.grid.line_word} {line} holds {listed(list(map(str, cells)))}. "
             f"Add a header row, or give the columns by their numbers from 1: {flags}"
         )
     else:
-        scaled = [cell for cell in nearest.unclaimed().values() if states_a_scale(cell)]
+        scaled = [cell for cell in nearest.unmatched().values() if states_a_scale(cell)]
         note = f" {quoted(scaled[0])} states a scale, and cannot be read as it stands." if scaled else ""
         message = (
             f"{name} has no column headed {' or '.join(repr(column.name) for column in lacking)}. "
@@ -32,14 +32,14 @@ def no_header(name: str, nearest: Header, columns: Sequence[Column]) -> NoHeader
 
 
 def ambiguous(name: str, header: Header) -> InputError:
-    doubts = [
+    choices = [
         " and ".join(f"{quoted(header.cells[at])} (column {at + 1})" for at in places)
         + f" could each be the {role}"
-        for role, places in header.rivals.items()
+        for role, places in header.ambiguous_roles.items()
     ]
-    flags = " ".join(_flag(role, header, places[0]) for role, places in header.rivals.items())
+    flags = " ".join(_flag(role, header, places[0]) for role, places in header.ambiguous_roles.items())
     return InputError(
-        f"{name} is ambiguous: {'; '.join(doubts)}. {columns_found(header)} Choose, as in: {flags}"
+        f"{name} is ambiguous: {'; '.join(choices)}. {columns_found(header)} Choose, as in: {flags}"
     )
 
 
@@ -62,10 +62,10 @@ def column_flag(column: Column, header: Header) -> str:
 
 def _flag(role: str, header: Header, at: int | None) -> str:
     if at is None:
-        text = "NUMBER" if header.made_up else "HEADER"
+        text = "NUMBER" if header.generated else "HEADER"
     else:
         text = header.cells[at]
         typable = 0 < len(text) <= LONGEST_TYPED_HEADER and text.isprintable() and not text.isdigit()
-        if header.made_up or not typable or header.cells.count(text) > 1:
+        if header.generated or not typable or header.cells.count(text) > 1:
             text = str(at + 1)
     return f"--column {role.replace(' ', '_')}={shlex.quote(text)}"

@@ -1,4 +1,4 @@
-"""Gives each cell of a header its role: by the user's word, or else by the role's usual names."""
+"""Gives each cell of a header its role: by the user's flags, or else by the role's usual names."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -18,14 +18,14 @@ SCALE = re.compile(r"\b(bps?|basis points?|mata asas|000s?|thousands?|ribu|(m|b)
 LONGEST_HEADER = 300
 
 
-class Fit(NamedTuple):
+class Match(NamedTuple):
     """A lower rank is a better fit."""
 
     rank: int
     role: str
 
 
-class Naming:
+class RoleMatcher:
     """The wanted columns, with what the user has said of them."""
 
     def __init__(self, columns: Sequence[Column], options: ReadingOptions) -> None:
@@ -37,7 +37,7 @@ class Naming:
         if options.tables_read is None:
             _refuse_unknown_roles(options, [column.name for column in columns])
         self._ranks = [_ranks(column) for column in columns]
-        self._fits: dict[str, Fit | None] = {}
+        self._fits: dict[str, Match | None] = {}
 
     @property
     def numbered(self) -> dict[Column, int]:
@@ -63,17 +63,19 @@ class Naming:
             if fit.role not in named and best.setdefault(fit.role, fit.rank) == fit.rank:
                 places.setdefault(fit.role, []).append(at)
         positions = {role: found[0] for role, found in places.items()}
-        rivals = {role: found for role, found in places.items() if len(found) > 1}
-        return Header(grid, line[0], cells, positions, rivals, len(line[1]), above, named, frozenset(ignored))
+        ambiguous_roles = {role: found for role, found in places.items() if len(found) > 1}
+        return Header(
+            grid, line[0], cells, positions, ambiguous_roles, len(line[1]), above, named, frozenset(ignored)
+        )
 
-    def names_itself(self, header: Header) -> bool:
+    def names_a_column(self, header: Header) -> bool:
         """Whether a row's own text names a column. Any row that is wide enough fits a number."""
         return any(self._fit(cell) for cell in header.cells) or any(
             _numbered(text) is None and _places(text, header.cells) for _, text in self._stated
         )
 
     def check(self, name: str, header: Header) -> None:
-        """Refuses a word of the user's that this header contradicts, or that fits none of the files."""
+        """Refuses a flag that this header contradicts, or that fits none of the files."""
         for column in (column for column in self.columns if column.name in header.named):
             at = header.positions[column.name]
             cell, fit = header.cells[at], self._fit(header.cells[at])
@@ -90,22 +92,22 @@ class Naming:
         else:
             self._options.tables_read.append(table)
 
-    def _fit(self, cell: str) -> Fit | None:
+    def _fit(self, cell: str) -> Match | None:
         if cell not in self._fits:
             self._fits[cell] = next(self._all_fits(words_of(cell[:LONGEST_HEADER])), None)
         return self._fits[cell]
 
-    def _all_fits(self, words: str) -> Iterator[Fit]:
+    def _all_fits(self, words: str) -> Iterator[Match]:
         if not words:
             return
         bare = " ".join(HARMLESS.sub("", words).split())
         keys = [words.replace(" ", ""), bare.replace(" ", "")]
         for column, ranks in zip(self.columns, self._ranks, strict=True):
             if found := [ranks[key] for key in keys if key in ranks]:
-                yield Fit(min(found), column.name)
+                yield Match(min(found), column.name)
             for rank, pattern in enumerate((column.pattern, column.loose_pattern), len(column.synonyms) + 1):
                 if pattern and any(re.fullmatch(pattern, each) for each in {words, bare}):
-                    yield Fit(rank, column.name)
+                    yield Match(rank, column.name)
 
 
 @contextmanager

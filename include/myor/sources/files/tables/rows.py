@@ -6,12 +6,12 @@ from enum import Enum, auto
 from itertools import islice, zip_longest
 
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, readings
-from myor.sources.files.cells.conventions import Evidence
+from myor.sources.files.cells.conventions import ConventionVotes
 from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import MAX_SHEET_ROWS, Cell, Line, too_many
 from myor.sources.files.tables.header import HARMLESS, Header, words_of
 
-STRETCH = 500
+CHUNK_ROWS = 500
 
 TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|jumlah( besar)?|average|purata|mean|min|max|count")
 LABEL = re.compile(
@@ -25,7 +25,7 @@ SPLIT_AT_DECIMALS = re.compile(r"-?\d+,\d+%?")
 
 
 def refuse_too_many_rows(name: str, header: Header, max_rows: int) -> None:
-    """By the grid's size, which is many times quicker than weighing cells."""
+    """By the grid's size, which is many times quicker than reading its cells."""
     lines = header.grid.size - header.line
     if lines <= max_rows:
         return
@@ -35,22 +35,22 @@ def refuse_too_many_rows(name: str, header: Header, max_rows: int) -> None:
         raise too_many(name, max_rows, "rows" if may_be_blank else "rows, blank ones included")
 
 
-def survey_rows(
-    name: str, header: Header, evidence: Collection[Evidence], max_rows: int
+def scan_rows(
+    name: str, header: Header, votes: Collection[ConventionVotes], max_rows: int
 ) -> tuple[int, set[int]]:
-    """Gathers the evidence. Gives the count of rows, and the places that hold cells but have no header."""
+    """Counts the votes. Gives the count of rows, and the places that hold cells but have no header."""
     count, unheaded = 0, set()
     # Left of the table an unnamed column is a row number, as pandas and R write it.
     first = next(at for at, cell in enumerate(header.cells) if cell)
-    for stretch in stretches(header):
-        count += len(stretch)
+    for chunk in chunks(header):
+        count += len(chunk)
         if count > max_rows:
             raise too_many(name, max_rows, "rows")
-        numbers, rows = zip(*stretch, strict=True)
+        numbers, rows = zip(*chunk, strict=True)
         by_place = list(zip_longest(*rows, fillvalue=""))
-        for each in evidence:
+        for each in votes:
             if (at := header.positions[each.column.name]) < len(by_place):
-                each.weigh(numbers, by_place[at])
+                each.count(numbers, by_place[at])
         # Past the header's end, a cell of delimited text is a fault of its row instead.
         last = len(header.cells) if header.grid.separator else len(by_place)
         for at, cells in enumerate(by_place[first:last], first):
@@ -59,35 +59,35 @@ def survey_rows(
     return count, unheaded
 
 
-def stretches(header: Header) -> Iterator[list[Line]]:
+def chunks(header: Header) -> Iterator[list[Line]]:
     lines = header.below()
-    while stretch := list(islice(lines, STRETCH)):
-        yield stretch
+    while chunk := list(islice(lines, CHUNK_ROWS)):
+        yield chunk
 
 
-class Aside(Enum):
+class NoteKind(Enum):
     CERTAIN = auto()
     # Prose below the table is a note. Between two rows it may be a row that has gone wrong.
     IF_LAST = auto()
 
 
-def aside(cells: Sequence[Cell], header: Header, columns: Sequence[Column]) -> Aside | None:
+def note_kind(cells: Sequence[Cell], header: Header, columns: Sequence[Column]) -> NoteKind | None:
     """What a row that failed to read is, or None if it is data."""
     filled = [text for cell in cells if (text := tidy(str(cell)))]
     words = words_of(" ".join(filled))
     only_units_or_rules = not HARMLESS.sub("", words).strip() and "?" not in filled
     if only_units_or_rules or words == words_of(" ".join(header.cells)):
-        return Aside.CERTAIN
+        return NoteKind.CERTAIN
     readable = readable_kinds(cells, header, columns)
     if Kind.DATE in readable:
         return None
     if TOTAL.fullmatch(words_of(filled[0])):
-        return Aside.CERTAIN
+        return NoteKind.CERTAIN
     # "#7" beside an amount is a loan, and "Source: BNM" beside a year is not.
     if LABEL.match(filled[0]) and (":" in filled[0] or filled[0].startswith("# ") or not readable):
-        return Aside.CERTAIN
+        return NoteKind.CERTAIN
     is_prose = len(re.findall(r"[^\W\d_]{2,}", filled[0])) > 1 and " " in filled[0]
-    return Aside.IF_LAST if is_prose and not readable else None
+    return NoteKind.IF_LAST if is_prose and not readable else None
 
 
 def readable_kinds(cells: Sequence[Cell], header: Header, columns: Sequence[Column]) -> set[Kind]:

@@ -10,7 +10,7 @@ the order of the columns asked for, with None for an empty cell or an absent col
 too, and adds a phrase to the row's `faults`, so that a caller can gather every bad line for `refuse`.
 
 The source is a path, a pipe, `-`, or `InputFile(name, content)` for bytes already read. Delimited text in
-a regular file is never held in memory. `unrecognised` lists the headers that no column claimed and the user
+a regular file is never held in memory. `unrecognised` lists the headers that no column matched and the user
 did not ignore: where columns are optional, a caller should refuse or report them, as one may be misspelt.
 """
 
@@ -23,21 +23,21 @@ from typing import Any, NamedTuple
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, CellFault, CellValues, Column, Convention, Kind
-from myor.sources.files.cells.conventions import Evidence, settle
+from myor.sources.files.cells.conventions import ConventionVotes, choose_convention
 from myor.sources.files.formats.detect import grids_of
 from myor.sources.files.formats.text import GUESSED_CODE_PAGE
 from myor.sources.files.grid import MAX_FILE_BYTES, Cell, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.header import Header
-from myor.sources.files.tables.roles import Naming
+from myor.sources.files.tables.roles import RoleMatcher
 from myor.sources.files.tables.rows import (
-    Aside,
-    aside,
+    NoteKind,
+    chunks,
     misalignment,
+    note_kind,
     readable_kinds,
     refuse_too_many_rows,
-    stretches,
-    survey_rows,
+    scan_rows,
 )
 from myor.sources.files.tables.search import find_header
 
@@ -75,17 +75,17 @@ class Table:
         """Every row of data, in the file's order. It may be called again."""
         values = [CellValues(column, self.conventions.get(column.name)) for column in self.columns]
         maybe_notes: list[Row] = []
-        for stretch in stretches(self.header):
-            if not maybe_notes and (clean := self._clean_rows(stretch, values)):
+        for chunk in chunks(self.header):
+            if not maybe_notes and (clean := self._clean_rows(chunk, values)):
                 yield from clean
                 continue
-            for line, cells in stretch:
+            for line, cells in chunk:
                 row = self._row(line, cells, values)
                 dated = any(isinstance(value, date) for value in row.values)
-                found = aside(cells, self.header, self.columns) if row.faults or not dated else None
-                if found is Aside.IF_LAST and len(maybe_notes) < MAX_NOTE_LINES:
+                found = note_kind(cells, self.header, self.columns) if row.faults or not dated else None
+                if found is NoteKind.IF_LAST and len(maybe_notes) < MAX_NOTE_LINES:
                     maybe_notes.append(row)
-                elif found is not Aside.CERTAIN:
+                elif found is not NoteKind.CERTAIN:
                     yield from maybe_notes
                     maybe_notes.clear()
                     yield row
@@ -103,9 +103,9 @@ class Table:
                 "\n".join([f"{self.name} cannot be used. Correct these and try again:", *listed])
             )
 
-    def _clean_rows(self, stretch: Sequence[Line], values: Sequence[CellValues]) -> Iterator[Row] | None:
+    def _clean_rows(self, chunk: Sequence[Line], values: Sequence[CellValues]) -> Iterator[Row] | None:
         """The quick way, a column at a time. None if any row needs a closer look."""
-        numbers, rows = zip(*stretch, strict=True)
+        numbers, rows = zip(*chunk, strict=True)
         if set(map(len, rows)) != {len(self.header.cells)}:
             return None
         by_place = list(zip(*rows, strict=True))
@@ -146,33 +146,33 @@ def read_table(
     *,
     max_rows: int = MAX_ROWS,
     max_bytes: int = MAX_FILE_BYTES,
-    headless: Sequence[Column] = (),
-    survey: Callable[[str, Header, Collection[Evidence], int], tuple[int, set[int]]] = survey_rows,
+    headerless: Sequence[Column] = (),
+    scan: Callable[[str, Header, Collection[ConventionVotes], int], tuple[int, set[int]]] = scan_rows,
     usual_date_order: Callable[[Sequence[str]], DateOrder | None] = lambda header_cells: None,
 ) -> Table:
     """`usual_date_order` may know a publisher by its header. It counts only if no date settles it.
 
-    `headless` is the date column and the number column that a file with no header is taken to hold.
+    `headerless` is the date column and the number column that a file with no header is taken to hold.
     """
-    naming = Naming(columns, options)
+    matcher = RoleMatcher(columns, options)
     file = input_file(source, max_bytes)
     grids, guessed_encoding = grids_of(file, options, max_rows)
-    header = find_header(file.name, grids, naming, options.sheet, headless)
+    header = find_header(file.name, grids, matcher, options.sheet, headerless)
     _refuse_data_above(file.name, header, columns)
     refuse_too_many_rows(file.name, header, max_rows)
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
-    evidence = [Evidence(column, header.grid.line_word) for column in typed]
-    row_count, unheaded = survey(file.name, header, evidence, max_rows)
+    votes = [ConventionVotes(column, header.grid.line_word) for column in typed]
+    row_count, unheaded = scan(file.name, header, votes, max_rows)
     conventions: dict[str, Convention] = {}
-    for each in evidence:
+    for each in votes:
         name = each.column.name
         if each.of_dates:
             usual = header.stated_date_order(name) or usual_date_order(header.cells)
-            conventions[name] = options.date_order or settle(file.name, each, evidence, usual)
+            conventions[name] = options.date_order or choose_convention(file.name, each, votes, usual)
         else:
-            conventions[name] = options.decimal or settle(
-                file.name, each, evidence, _usual_mark(header, each)
+            conventions[name] = options.decimal or choose_convention(
+                file.name, each, votes, _usual_mark(header, each)
             )
     if guessed_encoding and any(column.kind is Kind.TEXT for column in present):
         options.warn(
@@ -180,20 +180,20 @@ def read_table(
             "If its names come out wrong, give its code page with --encoding."
         )
     unheaded -= {*header.ignored, *header.positions.values()}
-    if header.made_up and unheaded and not header.named:
+    if header.generated and unheaded and not header.named:
         raise InputError(
             f"{file.name} has no header, and more than two columns. Add a header row, or give the columns "
             f"by their numbers from 1: {' '.join(f'--column {role}=NUMBER' for role in header.positions)}"
         )
-    unrecognised = list(header.unclaimed().values())
+    unrecognised = list(header.unmatched().values())
     unrecognised += [f"column {at + 1}, which has no header" for at in sorted(unheaded)]
     return Table(file.name, columns, header, tuple(unrecognised), row_count, conventions, options.warn)
 
 
-def _usual_mark(header: Header, evidence: Evidence) -> DecimalMark | None:
+def _usual_mark(header: Header, votes: ConventionVotes) -> DecimalMark | None:
     """Where commas part the cells, and in JSON, 100.013 is a decimal. 100,013 still proves nothing."""
     points_are_usual = header.grid.separator == "," or header.grid.line_word == "record"
-    return DecimalMark.POINT if points_are_usual and not evidence.doubts_a_comma else None
+    return DecimalMark.POINT if points_are_usual and not votes.comma_is_ambiguous else None
 
 
 def _refuse_data_above(name: str, header: Header, columns: Sequence[Column]) -> None:
