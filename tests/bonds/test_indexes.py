@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from myor import KUALA_LUMPUR, InputError
 from myor.bonds import compute_bond_indexes
-from myor.bonds.display import shown_rows
+from myor.bonds.arrays import shown_rows
 from myor.demo.made_up_bonds import made_up_bonds
 from tests.bonds import quantlib
 from tests.bonds.market import CASE, at_yield, bond, business_days, series, worked_case

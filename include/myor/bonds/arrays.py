@@ -1,6 +1,8 @@
-"""Turns the columns of a caller's table into arrays, and reports what is wrong with them."""
+"""Turns the columns of a caller's table into arrays, and a table of results into rounded rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from myor.errors import InputError
+from myor.formatting import Row
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -16,6 +19,9 @@ Days = NDArray[np.datetime64]
 Texts = NDArray[np.object_]
 
 MOST_FAULTS_SHOWN = 50
+DECIMALS = 6
+OTHER_DECIMALS = {"amount": 2, "market_value": 2, "weight": 10}
+ROWS_AT_A_TIME = 10_000
 
 
 def refuse(faults: Sequence[str]) -> None:
@@ -57,3 +63,22 @@ def as_texts(table: pd.DataFrame, column: str) -> Texts:
     positions, distinct = pd.factorize(table[column])
     # A blank has position -1, and so takes the last text.
     return np.array([*(str(text).strip() for text in distinct), ""], dtype=object)[positions]
+
+
+def shown_rows(table: pd.DataFrame) -> Iterator[Row]:
+    """The rows of any table of this package, with dates, fixed decimals, and None for a blank."""
+    names = list(table.columns)
+    for start in range(0, len(table), ROWS_AT_A_TIME):
+        part = table.iloc[start : start + ROWS_AT_A_TIME]
+        for values in zip(*(_shown(part, name) for name in names), strict=True):
+            yield dict(zip(names, values, strict=True))
+
+
+def _shown(table: pd.DataFrame, name: str) -> list[object]:
+    column = table[name]
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return list(column.dt.date)
+    if pd.api.types.is_float_dtype(column):
+        style = f"z.{OTHER_DECIMALS.get(name, DECIMALS)}f"
+        return [None if isnan(value) else Decimal(format(value, style)) for value in column.tolist()]
+    return list(column.tolist())

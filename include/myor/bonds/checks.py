@@ -1,4 +1,4 @@
-"""What is missing, impossible or doubtful in the quotes and terms that a span of days needed."""
+"""Finds missing and impossible quotes, and first coupon periods that look odd."""
 
 from collections import defaultdict
 from datetime import date

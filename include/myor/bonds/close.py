@@ -1,4 +1,4 @@
-"""The state that one day hands to the next, so that a computation can stop and go on."""
+"""The levels and holdings at a day's close, from which the next day is computed."""
 
 import datetime
 from collections.abc import Mapping
@@ -99,7 +99,7 @@ class BondClose:
         close = np.datetime64(self.date)
         flows = Flows.after(close, terms)
         former = flows if self.conventions is None else Flows.after(close, self._terms(held))
-        # A bond that is redeemed by the next close pays what it was valued to pay.
+        # A bond that is redeemed by the next close keeps the cash flows that it was valued on.
         redeemed = terms.maturity <= np.datetime64(first_day)
         if (changed := _differ(former, flows) & ~redeemed).any():
             clean = np.where(QUOTED_BY_PRICE[family], price - former.accrued, np.nan)
@@ -121,7 +121,7 @@ class BondClose:
         )
 
     def _terms(self, held: pd.DataFrame) -> BondTerms:
-        """As they were at this close."""
+        """The terms and conventions as they were at this close."""
         terms = BondTerms.regular(held["coupon"].to_numpy(), as_days(held["maturity_date"], "date"))
         if not self.conventions:
             return terms

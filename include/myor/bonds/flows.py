@@ -12,7 +12,7 @@ YEAR = np.timedelta64(365, "D")
 
 @dataclass(frozen=True)
 class IrregularCoupons:
-    """By how much a coupon exceeds half a year's: an entry for each that may. The next one is `place` 0."""
+    """For each irregular coupon, the amount above a regular half-year coupon. The next has `place` 0."""
 
     bond: Ints
     place: Ints
@@ -24,7 +24,10 @@ NO_IRREGULAR_COUPONS = IrregularCoupons(np.zeros(0, np.int64), np.zeros(0, np.in
 
 @dataclass(frozen=True)
 class Flows:
-    """`count` coupons, the first in `wait` periods, and par with the last. `simple` bonds have one left."""
+    """Each bond pays `count` coupons, the first after `wait` periods, and par with the last.
+
+    `simple` marks the bonds whose one remaining period is discounted at simple interest.
+    """
 
     half_coupon: Floats
     count: Ints
@@ -35,7 +38,7 @@ class Flows:
 
     @classmethod
     def after(cls, settle: Days | np.datetime64, terms: BondTerms) -> "Flows":
-        """A flow on the settlement day itself is the seller's."""
+        """A payment on the settlement day itself goes to the seller."""
         half, count = terms.coupon / 2, terms.schedule.count_after(settle)
         start, end = terms.schedule.date(count), terms.schedule.date(count - 1)
         wait = (end - settle) / (end - start)
@@ -79,7 +82,7 @@ class Flows:
         return self.by_bond(self.extras.amount * (self.extras.place == 0))
 
     def by_bond(self, of_extras: Floats) -> Floats:
-        """Sums a value of each extra."""
+        """Sums, for each bond, a value that is given for each irregular coupon."""
         return np.bincount(self.extras.bond, of_extras, len(self.count)).astype(float)
 
 
@@ -91,7 +94,7 @@ def _periods_to_first_coupon(day: Days, terms: BondTerms) -> Floats:
 
 
 def _extras(terms: BondTerms, count: Ints, irregular: Ints, next_coupon: Floats) -> IrregularCoupons:
-    """For the next `irregular` coupons of each bond. Any after the very next is paid by the day."""
+    """The next `irregular` coupons of each bond. Those after the first accrue by ACT/365."""
     bond = np.repeat(np.arange(len(count)), irregular)
     place = np.arange(len(bond)) - (np.cumsum(irregular) - irregular)[bond]
     paid = terms.schedule[bond].date(count[bond] - 1 - place)

@@ -52,7 +52,7 @@ def _force(flows: Flows, yields: Floats) -> Floats:
 
 
 class _Values(NamedTuple):
-    """Present values: of the coupons were each half a year's, of par, of each extra, and of all three."""
+    """Present values of the regular coupons, of par, of each irregular coupon's excess, and their sum."""
 
     coupons: Floats
     principal: Floats
@@ -73,7 +73,7 @@ def _value_and_periods(flows: Flows, force: Floats) -> tuple[Floats, Floats]:
     """The dirty price, and the Macaulay duration in half years."""
     coupons, principal, extras, value = _values(flows, force)
     count = flows.count.astype(float)
-    # Near a yield of zero the closed form subtracts two huge numbers, so its series stands in.
+    # Near a yield of zero the closed form subtracts two huge numbers, so its Taylor series is used.
     mean_coupon_period = np.where(
         np.abs(count * force) < 1e-3,
         (count - 1) / 2 - (count * count - 1) * force / 12,
@@ -88,7 +88,7 @@ def _value_and_periods(flows: Flows, force: Floats) -> tuple[Floats, Floats]:
 def _solve(flows: Flows, dirty_prices: Floats) -> Floats:
     """The yields, by Newton's method on the log of the price, which is convex and so always converges.
 
-    Each bond stops by itself, so that its yield does not depend on the others in the array.
+    Each bond stops iterating separately, so that its yield does not depend on the others in the array.
     """
     force = np.log1p(flows.half_coupon / PAR)
     unsettled = np.arange(len(force))

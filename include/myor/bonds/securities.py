@@ -17,7 +17,7 @@ FOR_EVER = np.datetime64(date.max)
 
 @dataclass(frozen=True)
 class SecurityChanges:
-    """A row for each state of a bond. It counts at each close after `since`, up to and with `until`."""
+    """A row for each state of a bond. It applies at each close after `since`, up to and including `until`."""
 
     bond: Ints
     since: Days
@@ -42,7 +42,7 @@ class Securities:
 
     @classmethod
     def of(cls, table: pd.DataFrame, simple_end: bool, faults: list[str]) -> "Securities":
-        """The result is not to be used if anything was added to `faults`."""
+        """The result is not valid if anything was added to `faults`."""
         rows = typed_rows(table)
         faults += row_faults(rows)
         notch = notches_of(rows, faults)

@@ -58,7 +58,7 @@ def _name(rows: pd.DataFrame, at: int) -> str:
 
 
 def row_faults(rows: pd.DataFrame) -> list[str]:
-    # A bond that is marked as unfit is never priced, so its conventions may be any.
+    # A bond that is not straight and semi-annual is never priced, so its conventions are not checked.
     priced = says_yes(rows, "straight") & says_yes(rows, "semi_annual")
     life = (rows["maturity_date"] - rows["issue_date"]).dt.days
     terms = rows.drop_duplicates(["code", "family_at", "coupon", "issue_date", "maturity_date"])

@@ -48,7 +48,7 @@ BUCKETS = {
 }
 SERIES = tuple((family, bucket) for family in (*FAMILY_NAMES, COMPOSITE) for bucket in BUCKETS)
 
-# The bounds cut each family into bands. A bond is in one cell, a family's band, and a series is some cells.
+# The buckets' bounds cut maturities into bands. A cell is one band of one family, and a series is a set of cells.
 BAND_STARTS = sorted({low for low, _ in BUCKETS.values()})
 CELLS = [(family, start) for family in FAMILY_NAMES for start in BAND_STARTS]
 TAKES_CELL: Flags = np.array(

@@ -13,7 +13,7 @@ from myor.errors import UsageError
 LastPeriod = Literal["compound", "simple"]
 
 NO_DAY = np.datetime64("NaT", "D")
-# By each spelling of a day count, whether coupons are paid by the day.
+# For each spelling of a day count: True for ACT/365, and False for ACT/ACT.
 BY_DAYS = dict.fromkeys(("", "ACTACT", "ACTACTICMA", "ACTACTISMA"), False) | dict.fromkeys(
     ("ACT365", "ACT365F", "ACT365FIXED"), True
 )
@@ -62,7 +62,7 @@ class BondTerms:
 
     @classmethod
     def regular(cls, coupon: Floats, maturity: Days) -> "BondTerms":
-        """By the manual, with none of the market's conventions."""
+        """Terms as the index manual has them, with none of the market's conventions."""
         never, no = np.full(len(coupon), NO_DAY), np.zeros(len(coupon), bool)
         return cls(coupon, maturity, never, never, no, no)
 
@@ -83,7 +83,7 @@ class BondTerms:
         return later, Schedule.ending(later, self.on_month_ends).date(1)
 
     def first_coupon_faults(self) -> dict[str, Flags]:
-        """Each way in which a first coupon date can be wrong, with the bonds that have it wrong so."""
+        """Each way in which a first coupon date can be wrong, with the bonds that have that fault."""
         given, first = ~np.isnat(self.first_coupon), self.first_coupon
         in_life = (self.issue_date < first) & (first <= self.maturity)
         on_schedule = self.schedule.date(self.schedule.count_after(first)) == first

@@ -15,7 +15,7 @@ from myor.bonds.series import FAMILY_NAMES, SERIES, TAKES_CELL, cells_at, totals
 
 AVERAGES = ("yield", "duration", "modified_duration", "convexity")
 LOWEST_LIKELY_YIELD, HIGHEST_LIKELY_YIELD = -5, 30
-# Days from maturity, the rounding of a price this near to par can imply any yield.
+# A few days before maturity, a rounded price this close to par can imply any yield.
 NEAR_PAR = 0.05
 
 
@@ -56,7 +56,7 @@ class Valuation:
 
     @classmethod
     def of(cls, securities: Securities, day: date, before: Holdings, quotes: DayQuotes) -> "Valuation":
-        """A bond with no quote takes its last yield. Whether that is allowed is for the caller to say."""
+        """A bond with no quote takes its last yield. The caller decides whether that is allowed."""
         close = np.datetime64(day)
         amounts = securities.amounts_held(close)
         needed = amounts > 0
@@ -83,7 +83,7 @@ class Valuation:
         return Holdings(self.bond[held], self.amount[held], prices, yields, count, extra, self.cell[held])
 
     def impossible(self) -> Flags:
-        """The quotes that cannot be a market's. A downgraded bond may yield far more than any other."""
+        """The quotes that no market would give. A downgraded bond may yield far more than any other."""
         yields, prices = self.figures["yield"], self.figures["clean_price"]
         likely = (yields >= LOWEST_LIKELY_YIELD) & (yields <= HIGHEST_LIKELY_YIELD)
         doubtful = ~likely & ~self.unquoted & ~(np.abs(prices - PAR) <= NEAR_PAR)

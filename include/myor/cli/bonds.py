@@ -60,7 +60,7 @@ def price(
     if (issue_date is None) != (first_coupon is None):
         raise UsageError("Give --issue-date and --first-coupon together.")
     from myor.bonds import price_bonds
-    from myor.bonds.display import shown_rows
+    from myor.bonds.arrays import shown_rows
 
     figures = price_bonds(
         coupon,
@@ -92,7 +92,7 @@ def compute(
 ) -> None:
     """Compute the 66 bond index series from a list of bonds and their prices. Needs no database."""
     from myor.bonds import compute_bond_indexes
-    from myor.bonds.display import shown_rows
+    from myor.bonds.arrays import shown_rows
     from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 
     with messages.status("Reading the files") as status:

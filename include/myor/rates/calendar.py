@@ -11,7 +11,7 @@ from myor.errors import UsageError
 ONE_DAY = timedelta(days=1)
 SATURDAY = 5
 
-# A date outside these is a slip of the hand.
+# A date outside these years is a typing error.
 PLAUSIBLE_YEARS = range(1900, 2201)
 
 Certainty = Literal["observed", "declared", "forecast", "unchecked"]
@@ -52,7 +52,7 @@ class Calendar:
         return cls(name, lambda year: {}, first, last, closed)
 
     def declare(self, days: Mapping[date, str | None]) -> "Calendar":
-        """This calendar with an operator's word on some days: a reason closes one, None opens it."""
+        """This calendar with days that an operator has declared: a reason closes a day, and None opens it."""
         return replace(self, overrides={**self.overrides, **days}, declared=self.declared | set(days))
 
     def pin(self, first: date, last: date, closed: Collection[date]) -> "Calendar":
@@ -79,7 +79,7 @@ class Calendar:
         return "observed" if day <= self.observed_through else "forecast"
 
     def caveat(self, first: date, last: date) -> str | None:
-        """What to tell someone who relies on the days from `first` to `last`, if any is not known."""
+        """A warning if the holidays from `first` to `last` are not all known."""
         if self.observed_from <= first and last <= self.observed_through:
             return None
         beyond = (

@@ -124,7 +124,7 @@ def _anchor_position(days: Sequence[date], day: date, value: Decimal) -> int:
 def base_warning(
     benchmark: Benchmark, rules: Methodology, calendar: Calendar, days: Sequence[date]
 ) -> str | None:
-    """What to say if an index over `days` cannot have its official base, and is based on the first of them."""
+    """A warning if `days` lack the official base date, so that the index is based on the first of them."""
     if rules.base_date in days:
         return None
     first, last = days[0], days[-1]

@@ -14,7 +14,7 @@ from myor.store.events import Event
 
 @dataclass(frozen=True)
 class ApprovalRequest:
-    """Who asked, with which form, and the preview that the approver is shown. A run has one, for good."""
+    """Who asked, with which form, and the preview that the approver is shown. A run has only one."""
 
     benchmark: str
     requester: str

@@ -1,4 +1,4 @@
-"""The bond indexes as they now stand."""
+"""Reads the current bond indexes, and what they were computed from."""
 
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from myor.store.database import Store
 
 
 def input_checksums(store: Store) -> dict[date, list[str]]:
-    """Of each day's securities and prices files."""
+    """The checksums of each day's securities and prices files."""
     rows = store.tuples(
         """SELECT publication_date, securities, prices FROM ledger.bond_inputs
            JOIN ledger.current_versions USING (benchmark, publication_date, version)"""
@@ -18,7 +18,7 @@ def input_checksums(store: Store) -> dict[date, list[str]]:
 
 
 def recorded_inputs(store: Store, day: date) -> dict[str, Any]:
-    """Of the change that wrote the day's current version."""
+    """The inputs of the change that wrote the day's current version."""
     inputs: dict[str, Any] = store.value(
         """SELECT inputs FROM ledger.versions v JOIN ledger.changes USING (change_id)
            WHERE v.benchmark = 'bonds' AND publication_date = %s ORDER BY version DESC LIMIT 1""",

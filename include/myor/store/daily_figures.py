@@ -1,4 +1,4 @@
-"""A benchmark's current figures, day after day."""
+"""Reads a benchmark's current figures for many days at once."""
 
 from datetime import date
 from decimal import Decimal

@@ -40,7 +40,7 @@ def record(store: Store, declaration: Declaration, authority: Authority) -> None
 
 
 def entries(store: Store) -> dict[date, Row]:
-    """The latest word on each day."""
+    """The latest entry for each day."""
     return {row["day"]: row for row in store.rows("SELECT * FROM ledger.calendar_entries ORDER BY entry_id")}
 
 
@@ -59,7 +59,7 @@ def broken_seals(store: Store) -> list[Row]:
 
 @dataclass(frozen=True)
 class UnsealedEntries:
-    """From before entries had seals: the entries, a benchmark's last change, and its versions' reasons."""
+    """The entries made before sealing began, with the benchmark's last change and versions of that time."""
 
     entries: list[Row]
     last_change: Row

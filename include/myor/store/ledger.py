@@ -50,7 +50,7 @@ Values = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Authority:
-    """Who asks for a change, and through which door."""
+    """Who asks for a change, whether by the command or in Airflow, and who approved it."""
 
     actor: str
     channel: Literal["cli", "airflow"]
@@ -66,7 +66,7 @@ class Content:
 
     @cached_property
     def lines(self) -> dict[str, list[str]]:
-        """The one spelling of the rows, which is loaded, compared and hashed."""
+        """The canonical text of the rows, which is loaded, compared and hashed."""
         return {name: sorted(map(_csv_line, rows)) for name, rows in sorted(self.tables.items()) if rows}
 
     @cached_property

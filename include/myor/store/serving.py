@@ -1,4 +1,4 @@
-"""Records what the consumers' views need from the publisher's release and settings: the calendar and finality.
+"""Records what the published views need from the publisher's release and settings: the calendar and finality.
 
 The figures themselves reach those views through a trigger on `ledger.changes`.
 """
@@ -92,7 +92,7 @@ def record_timing(connection: Connection, settings: Settings, *, publishing: boo
 
 
 def serving_faults(connection: Connection, benchmark: str) -> list[str]:
-    """Where the consumers' copy of a rate benchmark differs from the ledger. Call it inside a snapshot."""
+    """Where the `serving` copy of a rate benchmark differs from the ledger. Call it inside a snapshot."""
     faults = []
     with connection.cursor() as cursor:
         for view in ("days", "daily_indexes"):

@@ -10,7 +10,7 @@ from myor.store.ledger import Version
 
 
 class LedgerPosition(NamedTuple):
-    """The last change to a benchmark and to the calendar, by which stale work is recognised."""
+    """A benchmark's last change and the last calendar entry. Work based on an earlier position is stale."""
 
     change: int
     calendar: int
@@ -26,7 +26,7 @@ def ledger_position(store: Store, benchmark: str) -> LedgerPosition:
 
 
 def newest_ids(store: Store) -> tuple[int, ...]:
-    """Differs as soon as anything is written that a daily decision rests on."""
+    """These change as soon as anything is written that a daily decision depends on."""
     rows = store.tuples(
         """SELECT (SELECT max(change_id) FROM ledger.changes), (SELECT max(entry_id) FROM ledger.calendar_entries),
                   (SELECT max(answer_id) FROM ledger.answers), (SELECT max(event_id) FROM ledger.events)"""
@@ -53,12 +53,12 @@ def versions_after(store: Store, benchmark: str, change_id: int = 0) -> list[Row
 
 
 def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
-    """The last publication dates that stand, newest first."""
-    return [version["publication_date"] for version in _standing(store, benchmark, count)]
+    """The last publication dates that are not withdrawn, newest first."""
+    return [version["publication_date"] for version in _newest_versions(store, benchmark, count)]
 
 
 def newest_version(store: Store, benchmark: str) -> Row | None:
-    return next(iter(_standing(store, benchmark, 1)), None)
+    return next(iter(_newest_versions(store, benchmark, 1)), None)
 
 
 def changes_of(store: Store, benchmark: str) -> list[Row]:
@@ -75,7 +75,7 @@ def versions_by_change(store: Store, benchmark: str) -> dict[int, list[Version]]
     return {key: [Version(*row[1:]) for row in group] for key, group in groupby(rows, lambda row: row[0])}
 
 
-def _standing(store: Store, benchmark: str, count: int) -> list[Row]:
+def _newest_versions(store: Store, benchmark: str, count: int) -> list[Row]:
     return store.rows(
         """SELECT * FROM ledger.current_versions WHERE benchmark = %s AND kind <> 'withdrawal'
            ORDER BY publication_date DESC LIMIT %s""",

@@ -1,4 +1,4 @@
-"""From a day's files and the last close to the rows of its publication, and back again for `verify`."""
+"""Computes a day's rows from its files and the last close, for publication and again for `verify`."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -11,13 +11,12 @@ from typing import Any
 import pandas as pd
 
 from myor.bonds import BondClose, compute_bond_indexes
+from myor.bonds.arrays import shown_rows
 from myor.bonds.close import HOLDING_COLUMNS
-from myor.bonds.display import shown_rows
 from myor.document import Document
 from myor.errors import InputError
 from myor.formatting import Row, as_text
-from myor.publishing.bonds.inbox import MADE_UP_PREFIX, DayFiles
-from myor.publishing.bonds.method import BondMethod
+from myor.publishing.bonds.inbox import MADE_UP_PREFIX, BondMethod, DayFiles
 from myor.publishing.figures import recorded_calendar
 from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
@@ -116,7 +115,7 @@ def stored_files(store: Store, content: Content) -> DayFiles:
 
 
 class BondRecomputer:
-    """Replays the ledger, so that each day opens on the close that stood before it at the time."""
+    """Replays the ledger, so that each day starts from the close that was current when it was published."""
 
     def __init__(self, store: Store) -> None:
         self._store = store

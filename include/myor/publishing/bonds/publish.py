@@ -8,8 +8,7 @@ from myor.document import Document
 from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused, Reported
 from myor.formatting import one_line, some_of
 from myor.publishing.bonds import figures
-from myor.publishing.bonds.inbox import DayFiles, day_files, inbox_days
-from myor.publishing.bonds.method import BondMethod, with_settings
+from myor.publishing.bonds.inbox import BondMethod, DayFiles, day_files, inbox_days, with_settings_hint
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.current import stored_calendar
 from myor.publishing.figures import calendar_inputs
@@ -24,7 +23,7 @@ from myor.store.ledger import BONDS, Authority, Content, Draft, VersionKind
 def publish_bonds(
     store: Store, authority: Authority, *, carry_forward: bool = False, note: str | None = None
 ) -> Outcome:
-    """A day that cannot be computed stops there. A correction applies to all the days after it, or to none."""
+    """Stops at the first day that cannot be computed. A correction applies to all later days, or to none."""
     with store.locked(BONDS):
         if bond_status(store) is None:
             return Outcome(
@@ -63,7 +62,7 @@ class _BondRun:
         self.published = {day: each for day, each in versions.items() if each.kind != "withdrawal"}
         self.known = set(versions)
         self.base = min(self.published or inbox_days(settings.inbox))
-        # A week on, because the Composite's day depends on whether the rest of the week is open.
+        # The calendar is recorded a week ahead, because the Composite is due on the week's last business day.
         self.inputs: dict[str, Any] = calendar_inputs(
             self.calendar, min(self.base, self.today), self.calendar.add(self.today, 5)
         ) | {
@@ -74,7 +73,7 @@ class _BondRun:
 
     def compute(self) -> MyorError | None:
         """Fills `drafts`, and returns what stopped a new day."""
-        first = self._first_day_in_doubt()
+        first = self._first_day_to_compute()
         before = max((day for day in self.published if day < first), default=None)
         opening = figures.stored_document(self.store, self._stored(before), "close") if before else None
         last_published = max(self.published, default=date.min)
@@ -96,10 +95,10 @@ class _BondRun:
             except InputError as error:
                 if day <= last_published:
                     raise PublicationRefused(
-                        f"No bond index was changed. {with_settings(str(error))}"
+                        f"No bond index was changed. {with_settings_hint(str(error))}"
                     ) from None
                 return PublicationRefused(
-                    f"The bond indexes of {day} are not published. {with_settings(str(error))}"
+                    f"The bond indexes of {day} are not published. {with_settings_hint(str(error))}"
                 )
         return None
 
@@ -117,7 +116,7 @@ class _BondRun:
             if each
         ]
 
-    def _first_day_in_doubt(self) -> date:
+    def _first_day_to_compute(self) -> date:
         """The last day is always computed again, since a holiday declared after it may end its week."""
         if not self.published:
             return self.base
@@ -139,7 +138,7 @@ class _BondRun:
         return files
 
     def _draft(self, day: date, files: DayFiles, opening: Document | None) -> Document:
-        """Drafts the day unless it stands as published, and returns its close."""
+        """Drafts the day unless its published version is still right, and returns its close."""
         stored = self._stored(day) if day in self.published else None
         same_files = stored is not None and figures.was_computed_from(stored, files)
         allowed = self.carry_forward or bool(stored and same_files and figures.was_carried(stored))
@@ -169,7 +168,7 @@ class _BondRun:
         documents.keep(self.store, [*files, computed.close])
         self.drafts.append(Draft(day, kind, reason, computed.content))
         self.inputs["methods"] |= recorded
-        self.warnings += map(with_settings, computed.warnings)
+        self.warnings += map(with_settings_hint, computed.warnings)
         if figures.was_carried(computed.content):
             message = (
                 f"The bond indexes of {day} carry a yield forward. Correct the prices file when you can."
@@ -178,7 +177,7 @@ class _BondRun:
         return computed.close
 
     def _method(self, day: date, same_files: bool) -> BondMethod:
-        """A new setting prices new days only. Corrected files are read as today's are."""
+        """A new pricing setting applies only to new days. Corrected files are read with today's column settings."""
         current = BondMethod.of(self.store.settings)
         if day not in self.published:
             return current

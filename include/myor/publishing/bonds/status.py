@@ -1,4 +1,4 @@
-"""Are the bond indexes out?"""
+"""Whether the bond indexes are published, and when the next are due."""
 
 from dataclasses import dataclass
 from datetime import date, datetime

@@ -1,1 +1,1 @@
-"""What consumers ask. All of it reads only the schema `published`, so the role myor_reader is enough."""
+"""Queries that read only the schema `published`, so the role myor_reader is enough for them."""

@@ -31,7 +31,7 @@ class PublishedCalendar:
     declared: list[date]
 
     def calendar(self) -> Calendar:
-        """Outside the publisher's span this release's own calendar stands in."""
+        """Outside the publisher's span this release's own calendar is used."""
         reopened = dict.fromkeys(KUALA_LUMPUR.closed_weekdays(self.first, self.last))
         return replace(
             KUALA_LUMPUR,
@@ -70,7 +70,7 @@ class NothingPublished(StoreError):
 
 
 def published_definition(store: Store, benchmark: str) -> Benchmark | None:
-    """The one that the last change was computed with. `benchmark` is a name in any case."""
+    """The definition that the last change was computed with. `benchmark` is a name in any case."""
     sql = "SELECT definition FROM published.benchmarks WHERE lower(benchmark) = lower(%s)"
     recorded = store.value(sql, benchmark.strip())
     return None if recorded is None else BENCHMARK_SCHEMA.validate_python(recorded)
@@ -100,7 +100,7 @@ def published_history(store: Store, benchmark: str, as_of: datetime | None = Non
 
 
 def history_version(store: Store, benchmark: str) -> object:
-    """Differs whenever `published_history` would."""
+    """A value that changes whenever the result of `published_history` does."""
     rows = store.tuples(
         """SELECT calendar_version, last_change.* FROM published.publisher, LATERAL (
                SELECT max(change_id), max(published_at), count(*) FROM published.days WHERE benchmark = %s

@@ -1,4 +1,4 @@
-"""Connections that a server keeps open: some to read with, and one to hear of commits."""
+"""Connections that a server keeps open: some for queries, and one that listens for commits."""
 
 import select
 import threading

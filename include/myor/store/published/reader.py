@@ -1,4 +1,4 @@
-"""One read-only look at `published`. Nothing is left on the session, so it is safe behind a transaction pooler."""
+"""Read-only snapshots of `published`. They set nothing on the session, so they are safe behind a pooler."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

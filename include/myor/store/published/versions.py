@@ -1,4 +1,4 @@
-"""Which benchmarks, versions and changes a consumer can see."""
+"""Which benchmarks, versions and changes a reader can see."""
 
 from datetime import date, datetime
 
