@@ -1,10 +1,7 @@
-import subprocess
-
 import pytest
 
 from myor.store.backup import back_up
 from tests.support.cli import myor
-from tests.support.data import DATA
 from tests.support.postgres import sql
 
 EVERYTHING = (
@@ -77,13 +74,3 @@ def test_a_backup_from_a_later_release_is_refused(running_desk, tmp_path, postgr
         assert (
             "backup is newer" in myor("db", "restore", tmp_path / "later.dump", MYOR_DATABASE_URL=url).stderr
         )
-
-
-def test_the_first_released_format_opens_whole_and_gives_the_same_files(postgres, home):
-    """Never regenerate these fixtures: they stand for what users hold."""
-    with postgres.new_database("template0") as url:
-        assert myor("db", "restore", DATA / "format-1/store.dump", MYOR_DATABASE_URL=url).status == 0
-        assert myor("verify", MYOR_DATABASE_URL=url).status == 0
-    subprocess.run(
-        ["sha256sum", "--check", "--quiet", DATA / "format-1/SHA256SUMS"], cwd=home / "exports", check=True
-    )

@@ -1,4 +1,4 @@
-"""The one gate that alerts pass through: to the log always, and to each channel that is set."""
+"""Sends alerts to the log, and to each channel that is set."""
 
 from collections.abc import Sequence
 from itertools import product

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from myor.oversight.verify import REMEDY, verify
-from myor.publishing.exports.orphans import stored_or_exported_benchmarks
+from myor.publishing.exports.folders import stored_or_exported_benchmarks
 from myor.settings import Settings
 from myor.store.backup import back_up
 from myor.store.database import Store
@@ -37,7 +37,7 @@ def take_backup(store: Store) -> Path | None:
 
 
 def remove_old_backups(settings: Settings) -> list[Path]:
-    """Only nightly ones. Any other file in the folder is someone's own."""
+    """Removes only nightly backups, and never another file in the folder."""
     oldest = f"{settings.clock() - timedelta(days=settings.backup_keep_days):{_TAKEN_AT}}"
     nightly = [
         name for path in sorted(settings.backups.glob("*")) if (name := _NIGHTLY_BACKUP.fullmatch(path.name))

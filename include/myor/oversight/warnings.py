@@ -1,4 +1,4 @@
-"""The warnings that stand for a benchmark, each with the actions that resolve it. All derive from the record."""
+"""A benchmark's current warnings, each with the actions that resolve it. They are derived, never stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field

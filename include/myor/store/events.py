@@ -1,4 +1,4 @@
-"""What happened beside the figures: holds, discrepancies, lateness. Alerts are sent from this record."""
+"""Events: holds, discrepancies, late days and the like. Alerts are sent from this record."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,10 @@ EventKind = (
 
 @dataclass(frozen=True)
 class Event:
-    """`message` says what happened and what to do. Two events that differ in nothing but it are one."""
+    """`message` says what happened and what to do. Events with the same key are recorded once.
+
+    The key counts within one benchmark, publication date and kind.
+    """
 
     benchmark: str
     publication_date: date

@@ -17,7 +17,7 @@ _VERSION_FOLDERS = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/v[0-9]*"
 
 
 class VersionIdentity(NamedTuple):
-    """What tells a version from any other, even from one that took its number in a store since lost."""
+    """Identifies a version. The number alone does not, because it can be issued again after a restore."""
 
     benchmark: str
     publication_date: date
@@ -28,7 +28,7 @@ class VersionIdentity(NamedTuple):
 
 @dataclass(frozen=True)
 class Orphan:
-    """A folder of a version that the ledger does not hold. `label` is None for a stray copy or a ruin."""
+    """A folder of a version that the ledger does not hold. `identity` is None for a copy or a damaged folder."""
 
     folder: Path
     identity: VersionIdentity | None
@@ -39,13 +39,13 @@ def exported_benchmarks(root: Path) -> list[str]:
 
 
 def folders_in(benchmark_folder: Path) -> list[Path]:
-    """Each version's, and `latest`. One that is set aside may have a number after its name."""
+    """The folder of each version, and `latest`. A folder that was set aside may have a number after its name."""
     patterns = (_VERSION_FOLDERS, LATEST, f"{LATEST}.[0-9]*")
     return [each for pattern in patterns for each in sorted(benchmark_folder.glob(pattern)) if each.is_dir()]
 
 
 def orphans(store: Store, benchmark: str, root: Path) -> list[Orphan]:
-    """Those under `root`. Not for use in a snapshot, which may be older than a folder."""
+    """The orphans under `root`. Do not call it in a snapshot, which may be older than a folder."""
     # Folders first: one is written only after its commit, so a publication under way is never taken for an orphan.
     identities = {folder: read_identity(folder) for folder in folders_in(root / benchmark)}
     if not identities:
@@ -57,8 +57,8 @@ def orphans(store: Store, benchmark: str, root: Path) -> list[Orphan]:
     def belongs(folder: Path, identity: VersionIdentity | None) -> bool:
         if folder.name.startswith(LATEST):
             return identity in known or (bool(known) and not is_intact(folder))
-        rightful = by_place.get((folder.parent.name, folder.name))
-        return rightful is not None and (identity == rightful or not is_intact(folder))
+        expected = by_place.get((folder.parent.name, folder.name))
+        return expected is not None and (identity == expected or not is_intact(folder))
 
     return [
         Orphan(folder, None if identity in known else identity)

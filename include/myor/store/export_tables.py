@@ -1,5 +1,6 @@
-"""The rows of the export files, in their order."""
+"""The formats of the export files, and the rows that fill them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,48 +13,99 @@ Tables = Mapping[str, tuple[Sequence[str], Sequence[Row]]]
 
 @dataclass(frozen=True)
 class ExportTable:
-    """One of a benchmark's views. `history` says whether `latest/` holds all its days."""
+    """`name` is that of a view in `published`. `history` says whether `latest/` holds all its days."""
 
     name: str
+    columns: str
     order: str
     history: bool = True
 
 
-RATE_TABLES = (
-    ExportTable("fixings", "reference_date"),
-    ExportTable("indexes", 'index_date, methodology COLLATE "C", lookback, method COLLATE "C"'),
-    ExportTable("term_rates", 'publication_date, methodology COLLATE "C", days'),
-)
+@dataclass(frozen=True)
+class ExportFormat:
+    """`fields` are the facts of the version itself, which open the JSON file and the workbook."""
+
+    fields: str
+    rate_tables: Sequence[ExportTable]
+    bond_tables: Sequence[ExportTable]
+
+    def tables_of(self, benchmark: str) -> Sequence[ExportTable]:
+        return self.bond_tables if benchmark == BONDS else self.rate_tables
 
 
-BOND_TABLES = (
-    ExportTable("bond_levels", 'publication_date, family COLLATE "C", bucket COLLATE "C"'),
-    ExportTable("bond_constituents", 'code COLLATE "C"', history=False),
-    ExportTable("bond_exclusions", 'code COLLATE "C"', history=False),
-)
+# By the first release that writes it. Never edit a released format: add the next one beside it.
+FORMATS: dict[tuple[int, ...], ExportFormat] = {
+    (0, 1, 0): ExportFormat(
+        "benchmark publication_date version kind reason actor published_at approver channel run_id "
+        "software_version change_id rehearsal",
+        rate_tables=(
+            ExportTable(
+                "fixings",
+                "benchmark reference_date publication_date rate volume origin version published_at rehearsal",
+                "reference_date",
+            ),
+            ExportTable(
+                "indexes",
+                "benchmark methodology method lookback index_date base_date value value_full version "
+                "published_at publication_date rehearsal",
+                'index_date, methodology COLLATE "C", lookback, method COLLATE "C"',
+            ),
+            ExportTable(
+                "term_rates",
+                "benchmark methodology publication_date tenor start_date days rate version published_at rehearsal",
+                'publication_date, methodology COLLATE "C", days',
+            ),
+        ),
+        bond_tables=(
+            ExportTable(
+                "bond_levels",
+                "benchmark publication_date family bucket level yield duration modified_duration convexity "
+                "market_value bonds carried_forward version published_at made_up rehearsal",
+                'publication_date, family COLLATE "C", bucket COLLATE "C"',
+            ),
+            ExportTable(
+                "bond_constituents",
+                "benchmark publication_date code family coupon maturity_date amount clean_price dirty_price "
+                "accrued yield duration modified_duration convexity market_value weight carried_forward version "
+                "published_at made_up rehearsal",
+                'code COLLATE "C"',
+                history=False,
+            ),
+            ExportTable(
+                "bond_exclusions",
+                "benchmark publication_date code family reason version published_at made_up rehearsal",
+                'code COLLATE "C"',
+                history=False,
+            ),
+        ),
+    )
+}
 
 
-def export_tables_of(benchmark: str) -> Sequence[ExportTable]:
-    return BOND_TABLES if benchmark == BONDS else RATE_TABLES
+def format_of(version: Row) -> ExportFormat:
+    """The format of the release that published it. The ledger seals that, so even a lost folder keeps its format."""
+    release = tuple(map(int, re.findall(r"\d+", version["software_version"])[:3]))
+    return FORMATS[max((first for first in FORMATS if first <= release), default=min(FORMATS))]
 
 
 def version_tables(store: Store, version: Row) -> Tables:
     """The rows of one version, which is a row of `ledger.all_versions`."""
     key = (version["benchmark"], version["publication_date"], version["version"])
+    where = "(benchmark, publication_date, version) = %s"
     return {
-        sheet.name: _select(
-            store, f"published.all_{sheet.name}", "(benchmark, publication_date, version)", key, sheet
-        )
-        for sheet in export_tables_of(version["benchmark"])
+        table.name: _select(store, table, f"published.all_{table.name} WHERE {where}", key)
+        for table in format_of(version).tables_of(version["benchmark"])
     }
 
 
-def current_rows(store: Store, benchmark: str, sheet: ExportTable) -> tuple[list[str], list[Row]]:
-    """Every day's current rows."""
-    return _select(store, f"published.{sheet.name}", "benchmark", benchmark, sheet)
+def history_tables(store: Store, newest: Row) -> Tables:
+    """The current rows of every day, for `latest/`."""
+    return {
+        table.name: _select(store, table, f"published.{table.name} WHERE benchmark = %s", newest["benchmark"])
+        for table in format_of(newest).tables_of(newest["benchmark"])
+        if table.history
+    }
 
 
-def _select(
-    store: Store, view: str, key: str, value: object, sheet: ExportTable
-) -> tuple[list[str], list[Row]]:
-    return store.sheet(f"SELECT * FROM {view} WHERE {key} = %s ORDER BY {sheet.order}", value)
+def _select(store: Store, table: ExportTable, source: str, key: object) -> tuple[list[str], list[Row]]:
+    return store.sheet(f"SELECT {', '.join(table.columns.split())} FROM {source} ORDER BY {table.order}", key)

@@ -1,4 +1,4 @@
-"""What the record of a span is drawn from."""
+"""The queries of `myor report`."""
 
 from datetime import date, datetime
 from decimal import Decimal

@@ -11,7 +11,7 @@ from myor.store.export_manifest import VersionIdentity
 
 
 def check_for_lost_versions(store: Store, benchmark: str, versions: Mapping[date, int]) -> None:
-    """A quick look for files from the store's future, so that even the first change after it gets a new id."""
+    """A quick check for exports that the store does not know, so that the next change gets an unused id."""
     folder = store.settings.exports / benchmark
     latest = export_manifest.read_identity(folder / export_manifest.LATEST)
     if (latest and not export_manifest.is_in_ledger(store, latest)) or any(
@@ -21,7 +21,7 @@ def check_for_lost_versions(store: Store, benchmark: str, versions: Mapping[date
 
 
 def record_if_noticed(store: Store) -> None:
-    """For a store that went back by other means than ours, which only its export folders can tell."""
+    """Notices a restore that myor did not make. Only the export folders show it."""
     if lost := _keep_lost_versions(store):
         _record(store, lost)
 
@@ -32,7 +32,7 @@ def record(store: Store) -> None:
 
 
 def _keep_lost_versions(store: Store) -> list[VersionIdentity]:
-    """Returns those not known before. Folders set aside count too, since the same backup may be restored twice."""
+    """Returns the newly found ones. Folders set aside count too, since the same backup may be restored twice."""
     identities = {
         orphan.identity
         for root in (store.settings.exports, store.settings.orphans)

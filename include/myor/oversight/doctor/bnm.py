@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from myor.errors import InputError
 from myor.oversight.comparison import compare, computed_figures
+from myor.oversight.doctor import Finding
 from myor.oversight.doctor.endpoints import EndpointProber, Probe
-from myor.oversight.doctor.findings import Finding
 from myor.publishing.current import PublishedSeries
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark

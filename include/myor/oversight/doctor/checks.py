@@ -9,9 +9,9 @@ from pathlib import Path
 import requests
 
 from myor.errors import StoreError
+from myor.oversight.doctor import Finding
 from myor.oversight.doctor.bnm import check_benchmark
 from myor.oversight.doctor.endpoints import EndpointProber
-from myor.oversight.doctor.findings import Finding
 from myor.oversight.doctor.host import (
     check_alerts,
     check_backups,

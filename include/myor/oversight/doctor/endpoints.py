@@ -9,7 +9,7 @@ from pathlib import Path
 
 from myor.document import Document
 from myor.errors import SourceError, SourceUnreachable
-from myor.oversight.doctor.findings import Finding
+from myor.oversight.doctor import Finding
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in

@@ -9,7 +9,7 @@ from pathlib import Path
 from myor.alerts.channels import channels, setting_faults
 from myor.errors import StoreError
 from myor.host.network_errors import proxy_for, trusted_file
-from myor.oversight.doctor.findings import Finding, Verdict
+from myor.oversight.doctor import Finding, Verdict
 from myor.settings import Settings
 from myor.store.backup import check_can_back_up
 from myor.store.database import Store

@@ -1,4 +1,4 @@
-"""Gathers the record of a span of publication dates."""
+"""Builds the report for a span of publication dates."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from itertools import groupby
 
 from myor.formatting import Row
 from myor.oversight.report import incidents
-from myor.oversight.report.entries import COLUMNS, ReportLine
+from myor.oversight.report.incidents import COLUMNS, ReportLine
 from myor.oversight.report.punctuality import Punctuality, timed_days
 from myor.publishing.daily.discrepancies import discrepancies, is_accepted
 from myor.publishing.daily.state import BenchmarkState, load_state

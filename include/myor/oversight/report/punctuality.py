@@ -7,7 +7,7 @@ from decimal import ROUND_DOWN, Decimal
 from math import ceil
 
 from myor.formatting import Row
-from myor.oversight.report.entries import ReportLine
+from myor.oversight.report.incidents import ReportLine
 from myor.publishing.current import PublishedSeries
 from myor.publishing.timing import due_at
 

@@ -9,22 +9,20 @@ from datetime import UTC
 from myor.formatting import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
 from myor.store.export_manifest import CHECKSUMS, DOCUMENT
-from myor.store.export_tables import Tables, current_rows, export_tables_of, version_tables
+from myor.store.export_tables import Tables, format_of, history_tables, version_tables
 
 WORKBOOK = "publication.xlsx"
 
 
-def file_names(benchmark: str) -> list[str]:
-    return [*(f"{sheet.name}.csv" for sheet in export_tables_of(benchmark)), DOCUMENT, WORKBOOK]
+def file_names(version: Row) -> list[str]:
+    tables = format_of(version).tables_of(version["benchmark"])
+    return [*(f"{table.name}.csv" for table in tables), DOCUMENT, WORKBOOK]
 
 
 def render(store: Store, version: Row, *, with_history: bool = False) -> dict[str, bytes]:
     """Every file of the version's folder, by name."""
     tables = version_tables(store, version)
-    csv_tables = dict(tables)
-    for sheet in export_tables_of(version["benchmark"]) if with_history else ():
-        if sheet.history:
-            csv_tables[sheet.name] = current_rows(store, version["benchmark"], sheet)
+    csv_tables = {**tables, **(history_tables(store, version) if with_history else {})}
     files = {f"{name}.csv": csv_text(columns, rows).encode() for name, (columns, rows) in csv_tables.items()}
     files[DOCUMENT] = (json.dumps(_document(version, tables), default=as_text, indent=2) + "\n").encode()
     files[WORKBOOK] = _workbook(version, tables)
@@ -38,7 +36,11 @@ def publication_document(store: Store, version: Row) -> Row:
 
 
 def _document(version: Row, tables: Tables) -> Row:
-    return {**version, **{name: rows for name, (_, rows) in tables.items()}}
+    return {**_fields(version), **{name: rows for name, (_, rows) in tables.items()}}
+
+
+def _fields(version: Row) -> Row:
+    return {name: version[name] for name in format_of(version).fields.split()}
 
 
 def checksums(files: Mapping[str, bytes]) -> bytes:
@@ -50,7 +52,7 @@ def checksums(files: Mapping[str, bytes]) -> bytes:
 def _workbook(version: Row, tables: Tables) -> bytes:
     import xlsxwriter
 
-    about: list[Row] = [{"field": name, "value": value} for name, value in version.items()]
+    about: list[Row] = [{"field": name, "value": value} for name, value in _fields(version).items()]
     if version["rehearsal"]:
         about.insert(0, {"field": "notice", "value": REHEARSAL_NOTICE})
     output = io.BytesIO()

@@ -1,20 +1,26 @@
-"""The export folders: which there should be, and writing each whole or not at all."""
+"""The export folders: which should exist, writing each whole or not at all, and setting orphans aside."""
 
 import ctypes
 import io
+import logging
 import os
 import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
+from itertools import count
 from pathlib import Path
 
 from myor.errors import MyorError
 from myor.formatting import Row
 from myor.publishing.exports.files import WORKBOOK, checksums, render
-from myor.publishing.exports.orphans import set_aside, set_orphans_aside
+from myor.store import export_manifest, restores
 from myor.store.database import Store
 from myor.store.export_manifest import CHECKSUMS, LATEST, is_intact
+from myor.store.ledger import stored_benchmarks
 from myor.store.versions import newest_version, versions_after
+
+log = logging.getLogger("myor.exports")
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
 
@@ -121,7 +127,7 @@ def _cells(workbook: bytes) -> object:
 def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     if not faults_in(folder, files):
         return []
-    if folder.name != LATEST and is_intact(folder):  # not damaged, but of some other version
+    if folder.name != LATEST and is_intact(folder):  # It is not damaged, but holds another version.
         set_aside(store, folder)
     draft = store.settings.exports / f".draft-{benchmark}-{'latest' if folder.name == LATEST else 'day'}"
     shutil.rmtree(draft, ignore_errors=True)
@@ -167,3 +173,42 @@ def _sync(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def stored_or_exported_benchmarks(store: Store) -> list[str]:
+    """A restored store may never have heard of a benchmark that has folders."""
+    root = store.settings.exports
+    orphaned = (
+        name
+        for name in export_manifest.exported_benchmarks(root)
+        if export_manifest.orphans(store, name, root)
+    )
+    return sorted({*stored_benchmarks(store), *orphaned})
+
+
+def set_orphans_aside(store: Store, benchmark: str) -> None:
+    if not export_manifest.orphans(store, benchmark, store.settings.exports):
+        return
+    # Committed before anything moves, so that a crash in between cannot hide the loss.
+    with store.locked("restore"):
+        restores.record_if_noticed(store)
+    with store.locked(f"export {benchmark}"):
+        for orphan in export_manifest.orphans(store, benchmark, store.settings.exports):
+            set_aside(store, orphan.folder)
+
+
+def set_aside(store: Store, folder: Path) -> None:
+    """Moves it out of consumers' sight. It is the only record of a lost version, so it is never deleted."""
+    place = store.settings.orphans / folder.relative_to(store.settings.exports)
+    names = (place.with_name(f"{place.name}.{turn}") if turn > 1 else place for turn in count(1))
+    target = next(name for name in names if not name.exists())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    shutil.move(folder, target)
+    if folder.name != LATEST:
+        with suppress(OSError):  # the day has other versions
+            folder.parent.rmdir()
+    log.warning("Set aside %s as %s, because the database does not hold that version.", folder, target)
+
+
+def folders_set_aside(store: Store, benchmark: str) -> list[Path]:
+    return export_manifest.folders_in(store.settings.orphans / benchmark)
