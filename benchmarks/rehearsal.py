@@ -15,9 +15,9 @@ from tests.support.desk import Desk
 
 
 @contextmanager
-def rehearsal() -> Iterator[tuple[Desk, Path]]:
+def rehearsal(kept_in: Path | None = None) -> Iterator[tuple[Desk, Path]]:
     with tempfile.TemporaryDirectory() as folder, FakeBnm() as bnm, pytest.MonkeyPatch.context() as patch:
-        home = Path(folder).resolve()
+        home = Path(kept_in or folder).resolve()
         for name in [name for name in os.environ if name.startswith("MYOR_")]:
             patch.delenv(name)
         patch.setenv("MYOR_HOME", str(home))

@@ -20,7 +20,7 @@ TEAMS = "https://prod-1.southeastasia.logic.azure.com:443/workflows/abc/triggers
 
 
 @pytest.fixture
-def received(tmp_path, monkeypatch):
+def received(processes, tmp_path, monkeypatch):
     """Stands in for each service, over TLS."""
     forget_network_settings(monkeypatch)
     with self_signed_bnm(tmp_path) as server:

@@ -85,7 +85,7 @@ def test_an_older_or_newer_shape_is_described(site):
     assert findings()["MYOR API latest"].text == said
 
 
-def test_one_run_names_a_certificate_a_database_and_a_folder(home, tmp_path, monkeypatch):
+def test_one_run_names_a_certificate_a_database_and_a_folder(processes, home, tmp_path, monkeypatch):
     forget_network_settings(monkeypatch)
     home.mkdir()
     (home / "exports").touch()

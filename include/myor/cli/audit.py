@@ -15,9 +15,9 @@ from myor.cli.session import open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
 from myor.oversight import verify
 from myor.oversight.report.builder import CSV_COLUMNS, report_of
-from myor.oversight.report.entries import COLUMNS
+from myor.oversight.report.incidents import COLUMNS
 from myor.publishing.exports.folders import export as export_folders
-from myor.publishing.exports.orphans import stored_or_exported_benchmarks
+from myor.publishing.exports.folders import stored_or_exported_benchmarks
 from myor.settings import load_settings
 from myor.store.database import Store
 

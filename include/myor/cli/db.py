@@ -9,8 +9,7 @@ from myor.alerts.sending import send_pending
 from myor.cli.output import say
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import UsageError
-from myor.publishing.exports.folders import export
-from myor.publishing.exports.orphans import stored_or_exported_benchmarks
+from myor.publishing.exports.folders import export, stored_or_exported_benchmarks
 from myor.settings import load_settings
 from myor.store import restores
 from myor.store.backup import back_up, restore

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.text import Text
 
 from myor.host.proxy import differing_variables
+from myor.oversight.doctor import Finding
 from myor.oversight.doctor.checks import run_checks
-from myor.oversight.doctor.findings import Finding
 from myor.services.api import API_SERVICE
 from myor.services.health import service_problem, service_states
 from myor.services.supervisor import Supervisor

@@ -43,7 +43,7 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
             versions=[each.version for each in versions],
             sources=[_sources(each) for each in versions],
             figures={name: [each.get(name, "") for each in figures] for name in names},
-            files=file_names(benchmark),
+            files=[file_names(each.version) for each in versions],
             events=events.events_of_day(store, benchmark, day),
             answers=answers_on(store, benchmark, rate_for) if rate_for else [],
             actions=[restate] if restatable else [],
