@@ -39,6 +39,9 @@ def listening_for_alerts(tls=None):
             self.end_headers()
             self.wfile.write(b"ok")
 
+        def log_message(self, *_):
+            """The path is a secret, which tests look for in the output."""
+
         def do_GET(self):
             """The login page that a redirect leads to."""
             self.send_response(200)
