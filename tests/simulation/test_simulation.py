@@ -17,7 +17,7 @@ def test_a_broken_rule_is_caught_and_told_the_same_way_each_time(postgres, monke
     def as_none(answer):
         return answer._replace(answer="none") if answer.answer == "unknown" else answer
 
-    monkeypatch.setattr(decision, "judge", silence_means_none)
+    monkeypatch.setattr(decision, "decide_day", silence_means_none)
     stories = []
     for _ in range(2):
         with pytest.raises(Broken, match=r"Seed 5: Promise \d: .* carried forward") as broken:

@@ -10,7 +10,7 @@ from myor.oversight.accepted_differences import AcceptedDifferences
 from myor.oversight.comparison import Comparison, compare
 from myor.publishing.daily.decision import discrepancy_alerts
 from myor.publishing.daily.evidence import explain_no_rate
-from myor.publishing.daily.polling import keep, poll
+from myor.publishing.daily.polling import poll, save_answers
 from myor.publishing.daily.state import load_state
 from myor.rates.definitions import Benchmark
 from myor.sources.bnm.replies import SOURCE_NAMES
@@ -58,14 +58,14 @@ def reconcile_with_bnm(
     if not answered:
         account = explain_no_rate(each for each in fresh.answers if each.reference_date == asked[-1])
         raise fresh.responses.failure(f"{account} So nothing was reconciled. Try again later.")
-    allowance = AcceptedDifferences(fresh.record, "bnm")
+    allowance = AcceptedDifferences(fresh.state, "bnm")
 
     found: list[Comparison] = []
     with store.locked(benchmark.name):
         # A rate that differs is the usual cause of a mismatch, however old it is.
         if load_state(store, benchmark) == record:
-            keep(store, fresh, final_only=True)
-            for event in discrepancy_alerts(fresh.record, store.settings.clock()):
+            save_answers(store, fresh, final_only=True)
+            for event in discrepancy_alerts(fresh.state, store.settings.clock()):
                 events.record(store, event, run_id)
         for day in (each for each in days if references[each] in answered):
             # Where both sources give the same figure it counts once.

@@ -1,1 +1,1 @@
-"""Every rule of publication. The DAGs, the command and the console are thin doors onto this."""
+"""Every rule of publication. The DAGs, the command and the console only call this package."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 
-from myor.publishing.figures import Fixing, recorded_calendar
+from myor.errors import PublicationRefused
+from myor.publishing.figures import Figures, Fixing, recorded_calendar
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
@@ -46,7 +47,7 @@ class PublishedSeries:
 
     @cached_property
     def bnm_dates(self) -> frozenset[date]:
-        """The dates whose rate is no stand-in, and so shows that BNM published one."""
+        """The dates whose rate came from BNM or from a file, and was not entered or carried forward."""
         return frozenset(
             day for day, each in self.fixings.items() if each.origin not in ("manual", "carried_forward")
         )
@@ -70,7 +71,7 @@ def stored_calendar(store: Store, benchmark: str) -> Calendar:
 
 
 def shared_calendar(store: Store) -> Calendar:
-    """For what is about no one benchmark. They all follow the same days, so the first one's serves."""
+    """The calendar that all benchmarks share."""
     return stored_calendar(store, store.settings.published_benchmarks()[0].name)
 
 
@@ -83,3 +84,29 @@ def load_published(store: Store, benchmark: Benchmark) -> PublishedSeries:
             ledger.current_versions(store, benchmark.name),
             ledger_position(store, benchmark.name),
         )
+
+
+def require_unbroken_chain(store: Store, published: PublishedSeries, figures: Figures, first: date) -> None:
+    """Refuses figures that do not continue the index published before `first`, the first day to be written."""
+    day = max(
+        (each for each in figures.publication_dates if each < first and each in published.versions),
+        default=None,
+    )
+    if day is None:
+        return
+    name = published.benchmark.name
+    before = _index_values(ledger.contents(store, name, [published.versions[day]])[day])
+    after = _index_values(figures.contents([day])[day])
+    if any(before[series] != after[series] for series in before.keys() & after.keys()):
+        raise PublicationRefused(
+            f"Recomputing {name} no longer gives the index published on {day}, which is final, so nothing was "
+            "written. Run `myor verify`. If the definition was changed on purpose, run `myor restate`."
+        )
+
+
+def _index_values(content: ledger.Content) -> dict[object, object]:
+    rows = sorted(content.rows("indexes"), key=lambda row: row["index_date"])
+    return {
+        (row["methodology"], row["method"], row["lookback"]): (row["index_date"], row["value_full"])
+        for row in rows
+    }

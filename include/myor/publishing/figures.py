@@ -1,4 +1,4 @@
-"""From fixings to the rows of each day's publication, and the record of what else went in."""
+"""Computes the rows of each day's publication from the fixings, and records the other inputs."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -37,14 +37,14 @@ class Fixing(NamedTuple):
         volume: Decimal | None = None,
         document: str | None = None,
     ) -> "Fixing":
-        """Spells the rate with at least two decimals, so that 2 and 2.000 are both 2.00."""
+        """Writes the rate with at least two decimals, so that 2 and 2.000 are both 2.00."""
         numerator, denominator = rate.as_integer_ratio()
         places = next(places for places in range(2, 99) if 10**places % denominator == 0)
         return cls(day, round_ratio(numerator, denominator, places), volume, origin, document)
 
     @classmethod
-    def observed(cls, seen: BnmRow) -> "Fixing":
-        return cls.of(seen.reference_date, seen.rate, seen.source, seen.volume, seen.reply.sha256)
+    def observed(cls, row: BnmRow) -> "Fixing":
+        return cls.of(row.reference_date, row.rate, row.source, row.volume, row.reply.sha256)
 
     def carried_to(self, day: date) -> "Fixing":
         return Fixing.of(day, self.rate, "carried_forward")
@@ -92,7 +92,7 @@ class Figures:
         }
 
     def _content(self, at: int) -> Content:
-        """A day publishes the one value of each index that its fixing settles; the first day also the start."""
+        """A day holds the one value of each index that its fixing determines. The first day also holds the start."""
         day = self.history.days[at]
         index_rows: list[Values] = []
         term_rows: list[Values] = []

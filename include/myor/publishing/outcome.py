@@ -1,4 +1,4 @@
-"""What an attempt or an operator's act came to, for rates and bonds alike."""
+"""The result of an attempt or of an operator's change, for rates and bonds alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

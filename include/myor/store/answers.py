@@ -11,7 +11,7 @@ from myor.store.database import Store
 
 
 class Answer(NamedTuple):
-    """`none` is a live source's word that it has no rate. Anything short of that is `unknown`, with its `fault`."""
+    """`none` means that an up-to-date source answered in full with no rate. An `unknown` answer has a `fault`."""
 
     reference_date: date
     source: Literal["bnm_api", "bnm_portal"]

@@ -51,7 +51,7 @@ def test_today_takes_both_sources_once_it_would_be_final_at_once(july, moment, c
 def test_a_table_that_has_lost_its_rows_is_an_outage(july, last_shown):
     july.bnm.fail("503", ["bnm_api"])
     july.bnm.views["bnm_portal"] = before(last_shown)
-    with pytest.raises(SourceError, match="portal does not even show BNM's rate for 2025-07-08"):
+    with pytest.raises(SourceError, match="portal is out of date: it lacks the rate for 2025-07-08"):
         july.at("2025-07-10 10:10").publish()
     assert july.fixing(WEDNESDAY) is None
 
@@ -66,7 +66,7 @@ def test_every_carried_day_is_listed_however_old(july):
     assert ["2.78% for MYOR of 2025-07-09" in each for each in july.warnings()] == [True]
 
 
-def test_a_rate_taken_on_one_sources_word_is_put_to_the_other_however_late(july):
+def test_a_rate_taken_from_one_source_is_checked_with_the_other_however_late(july):
     july.bnm.fail("503", ["bnm_api"])
     july.bnm.portal_rates[WEDNESDAY] = "2.87"
     july.at("2025-10-01 10:10").publish()

@@ -102,7 +102,7 @@ def test_a_trailing_source_does_not_undo_a_revision(running_desk):
     running_desk.bnm.fail("503", ["bnm_api"])
     running_desk.at("2026-10-14 14:00").check()
     running_desk.bnm.fail("503", ["bnm_portal"])
-    with pytest.raises(PublicationRefused, match="may only be trailing"):
+    with pytest.raises(PublicationRefused, match="may be out of date"):
         running_desk.at("2026-10-14 16:00").check()
     assert running_desk.fixing("2026-10-13") == ("2.80", "bnm_portal", 2)
 

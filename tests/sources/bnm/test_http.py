@@ -69,7 +69,9 @@ def test_an_untrusted_certificate_is_named_and_the_named_setting_mends_it(tls, h
     ("made", "cause"),
     [({"name": "other.invalid"}, "is not for localhost"), ({"days": -1}, "Check this machine's clock")],
 )
-def test_a_trusted_certificate_can_be_for_another_name_or_expired(made, cause, tmp_path, monkeypatch):
+def test_a_trusted_certificate_can_be_for_another_name_or_expired(
+    processes, made, cause, tmp_path, monkeypatch
+):
     with self_signed_bnm(tmp_path, **made) as bnm:
         monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(bnm.certificate))
         assert cause in fault(bnm.url)

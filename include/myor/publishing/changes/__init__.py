@@ -1,1 +1,1 @@
-"""An operator's acts. Each is a proposal, previewed and then applied as shown."""
+"""An operator's changes. Each is a proposal, previewed and then applied as shown."""

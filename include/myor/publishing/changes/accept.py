@@ -15,19 +15,19 @@ from myor.store.events import Event
 
 def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: str | None) -> Proposal:
     reason, name = required_reason(reason), benchmark.name
-    record, now = load_state(store, benchmark), store.settings.clock()
-    ours = record.published.fixings.get(day)
+    state, now = load_state(store, benchmark), store.settings.clock()
+    ours = state.published.fixings.get(day)
     if ours is None:
         raise InputError(
             f"No {name} rate is published for {day}. Give a reference date that `myor status` names."
         )
-    if not record.is_final(day, now):
+    if not state.is_final(day, now):
         raise PublicationRefused(
             f"{name} for {day} is not final until {store.settings.final_time:%H:%M}, so there is no discrepancy to "
             f"accept yet. Until then `myor republish --benchmark {name}` takes up BNM's rate."
         )
-    fresh = poll(store, record, day, day)
-    found = [each for each in discrepancies(fresh.record, now) if each.reference_date == day]
+    fresh = poll(store, state, day, day)
+    found = [each for each in discrepancies(fresh.state, now) if each.reference_date == day]
     if not found:
         why = f"BNM gives our {ours.rate}%." if rates_among(fresh.answers) else explain_no_rate(fresh.answers)
         raise InputError(
@@ -49,14 +49,14 @@ def propose_acceptance(store: Store, benchmark: Benchmark, day: date, reason: st
             },
         )
         for each in found
-        if not is_accepted(record, each)
+        if not is_accepted(state, each)
     ]
     theirs = " and ".join(f"{each.theirs}%" for each in found)
     if not accepted:
         return Proposal(f"It is already accepted that {name} for {day} stays at {ours.rate}%", [])
     return Proposal(
         f"Leave {name} for {day} at {ours.rate}%, though BNM gives {theirs}",
-        [DraftVersions.of_nothing(record.published)],
+        [DraftVersions.of_nothing(state.published)],
         events=accepted,
         polls=[fresh],
         consequences=["This discrepancy warns no more, and reconciliation allows for it."],

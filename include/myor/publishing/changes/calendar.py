@@ -36,9 +36,9 @@ def propose_days(store: Store, close: Sequence[date], reopen: Sequence[date], re
 def propose_declarations(
     store: Store, declarations: Sequence[Declaration], title: str, *, with_hindsight: bool = False
 ) -> Proposal:
-    """Declaring what the calendar already holds changes no figure, and is how an operator sides with it.
+    """Declaring what the calendar already holds changes no figure, and is how an operator keeps the calendar.
 
-    `with_hindsight` says that a word on a day gone by settles it, even before any conflict over it is seen.
+    `with_hindsight` makes a declaration of a past day settle any later conflict over that day too.
     """
     states, now = load_states(store), store.settings.clock()
     calendars = [each.published.calendar for each in states.values()]
@@ -58,12 +58,12 @@ def propose_declarations(
     revisions: list[DraftVersions] = []
     polls: list[Poll] = []
     warnings, resumes = [], []
-    for record in states.values():
-        published, calendar = record.published, record.published.calendar.declare(overrides)
+    for state in states.values():
+        published, calendar = state.published, state.published.calendar.declare(overrides)
         moved = [each for each in news if published.calendar.is_business_day(each.day) == each.closed]
         fixings, revision = dict(published.fixings), DraftVersions.of_nothing(published)
         if moved and fixings:
-            fixings = redated_fixings(store, record, calendar, states.values(), polls)
+            fixings = redated_fixings(store, state, calendar, states.values(), polls)
             # An earlier day can only hold values ahead, and never more than the longest lookback.
             reach = max(
                 max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values()
@@ -78,19 +78,18 @@ def propose_declarations(
         revisions.append(revision)
         warnings += large_moves(store.settings, published, fixings)
         warnings += [
-            f"BNM has a {record.name} rate for {each.day}, which suggests that the market was open."
+            f"BNM has a {state.name} rate for {each.day}, which suggests that the market was open."
             for each in news
-            if each.closed
-            and (each.day in published.bnm_dates or each.day in record.evidence.candidate_rates)
+            if each.closed and (each.day in published.bnm_dates or each.day in state.evidence.candidate_rates)
         ]
         after = replace(published, calendar=calendar, fixings=fixings)
-        in_use = published.fixings or any(each.kind == "calendar_conflict" for each in record.events)
+        in_use = published.fixings or any(each.kind == "calendar_conflict" for each in state.events)
         if (
             in_use
             and min(overrides) <= now.date()
             and after.next_reference_date <= after.latest_reference_date(now)
         ):
-            resumes.append(record.name)
+            resumes.append(state.name)
     consequences = [f"Then {name} is published from BNM, up to today." for name in resumes]
     bonds = _bond_consequences(store, news)
     return Proposal(
@@ -118,17 +117,17 @@ def _dismissals(
     now: datetime,
     with_hindsight: bool,
 ) -> Iterator[Event]:
-    """An operator's siding with the calendar, for each benchmark that has no record of it yet."""
+    """The events that say that an operator kept the calendar, for each benchmark that lacks one."""
     disputed = {each.day for each in conflicts(states, now)}
-    for record in states:
-        dismissed = {(old.publication_date, old.key) for old in record.events if old.kind == "dismissed"}
+    for state in states:
+        dismissed = {(old.publication_date, old.key) for old in state.events if old.kind == "dismissed"}
         for each in declarations:
-            agrees = record.published.calendar.is_business_day(each.day) != each.closed
+            agrees = state.published.calendar.is_business_day(each.day) != each.closed
             settles = each.day in disputed or (with_hindsight and each.day < now.date())
             refused = "open" if each.closed else "close"
             if agrees and settles and (each.day, refused) not in dismissed:
                 message = f"An operator kept the calendar: {each.reason}"
-                yield Event(record.name, each.day, "dismissed", message, refused)
+                yield Event(state.name, each.day, "dismissed", message, refused)
 
 
 def _bond_consequences(store: Store, declarations: Sequence[Declaration]) -> list[str]:

@@ -1,4 +1,4 @@
-"""An operator's choice of a rate: what it sets aside, and the fresh look at BNM that ending a hold takes."""
+"""An operator's choice of a rate: what it sets aside, and the poll that is needed to end a hold."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -16,19 +16,19 @@ from myor.store.events import Event
 
 
 class ChosenRate(NamedTuple):
-    """Without `events`, which record the rates set aside, the next look would put BNM's straight back."""
+    """Without `events`, which record the rates set aside, the next poll would put BNM's straight back."""
 
     fixing: Fixing
     events: Sequence[Event]
     polls: Sequence[Poll] = ()
 
 
-def choose(record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
-    published = record.published
+def choose(state: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
+    published = state.published
     if fault := published.benchmark.rate_fault(rate):
         raise InputError(f"{fault}. Give the rate in percent, such as 2.75.")
     stored = [published.fixings[day]] if published.has_own_rate(day) else []
-    candidate_rates = record.evidence.candidate_rates.get(day, [])
+    candidate_rates = state.evidence.candidate_rates.get(day, [])
     proven = [each for each in candidate_rates if each.document]
     chosen = next((each for each in [*stored, *proven] if each.rate == rate), Fixing.of(day, rate, "manual"))
     # A published rate is set aside whichever source repeats it, and any other only from the source that gave it.
@@ -38,7 +38,7 @@ def choose(record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
     sources += [(each.rate, each.origin) for each in candidate_rates if (each.rate, None) not in sources]
     set_aside = [
         Event(
-            record.name,
+            state.name,
             published.publication_date(day),
             "overruled",
             f"An operator chose {chosen.rate}% over {other}%.",
@@ -48,27 +48,27 @@ def choose(record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
         for other, source in sources
         if other != rate
     ]
-    return ChosenRate(chosen, [*set_aside, *record.release(day)])
+    return ChosenRate(chosen, [*set_aside, *state.release(day)])
 
 
-def choose_after_polling(store: Store, record: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
-    """Where the day is held, BNM must still offer what the operator was told of."""
-    if not record.hold(day):
-        return choose(record, day, rate)
-    return confirm(poll(store, record, day, day), day, rate)
+def choose_after_polling(store: Store, state: BenchmarkState, day: date, rate: Decimal) -> ChosenRate:
+    """Where the day is held, BNM must still give what the operator saw."""
+    if not state.hold(day):
+        return choose(state, day, rate)
+    return confirm(poll(store, state, day, day), day, rate)
 
 
 def confirm(fresh: Poll, day: date, rate: Decimal) -> ChosenRate:
-    record, hold = fresh.record, fresh.record.hold(day)
+    state, hold = fresh.state, fresh.state.hold(day)
     held = set(held_rates(hold).values()) if hold else set()
-    offered = {each.rate for each in record.evidence.candidate_rates.get(day, ())}
+    offered = {each.rate for each in state.evidence.candidate_rates.get(day, ())}
     if offered not in (held, {rate}):
         was = " or ".join(f"{each}%" for each in sorted(held))
         raise PublicationRefused(
-            f"{record.name} for {day} was held at {was}, but {what_bnm_gives(fresh, day)}, so nothing was changed. "
-            f"Run `myor publish --benchmark {record.name}`, which publishes that or says what is still in doubt."
+            f"{state.name} for {day} was held at {was}, but {what_bnm_gives(fresh, day)}, so nothing was changed. "
+            f"Run `myor publish --benchmark {state.name}`, which publishes that or says what is still in doubt."
         )
-    return choose(record, day, rate)._replace(polls=[fresh])
+    return choose(state, day, rate)._replace(polls=[fresh])
 
 
 def what_bnm_gives(fresh: Poll, day: date) -> str:

@@ -1,4 +1,4 @@
-"""A year's gazetted holidays, declared in one act."""
+"""A year's gazetted holidays, declared in one change."""
 
 import re
 from collections import Counter
@@ -18,7 +18,7 @@ from myor.store.declared_days import Declaration
 
 _FEWEST_HOLIDAYS = 12
 # Half a year can hold most of its holidays, so a list is also measured against the forecast.
-_LARGEST_SHORTFALL = 3
+_MOST_MISSING = 3
 _REPLACEMENT = re.compile(r"\b(ganti(an)?|replacement|observed|in lieu|substitute)\b", re.IGNORECASE)
 
 
@@ -30,7 +30,7 @@ def propose_gazette(store: Store, holidays: Mapping[date, str], reason: str | No
     known = calendar.closed_weekdays(date(year, 1, 1), date(year, 12, 31))
     lacking = {day: name for day, name in known.items() if day not in listed}
     forecast = [day for day in known if calendar.certainty(day) == "forecast"]
-    if len(holidays) < _FEWEST_HOLIDAYS or len(listed) < len(forecast) - _LARGEST_SHORTFALL:
+    if len(holidays) < _FEWEST_HOLIDAYS or len(listed) < len(forecast) - _MOST_MISSING:
         raise InputError(
             f"The list is too short to be all of {year}: its {len(holidays)} holidays close {len(listed)} weekdays, "
             f"where the calendar has {len(known)}. Give the whole year's list, or declare single days with "
@@ -67,9 +67,9 @@ def _year_of(holidays: Mapping[date, str]) -> int:
     if not holidays:
         raise InputError("The list has no holidays. Give a date and a name to a row.")
     year = Counter(day.year for day in holidays).most_common(1)[0][0]
-    if strays := [day for day in holidays if day.year != year]:
+    if other_years := [day for day in holidays if day.year != year]:
         raise InputError(
-            f"The list is of {year}, but also has {some_of(strays)}. Correct the dates, or import each year apart."
+            f"The list is of {year}, but also has {some_of(other_years)}. Correct the dates, or import each year apart."
         )
     return year
 

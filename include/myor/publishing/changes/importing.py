@@ -34,8 +34,8 @@ def propose_import(
     """A reason is required only where published values change."""
     kept = Document(path.name, input_file(path).read())
     read = read_rates(InputFile(str(path), kept.body), benchmark, options, with_volumes=True)
-    record = load_state(store, benchmark)
-    published = record.published
+    state = load_state(store, benchmark)
+    published = state.published
     latest = published.latest_reference_date(store.settings.clock())
     if max(read.rates) > latest:
         raise InputError(
@@ -68,7 +68,7 @@ def propose_import(
     warnings = large_moves(store.settings, published, fixings)
     if history.carried_forward:
         warnings.append(f"The rate is carried forward on {some_of(sorted(history.carried_forward))}.")
-    set_aside = [event for day in contradicted for event in choose(record, day, rates[day]).events]
+    set_aside = [event for day in contradicted for event in choose(state, day, rates[day]).events]
     title = f"Import {len(fixings) - len(published.fixings)} new {benchmark.name} rates from {path.name}"
     return Proposal(title, [revision], [kept], set_aside, warnings=warnings)
 

@@ -9,10 +9,9 @@ from typing import Any
 from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
 from myor.formatting import one_line
-from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.current import PublishedSeries
+from myor.publishing.current import PublishedSeries, require_unbroken_chain
 from myor.publishing.daily.attempt import attempt_publication
-from myor.publishing.daily.polling import Poll, keep
+from myor.publishing.daily.polling import Poll, save_answers
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.outcome import Outcome, republished_events
 from myor.rates.calendar import Calendar
@@ -35,7 +34,7 @@ class DraftVersions:
 
     @classmethod
     def of_nothing(cls, published: PublishedSeries) -> "DraftVersions":
-        """For an act that changes no figure. It is still applied only to the state that it was previewed on."""
+        """For a proposal that changes no figure. It is still applied only to the state that it was previewed on."""
         return cls(published, [], {}, {})
 
     @property
@@ -47,7 +46,7 @@ class DraftVersions:
 class Proposal:
     """`resumes` are the benchmarks that publish again once it is applied. `consequences` say so in words.
 
-    `looks` are those at BNM that it rests on, whose answers are kept with it.
+    `polls` are those that it depends on. Their answers are stored with it.
     """
 
     title: str
@@ -160,7 +159,7 @@ def apply(
         drafts = [draft for each in proposal.revisions for draft in each.drafts]
         used = {row["document"] for draft in drafts for row in draft.content.rows("fixings")}
         for poll in proposal.polls:
-            keep(store, poll, used)
+            save_answers(store, poll, used)
         for declaration in proposal.declarations:
             declared_days.record(store, declaration, authority)
         written = {
@@ -168,7 +167,7 @@ def apply(
             for each in proposal.revisions
         }
         alerts = [event for name, versions in written.items() for event in republished_events(name, versions)]
-        # An act that writes no version has only its events to say who did it.
+        # A change that writes no version has only its events to say who did it.
         who = {"actor": authority.actor, "approver": authority.approver}
         signed = [replace(each, detail={**each.detail, **who}) for each in proposal.events]
         for event in [*signed, *alerts]:
@@ -177,7 +176,7 @@ def apply(
 
 
 def resume(store: Store, proposal: Proposal, authority: Authority) -> Iterator[tuple[str, Outcome]]:
-    """Publishes what an applied proposal has set free, so that one action gets the day out."""
+    """Publishes the days that were waiting for an applied proposal, so that one action gets the day out."""
     for name in proposal.resumes:
         if name == ledger.BONDS:
             from myor.publishing.bonds.publish import publish_bonds  # loads pandas

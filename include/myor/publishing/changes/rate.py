@@ -23,21 +23,21 @@ def propose_rate(
     """`confirm` vouches for a large move. With no `rate` it takes the one rate that is held."""
     reason = required_reason(reason)
     states, now = load_states(store), store.settings.clock()
-    record = states[benchmark.name]
-    published = record.published
+    state = states[benchmark.name]
+    published = state.published
     today, day = now.date(), published.latest_reference_date(now)
     if found := conflicts(states.values(), now):
         raise PublicationRefused(conflict_message(found))
     _require_an_open_day(store, published, today, day)
     choice = (
-        _the_held_rate(store, record, day) if rate is None else choose_after_polling(store, record, day, rate)
+        _the_held_rate(store, state, day) if rate is None else choose_after_polling(store, state, day, rate)
     )
     fixing = choice.fixing
     doubt = implausible_move(published.before(day), fixing.rate, store.settings.max_move_bp)
     if doubt and not confirm:
         raise PublicationRefused(f"{doubt}, so it is held. If it is right, add --confirm, or tick Confirm.")
     if doubt:
-        _refuse_a_withdrawn_offer(record, day, fixing.rate)
+        _refuse_a_withdrawn_offer(state, day, fixing.rate)
     revision = draft_versions(
         store, published, {**published.fixings, day: fixing}, "republication", reason, first=today
     )
@@ -74,20 +74,20 @@ def _require_an_open_day(store: Store, published: PublishedSeries, today: date, 
         )
 
 
-def _the_held_rate(store: Store, record: BenchmarkState, day: date) -> ChosenRate:
-    hold = record.hold(day)
+def _the_held_rate(store: Store, state: BenchmarkState, day: date) -> ChosenRate:
+    hold = state.hold(day)
     if hold is None:
-        stored = record.published.fixings.get(day)
+        stored = state.published.fixings.get(day)
         out = f" It is published at {stored.rate}%." if stored else ""
         raise UsageError(
-            f"No {record.name} rate is held today, so there is none to confirm.{out} Give the rate."
+            f"No {state.name} rate is held today, so there is none to confirm.{out} Give the rate."
         )
     rates = sorted(set(held_rates(hold).values()))
     if len(rates) > 1:
         raise UsageError(
             f"The sources disagree ({' and '.join(map(str, rates))}), so give the rate that is right."
         )
-    fresh = poll(store, record, day, day)
+    fresh = poll(store, state, day, day)
     choice = confirm(fresh, day, rates[0])
     if not rates_among(fresh.answers):
         raise fresh.responses.failure(
@@ -97,10 +97,10 @@ def _the_held_rate(store: Store, record: BenchmarkState, day: date) -> ChosenRat
     return choice
 
 
-def _refuse_a_withdrawn_offer(record: BenchmarkState, day: date, rate: Decimal) -> None:
+def _refuse_a_withdrawn_offer(state: BenchmarkState, day: date, rate: Decimal) -> None:
     """BNM may mend a held rate, and the hold end by itself, before the operator acts on its alert."""
-    was_held = any(rate in held_rates(each).values() for each in record.holds(day) if each.kind == "held")
-    offered = sorted({each.rate for each in record.evidence.candidate_rates.get(day, ())})
+    was_held = any(rate in held_rates(each).values() for each in state.holds(day) if each.kind == "held")
+    offered = sorted({each.rate for each in state.evidence.candidate_rates.get(day, ())})
     if was_held and offered and rate not in offered:
         raise PublicationRefused(
             f"BNM has taken back {rate}% and gives {' or '.join(f'{each}%' for each in offered)}, so nothing was "

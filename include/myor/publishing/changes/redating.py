@@ -18,16 +18,16 @@ from myor.store.database import Store
 
 def redated_fixings(
     store: Store,
-    record: BenchmarkState,
+    state: BenchmarkState,
     calendar: Calendar,
     states: Collection[BenchmarkState],
     polls: list[Poll],
 ) -> dict[date, Fixing]:
-    """A stand-in rate goes with the day that it was published on, and BNM is asked for what is then missing.
+    """A carried or entered rate is kept only if its publication date stays. BNM is polled for the missing days.
 
-    The look at BNM is added to `looks`.
+    That poll is added to `polls`.
     """
-    old = record.published
+    old = state.published
     last_published = old.publication_date(old.last_reference_date)
     days = [
         day
@@ -43,25 +43,25 @@ def redated_fixings(
     if not missing:
         return recarried(fixings)
     asked_at = store.settings.clock()
-    polls.append(fresh := poll(store, record, missing[0], missing[-1]))
-    redated = replace(fresh.record, published=replace(old, calendar=calendar, fixings=fixings), events=())
-    were_open = {day for each in (*states, fresh.record) for day in proven_open_days(each)}
+    polls.append(fresh := poll(store, state, missing[0], missing[-1]))
+    redated = replace(fresh.state, published=replace(old, calendar=calendar, fixings=fixings), events=())
+    were_open = {day for each in (*states, fresh.state) for day in proven_open_days(each)}
     for day in missing:
         case = redated.case(day, fixings.get(calendar.add(day, -1)), asked_at, store.settings.clock())
         # The preview warns of a large move, and its approval vouches for it.
-        ruling = decide_day(replace(case, max_move_bp=Decimal("Infinity")))
-        if ruling.verdict == "carry" and not old.calendar.is_business_day(day) and day not in were_open:
+        decided = decide_day(replace(case, max_move_bp=Decimal("Infinity")))
+        if decided.verdict == "carry" and not old.calendar.is_business_day(day) and day not in were_open:
             raise InputError(
-                f"BNM has no {record.name} rate for {day}, so the market was not open that day. "
+                f"BNM has no {state.name} rate for {day}, so the market was not open that day. "
                 "Nothing was changed. Check the date."
             )
-        if ruling.fixing:
-            fixings[day] = ruling.fixing
+        if decided.fixing:
+            fixings[day] = decided.fixing
         elif any(later > day for later in fixings):
             raise PublicationRefused(
-                f"The new calendar needs the {record.name} rate for {day}, which is in doubt, so nothing was changed. "
-                f"{ruling.reason.rstrip('.')}. Try again once both of BNM's sources answer and agree."
+                f"The new calendar needs the {state.name} rate for {day}, which is in doubt, so nothing was changed. "
+                f"{decided.reason.rstrip('.')}. Try again once both of BNM's sources answer and agree."
             )
         else:
-            break  # the days from here on are withdrawn, and published again once BNM's word is clear
+            break  # the days from here on are withdrawn, and published again once BNM's answers are clear
     return recarried(fixings)

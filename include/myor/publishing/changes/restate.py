@@ -28,11 +28,11 @@ def propose_restatement(
 ) -> Proposal:
     """With no `day` it only recalculates. With no `rate` it takes BNM's present rate for that day."""
     reason, name = required_reason(reason), benchmark.name
-    record = load_state(store, benchmark)
-    published = record.published
+    state = load_state(store, benchmark)
+    published = state.published
     if not published.fixings:
-        if day and rate is not None and record.hold(day):
-            return _settle_for_the_first_load(store, record, day, rate)
+        if day and rate is not None and state.hold(day):
+            return _settle_for_the_first_load(store, state, day, rate)
         raise PublicationRefused(f"No {name} is published yet, so there is nothing to restate.")
     if day is None:
         if rate is not None:
@@ -42,9 +42,9 @@ def propose_restatement(
 
     _require_a_reference_date(store, published, day)
     choice = (
-        _bnms_present_rate(store, record, day)
+        _bnms_present_rate(store, state, day)
         if rate is None
-        else choose_after_polling(store, record, day, rate)
+        else choose_after_polling(store, state, day, rate)
     )
     fixings = recarried({**published.fixings, day: choice.fixing})
     held_up = day not in published.fixings and day < published.latest_reference_date(store.settings.clock())
@@ -54,50 +54,51 @@ def propose_restatement(
         events=choice.events,
         polls=choice.polls,
         warnings=large_moves(store.settings, published, fixings),
-        consequences=[f"The days of {name} that this one held up are then published from BNM."]
+        consequences=[f"The days of {name} that were waiting for this one are then published from BNM."]
         if held_up
         else [],
         resumes=[name] if held_up else [],
     )
 
 
-def _settle_for_the_first_load(store: Store, record: BenchmarkState, day: date, rate: Decimal) -> Proposal:
+def _settle_for_the_first_load(store: Store, state: BenchmarkState, day: date, rate: Decimal) -> Proposal:
     """One disputed date holds up the whole of a first history."""
-    choice = choose_after_polling(store, record, day, rate)
+    choice = choose_after_polling(store, state, day, rate)
     if choice.fixing.origin == "manual":
         raise InputError(
             f"Neither source gives {rate}% for {day}. Choose one of theirs, or use `myor import`."
         )
     return Proposal(
-        f"Take {choice.fixing.rate}% for {record.name} of {day}",
-        [DraftVersions.of_nothing(record.published)],
+        f"Take {choice.fixing.rate}% for {state.name} of {day}",
+        [DraftVersions.of_nothing(state.published)],
         events=choice.events,
         polls=choice.polls,
-        consequences=[f"The history of {record.name} is then loaded from BNM."],
-        resumes=[record.name],
+        consequences=[f"The history of {state.name} is then loaded from BNM."],
+        resumes=[state.name],
     )
 
 
-def _bnms_present_rate(store: Store, record: BenchmarkState, day: date) -> ChosenRate:
-    fresh = poll(store, record, day, day)
-    given, stored = rates_among(fresh.answers), record.published.fixings.get(day)
+def _bnms_present_rate(store: Store, state: BenchmarkState, day: date) -> ChosenRate:
+    fresh = poll(store, state, day, day)
+    given, stored = rates_among(fresh.answers), state.published.fixings.get(day)
     if not given and any(each.answer == "none" for each in fresh.answers):
         raise InputError(f"{explain_no_rate(fresh.answers)} Give the rate with --rate.")
     if not given:
         raise fresh.responses.failure(
-            f"{explain_no_rate(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. Try again later."
+            f"{explain_no_rate(fresh.answers)} So BNM's rate for {day} is unknown, and nothing was changed. "
+            "Try again later."
         )
-    # A source that has gone quiet in a hold has not given way to the other.
-    candidate_rates = fresh.record.evidence.candidate_rates[day] if record.hold(day) else given
-    if candidate_rates[0].rate != candidate_rates[-1].rate:
+    # In a hold, the last answer of a source that does not answer still counts.
+    rates = fresh.state.evidence.candidate_rates[day] if state.hold(day) else given
+    if rates[0].rate != rates[-1].rate:
         raise PublicationRefused(
-            f"BNM's API gives {candidate_rates[0].rate}% for {day} but its portal {candidate_rates[1].rate}%, so nothing was changed. "
+            f"BNM's API gives {rates[0].rate}% for {day} but its portal {rates[1].rate}%, so nothing was changed. "
             "Give the right one with `myor restate --rate`."
         )
     fixing = (
         stored if stored and stored.origin != "carried_forward" and stored.rate == given[0].rate else given[0]
     )
-    return ChosenRate(fixing, record.release(day), [fresh])
+    return ChosenRate(fixing, state.release(day), [fresh])
 
 
 def recarried(fixings: Mapping[date, Fixing]) -> dict[date, Fixing]:

@@ -1,1 +1,1 @@
-"""The daily decision: ask BNM, weigh the evidence, decide, commit."""
+"""The daily decision: poll BNM, classify its answers, decide and commit."""

@@ -5,11 +5,10 @@ from datetime import date, datetime
 
 from myor.errors import MyorError, Reported
 from myor.formatting import Tell, one_line
-from myor.publishing.continuity import require_unbroken_chain
-from myor.publishing.current import PublishedSeries
+from myor.publishing.current import PublishedSeries, require_unbroken_chain
 from myor.publishing.daily.decision import Decision, RateUnknown, decide
 from myor.publishing.daily.evidence import explain_no_rate
-from myor.publishing.daily.polling import Poll, daily_polls, keep
+from myor.publishing.daily.polling import Poll, daily_polls, save_answers
 from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.publishing.figures import Figures
 from myor.publishing.outcome import Outcome, republished_events
@@ -32,7 +31,7 @@ def attempt_publication(
     """Safe to repeat at any time.
 
     `checking` makes it a revision check, which fails if it cannot do its job. `note` joins the reason.
-    `tell` hears how a long load is getting on.
+    `tell` receives the progress of a long load.
     """
     name = benchmark.name
     while True:
@@ -46,16 +45,18 @@ def attempt_publication(
         polls = daily_polls(store, states, name, asked_at, tell)
         with store.locked(*states):
             if newest_ids(store) != entries:
-                # Whoever got in first may have had a newer reply than ours, so this benchmark's is thrown away.
+                # The other writer may have had a newer reply than ours, so we poll again.
                 stale, states = states, load_states(store)
-                if any(states[each.record.name] != stale[each.record.name] for each in polls):
+                if any(states[each.state.name] != stale[each.state.name] for each in polls):
                     continue
-            states |= {each.record.name: each.record for each in polls}
-            record, now = states[name], store.settings.clock()
-            decision = decide(record, states.values(), asked_at, now)
+            states |= {each.state.name: each.state for each in polls}
+            state, now = states[name], store.settings.clock()
+            decision = decide(state, states.values(), asked_at, now)
             for poll in polls:
-                keep(store, poll, [each.fixing.document for each in decision.days.values() if each.fixing])
-            written = _write(store, record, decision, authority, note, now)
+                save_answers(
+                    store, poll, [each.fixing.document for each in decision.days.values() if each.fixing]
+                )
+            written = _write(store, state, decision, authority, note, now)
             for event in [*decision.events, *republished_events(name, written)]:
                 events.record(store, event, authority.run_id)
         return _outcome(
@@ -75,13 +76,13 @@ def _outcome(
     if not stop:
         warnings += poll.responses.fault_messages()
     unchanged = (
-        [] if written or stop else [f"{poll.record.name} is already published, and nothing has changed."]
+        [] if written or stop else [f"{poll.state.name} is already published, and nothing has changed."]
     )
     return Outcome(written, unchanged, warnings, stop)
 
 
 def _failed_check(poll: Poll, decision: Decision, asked_at: datetime) -> MyorError | None:
-    day = poll.record.published.latest_reference_date(asked_at)
+    day = poll.state.published.latest_reference_date(asked_at)
     answers = [each for each in poll.answers if each.reference_date == day]
     if all(each.answer == "unknown" for each in answers):
         return RateUnknown(
@@ -95,14 +96,14 @@ def _failed_check(poll: Poll, decision: Decision, asked_at: datetime) -> MyorErr
 
 def _write(
     store: Store,
-    record: BenchmarkState,
+    state: BenchmarkState,
     decision: Decision,
     authority: Authority,
     note: str | None,
     now: datetime,
 ) -> list[Version]:
-    published, last = record.published, record.published.last_reference_date
-    revisable = bool(published.fixings) and not record.is_final(last, now)
+    published, last = state.published, state.published.last_reference_date
+    revisable = bool(published.fixings) and not state.is_final(last, now)
     if not decision.days and not revisable:
         return []
     fixings = {

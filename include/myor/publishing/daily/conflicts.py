@@ -17,7 +17,7 @@ _OURS = {"close": "a business day", "open": "closed"}
 
 
 class Conflict(NamedTuple):
-    """`action` is what BNM's word suggests: `close` or `open`."""
+    """`action` is what BNM's answers suggest: `close` or `open`."""
 
     day: date
     action: str
@@ -25,13 +25,13 @@ class Conflict(NamedTuple):
 
 
 def conflicts(states: Collection[BenchmarkState], now: datetime) -> list[Conflict]:
-    """Oldest first, without those on which an operator has sided with the calendar."""
+    """Oldest first, without those for which an operator has kept the calendar."""
     were_open = {day for each in states for day in proven_open_days(each)}
     kept = {(e.publication_date, e.key) for each in states for e in each.events if e.kind == "dismissed"}
     found: dict[date, Conflict] = {}
-    for record in states:
-        for each in (*_open_days(record), *_gaps(record, now), *_unexamined(record)):
-            contradicts = record.published.calendar.is_business_day(each.day) == (each.action == "close")
+    for state in states:
+        for each in (*_open_days(state), *_gaps(state, now), *_unexamined(state)):
+            contradicts = state.published.calendar.is_business_day(each.day) == (each.action == "close")
             refuted = each.action == "close" and each.day in were_open
             if contradicts and not refuted and (each.day, each.action) not in kept:
                 found.setdefault(each.day, each)
@@ -54,17 +54,17 @@ def conflict_message(found: Sequence[Conflict]) -> str:
 
 
 def _command(close: Sequence[str], reopen: Sequence[str]) -> str:
-    last_answers = ["close", *close, *(f"--open {day}" for day in reopen)] if close else ["open", *reopen]
-    return " ".join(["myor calendar", *last_answers])
+    parts = ["close", *close, *(f"--open {day}" for day in reopen)] if close else ["open", *reopen]
+    return " ".join(["myor calendar", *parts])
 
 
-def proven_open_days(record: BenchmarkState) -> set[date]:
+def proven_open_days(state: BenchmarkState) -> set[date]:
     """The days that BNM has a rate for, says that it published on, or was seen to publish on."""
-    evidence, published = record.evidence, record.published
+    evidence, published = state.evidence, state.published
     dated = {
         each.published_on
-        for last_answers in evidence.last_answers.values()
-        for each in last_answers.values()
+        for answers in evidence.last_answers.values()
+        for each in answers.values()
         if each.published_on
     }
     days = {*published.bnm_dates, *evidence.candidate_rates, *dated}
@@ -78,56 +78,56 @@ def proven_open_days(record: BenchmarkState) -> set[date]:
     }
 
 
-def _open_days(record: BenchmarkState) -> Iterator[Conflict]:
-    is_open = record.published.calendar.is_business_day
-    for day in record.evidence.candidate_rates:
+def _open_days(state: BenchmarkState) -> Iterator[Conflict]:
+    is_open = state.published.calendar.is_business_day
+    for day in state.evidence.candidate_rates:
         if not is_open(day):
-            yield Conflict(day, "open", f"BNM has a {record.name} rate for {day}")
-        for each in record.evidence.last_answers[day].values():
+            yield Conflict(day, "open", f"BNM has a {state.name} rate for {day}")
+        for each in state.evidence.last_answers[day].values():
             dated = each.published_on
             if (
                 dated
                 and not is_open(dated)
                 and dated.weekday() < SATURDAY
-                and dated < record.published.publication_date(day)
+                and dated < state.published.publication_date(day)
             ):
-                yield Conflict(dated, "open", f"BNM published {record.name} on {dated}")
+                yield Conflict(dated, "open", f"BNM published {state.name} on {dated}")
 
 
-def _gaps(record: BenchmarkState, now: datetime) -> Iterator[Conflict]:
+def _gaps(state: BenchmarkState, now: datetime) -> Iterator[Conflict]:
     """The business days after a rate that have none of their own."""
-    published, last_answers = record.published, record.evidence.last_answers
+    published, last_answers = state.published, state.evidence.last_answers
     for before, after in pairwise(
-        [*sorted({*record.evidence.candidate_rates, *published.bnm_dates}), now.date()]
+        [*sorted({*state.evidence.candidate_rates, *published.bnm_dates}), now.date()]
     ):
         gap = (
             published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
             if after - before > ONE_DAY
             else ()
         )
-        if not gap or before not in record.evidence.candidate_rates:
+        if not gap or before not in state.evidence.candidate_rates:
             continue
         if dated := min(
             (each.published_on for each in last_answers[before].values() if each.published_on), default=None
         ):
-            late = f"BNM published the {record.name} rate of {before} only on {dated}"
+            late = f"BNM published the {state.name} rate of {before} only on {dated}"
             yield from (Conflict(day, "close", late) for day in gap if day < dated)
-        # With no dates, a hole is likelier a holiday than a rate never published, once what follows has shown it.
+        # Without publication dates, a gap before a later rate is more likely a holiday than a missing rate.
         elif len(gap) <= LONGEST_GAP and all(last_answers.get(day) for day in gap):
             came_late = before in published.fixings and not published.has_own_rate(before)
             is_due = now >= due_at(published.benchmark, published.publication_date(gap[-1]))
             if after < now.date() or (came_late and is_due):
-                hole = f"BNM has no {record.name} rate for %s, and does not say that it published that day"
+                hole = f"BNM has no {state.name} rate for %s, and does not say that it published that day"
                 yield from (Conflict(day, "close", hole % day) for day in gap)
 
 
-def _unexamined(record: BenchmarkState) -> Iterator[Conflict]:
-    """A conflict raised before answers were kept stands until a source has spoken of its day."""
-    for each in record.events:
+def _unexamined(state: BenchmarkState) -> Iterator[Conflict]:
+    """A conflict from a release that stored no answers stands until a source answers for its day."""
+    for each in state.events:
         if (
             each.kind == "calendar_conflict"
             and not each.detail
-            and each.publication_date not in record.evidence.last_answers
+            and each.publication_date not in state.evidence.last_answers
         ):
             cause = each.message.partition("stopped: ")[2].partition(", but the calendar")[0]
             yield Conflict(each.publication_date, each.key, cause)

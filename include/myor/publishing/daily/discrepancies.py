@@ -36,27 +36,27 @@ class Discrepancy(NamedTuple):
         )
 
 
-def discrepancies(record: BenchmarkState, now: datetime) -> Iterator[Discrepancy]:
-    """Oldest first, and one for each rate, by the sources' latest words. Accepted ones are included."""
-    for day, ours in record.published.fixings.items():
-        candidate_rates = record.evidence.candidate_rates.get(day, ())
+def discrepancies(state: BenchmarkState, now: datetime) -> Iterator[Discrepancy]:
+    """Oldest first, and one for each rate, by the sources' last known answers. Accepted ones are included."""
+    for day, ours in state.published.fixings.items():
+        candidate_rates = state.evidence.candidate_rates.get(day, ())
         others = {each.rate: each for each in reversed(candidate_rates) if each.rate != ours.rate}
-        for each in others.values() if others and record.is_final(day, now) else ():
-            set_aside = record.is_set_aside(day, each.rate, each.origin)
+        for each in others.values() if others and state.is_final(day, now) else ():
+            set_aside = state.is_set_aside(day, each.rate, each.origin)
             backed = any(other.rate == ours.rate for other in candidate_rates)
-            published_on = record.published.publication_date(day)
+            published_on = state.published.publication_date(day)
             yield Discrepancy(
-                record.name, day, published_on, ours.rate, each.rate, each.origin, set_aside, backed
+                state.name, day, published_on, ours.rate, each.rate, each.origin, set_aside, backed
             )
 
 
-def is_accepted(record: BenchmarkState, discrepancy: Discrepancy) -> bool:
-    """To choose between BNM's two sources is to accept that the other differs."""
+def is_accepted(state: BenchmarkState, discrepancy: Discrepancy) -> bool:
+    """An operator who chose one of BNM's sources has accepted that the other differs."""
     chose_a_source = discrepancy.set_aside and discrepancy.backed
     return chose_a_source or any(
-        each.kind == "accepted" and each.key == discrepancy.key for each in record.events
+        each.kind == "accepted" and each.key == discrepancy.key for each in state.events
     )
 
 
-def unaccepted(record: BenchmarkState, now: datetime) -> list[Discrepancy]:
-    return [each for each in discrepancies(record, now) if not is_accepted(record, each)]
+def unaccepted(state: BenchmarkState, now: datetime) -> list[Discrepancy]:
+    return [each for each in discrepancies(state, now) if not is_accepted(state, each)]

@@ -22,17 +22,17 @@ class Evidence:
 
     @cached_property
     def answers(self) -> Mapping[date, BySource]:
-        """What each source said at the last look."""
+        """Each source's answer at the last poll, which may be `unknown`."""
         return _latest(self.history)
 
     @cached_property
     def last_answers(self) -> Mapping[date, BySource]:
-        """Each source's latest word. A source that has gone quiet has not taken its last one back."""
+        """Each source's last known answer. While a source does not answer, this still counts."""
         return _latest(each for each in self.history if each.answer != "unknown")
 
     @cached_property
     def candidate_rates(self) -> Mapping[date, list[Fixing]]:
-        """The latest words that are rates, the API's first."""
+        """The last known answers that are rates, the API's first."""
         found = {day: rates_among(last_answers.values()) for day, last_answers in self.last_answers.items()}
         return {day: fixings for day, fixings in found.items() if fixings}
 
@@ -49,7 +49,7 @@ class Evidence:
 
 
 def answer_key(answer: Answer) -> str:
-    """What was said, without when or in which reply."""
+    """The content of an answer, without its time or its reply."""
     said = (
         answer.source,
         answer.reference_date,
@@ -109,10 +109,7 @@ def _answer(response: Response, day: date, known: date | None, now: datetime) ->
     if day not in response.covered:
         fault = response.fault_message or f"{name} did not answer in full for {day}."
     elif known and known not in response.rates:
-        fault = (
-            response.fault_message
-            or f"{name} does not even show BNM's rate for {known}, so it is out of order."
-        )
+        fault = response.fault_message or f"{name} is out of date: it lacks the rate for {known}."
     elif not response.rates:
         fault = f"{name} shows no rate at all."
     else:

@@ -1,4 +1,4 @@
-"""The rules of evidence for one reference date. `judge` is pure, and the only place that chooses a rate."""
+"""The rules of evidence for one reference date. `decide_day` is pure, and the only place that chooses a rate."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ DayStage = Literal["early", "due", "final"]
 class DayEvidence:
     """A date that is not published yet, or can still be revised. Rates that an operator set aside are left out.
 
-    `answers` are from the last look, and `offers` are the sources' latest words that are rates.
+    `answers` are from the last poll, and `candidate_rates` are the sources' last known rates.
     `replaced` are the rates that earlier versions of the day had.
     """
 
@@ -44,14 +44,14 @@ class DayDecision(NamedTuple):
 def decide_day(case: DayEvidence) -> DayDecision:
     given = rates_among(case.answers)
     own = case.stored if case.stored and case.stored.origin != "carried_forward" else None
-    # A quiet source's last word counts, except that it cannot block a revision that it has not seen.
+    # While a source does not answer, its last answer still counts. But it cannot block a new revision.
     candidate_rates = given if own and not case.held else case.candidate_rates
     if not candidate_rates:
         return DayDecision("keep") if case.stored else _without_a_rate(case)
     if own and all(each.rate == own.rate for each in candidate_rates):
         return _same_rate(own, given)
-    if doubt := _doubt(case, candidate_rates, own):
-        return DayDecision("hold", doubt)
+    if hold_reason := _hold_reason(case, candidate_rates, own):
+        return DayDecision("hold", hold_reason)
     if not given:
         quiet = f"{_says(case, candidate_rates[0])}, and no source gives it now"
         return (
@@ -73,7 +73,7 @@ def implausible_move(previous: Fixing | None, rate: Decimal, max_move_bp: Decima
     return f"{rate}% is {move.normalize():f} bp from {previous.rate}%, beyond the bound of {max_move_bp} bp"
 
 
-def _doubt(case: DayEvidence, candidate_rates: Sequence[Fixing], own: Fixing | None) -> str | None:
+def _hold_reason(case: DayEvidence, candidate_rates: Sequence[Fixing], own: Fixing | None) -> str | None:
     candidate = candidate_rates[0]
     if any(each.rate != candidate.rate for each in candidate_rates):
         return " but ".join(_says(case, each) for each in candidate_rates)
@@ -83,13 +83,15 @@ def _doubt(case: DayEvidence, candidate_rates: Sequence[Fixing], own: Fixing | N
         and own.origin not in [each.origin for each in candidate_rates]
     ):
         reviser = SOURCE_NAMES.get(own.origin, "the operator")
-        return f"{_says(case, candidate)} and may only be trailing, while {reviser} has not taken back {own.rate}%"
+        return (
+            f"{_says(case, candidate)} and may be out of date, while {reviser} has not taken back {own.rate}%"
+        )
     return implausible_move(case.previous, candidate.rate, case.max_move_bp)
 
 
 def _without_a_rate(case: DayEvidence) -> DayDecision:
     nones = sum(each.answer == "none" for each in case.answers)
-    # What is final at once cannot be put right by the next look, so it takes both sources.
+    # What is final at once cannot be corrected by the next poll, so it takes both sources.
     if nones < (len(SOURCE_NAMES) if case.stage == "final" else 1):
         return DayDecision("unknown", explain_no_rate(case.answers))
     if case.stage == "early":

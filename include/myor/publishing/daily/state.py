@@ -1,4 +1,4 @@
-"""All that the store knows of a benchmark: its figures, what the sources said, and what operators ruled."""
+"""All that the store knows of a benchmark: its figures, what the sources said, and what operators decided."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -67,7 +67,7 @@ class BenchmarkState:
         )
 
     def is_set_aside(self, day: date, rate: Decimal | None, source: str) -> bool:
-        """An overruling lasts as long as the operator's choice stands. One with no source is of both."""
+        """A rate stays set aside while the operator's choice is published. An event with no source covers both."""
         fixing = self.published.fixings.get(day)
         return any(
             each.kind == "overruled"

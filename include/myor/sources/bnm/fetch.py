@@ -1,4 +1,4 @@
-"""Asks both of BNM's services about a span, and notes which dates each answered in full."""
+"""Fetches a span of dates from both of BNM's sources, and notes which dates each answered in full."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Responses:
-    """The API's reading, then the portal's."""
+    """The API's response, then the portal's."""
 
     by_source: tuple[Response, Response]
 
@@ -69,7 +69,7 @@ def fetch_rates(
 ) -> Responses:
     """The rates with reference dates from `first` to `last`. A failure is noted, not raised.
 
-    Where `suffices` holds of the first source's reading, the second is a mere cross-check and is cut short.
+    If `suffices` accepts the first source's response, the second is only a cross-check and gets a short time-out.
     """
     addresses, is_long = Addresses(settings, benchmark), last - first > _LONG_SPAN
 

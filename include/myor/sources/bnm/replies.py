@@ -1,4 +1,4 @@
-"""Reads BNM's replies strictly: one cell that is not understood condemns the whole reply."""
+"""Reads BNM's replies strictly: one cell that is not understood makes the whole reply unusable."""
 
 import json
 import re
