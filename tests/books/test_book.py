@@ -8,7 +8,6 @@ from myor.books.book import read_loans, read_principals
 from myor.books.calculators import Calculators
 from myor.books.columns import TERMS
 from myor.interest import Loan
-from myor.interest.terms import TERM_NAMES
 from myor.sources.files.grid import InputFile
 from myor.sources.files.options import ReadingOptions
 from tests.support.data import bnm_history, day
@@ -22,7 +21,9 @@ def book(text, warn=pytest.fail):
 
 
 def test_every_term_of_a_loan_has_a_column():
-    assert tuple(column.name for column in TERMS) == TERM_NAMES[:-1]
+    assert tuple(column.name for column in TERMS) == tuple(
+        name for name in Loan.__struct_fields__ if name != "principals"
+    )
 
 
 def test_an_empty_cell_is_the_default_and_a_zero_is_not():

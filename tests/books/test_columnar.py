@@ -1,4 +1,4 @@
-"""A book read by columns and priced by the fast engine gives what it gives a row at a time, byte for byte."""
+"""A book read by columns and priced by the columnar engine gives what it gives a row at a time, byte for byte."""
 
 import csv
 import io
@@ -11,10 +11,12 @@ from myor import InputError, RateHistory, get_benchmark
 from myor.books import book, pricing, principals
 from myor.books.calculators import Calculators
 from myor.books.columnar import batch_reader, blocks
+from myor.books.columnar.summaries import Summaries
 from myor.books.pricing import BookPricing, book_text
 from myor.books.rows import BookRow
 from myor.formatting import as_text
-from myor.interest.terms import TERM_NAMES
+from myor.interest.columnar import columns
+from myor.interest.terms import TERMS
 from myor.sources.files.grid import InputFile
 from myor.sources.files.options import ReadingOptions
 from tests.support.data import bnm_history, day
@@ -73,9 +75,10 @@ def plain_lines(count=250):
 
 @pytest.mark.parametrize("format", ["csv", "json"])
 def test_every_term_with_changes_of_principal_and_two_benchmarks(both_ways, format):
-    book, changes = [["id", "benchmark", *TERM_NAMES[:-1]]], ["id,date,principal"]
+    names = [name for name in TERMS if name != "principals"]
+    book, changes = [["id", "benchmark", *names]], ["id,date,principal"]
     for number, loan in enumerate(facilities(format, 500)):
-        terms = [as_text(getattr(loan, name)) for name in TERM_NAMES[:-1]]
+        terms = [as_text(getattr(loan, name)) for name in names]
         book.append([f"F{number}", ["", "", "myor", "MYOR-i", "", "", "KLIBOR"][number % 7], *terms])
         changes += [f"F{number},{each},{amount}" for each, amount in loan.principals]
     changes[1:] = reversed(changes[1:])
@@ -86,6 +89,19 @@ def test_every_term_with_changes_of_principal_and_two_benchmarks(both_ways, form
     assert {"rules", "carried_forward", "spread", "ceiling", "no_index"} <= {
         getattr(each, "topic", "") for each in said
     }
+
+
+def test_a_term_or_a_field_that_only_the_exact_engine_knows_is_never_ignored(both_ways, monkeypatch):
+    text = "\n".join([HEADER, *plain_lines(60)])
+    expected = both_ways(text)
+    monkeypatch.setattr(columns, "IMPLEMENTED", columns.IMPLEMENTED - {"lookback"})
+    assert both_ways(text) == expected
+    monkeypatch.setattr(columns, "IMPLEMENTED", columns.IMPLEMENTED | {"lookback"})
+    known = Summaries._columns
+    monkeypatch.setattr(
+        Summaries, "_columns", lambda self: {f: v for f, v in known(self).items() if f != "days"}
+    )
+    assert both_ways(text) == expected
 
 
 ODD_LINES = [

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from myor.cli.book import MAX_TABLE_ROWS
+from myor.cli.loan import MAX_TABLE_ROWS
 from tests.support.cli import myor
 from tests.support.data import DATA, history_file, rows, shared
 

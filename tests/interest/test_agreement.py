@@ -8,8 +8,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
 from benchmarks.quantlib import coupon, overnight_index, ql_date
 from myor import KUALA_LUMPUR, InputError
@@ -62,13 +60,23 @@ def day_by_day(loan):
     return rounded(rate, max(8, loan.rate_decimals or 0)), rounded(amount, 2)
 
 
+def possible(book):
+    """Those that the calculator takes. The test of every option holds that it refuses the right ones."""
+    found = []
+    for loan in book:
+        with suppress(InputError):
+            found.append(CALCULATOR.price(loan))
+    assert len(found) > 100
+    return found
+
+
 def begun_periods(seed, count):
     for loan in facilities(seed, count):
         with suppress(InputError):
             yield from (each for each in CALCULATOR.periods(loan) if each.status != "future")
 
 
-def test_each_stretch_earns_its_principal_times_the_rise_in_the_accrual():
+def test_each_balance_earns_its_principal_times_the_rise_in_the_accrual():
     periods = list(begun_periods(3, 300))
     for accrual in periods:
         (start, end), until = accrual.effective_dates, accrual.accrued_to
@@ -101,47 +109,41 @@ def test_an_unchanged_principal_restated_in_mid_period_changes_nothing():
     assert CALCULATOR.amounts(book) == CALCULATOR.amounts(restated)
 
 
-@settings(max_examples=400)
-@given(loans())
-def test_every_option_agrees_with_day_by_day_fractions(loan):
-    expected = day_by_day(loan)
-    if expected is None:
-        with pytest.raises(InputError):
-            CALCULATOR.amounts([loan])
-        return
-    accrual = CALCULATOR.price(loan)
-    assert (Fraction(accrual.compounded_rate), Fraction(accrual.interest)) == expected
-    _, other_amount = day_by_day(loan.replace(rules="isda" if loan.rules == "bpam" else "bpam"))
-    assert Fraction((accrual.under_other_rules or accrual).interest) == other_amount
+def test_every_option_agrees_with_day_by_day_fractions_alone_and_in_a_batch():
+    expected = {loan: day_by_day(loan) for loan in loans(1, 400)}
+    for loan, figures in expected.items():
+        if figures is None:
+            with pytest.raises(InputError):
+                CALCULATOR.amounts([loan])
+            continue
+        accrual = CALCULATOR.price(loan)
+        assert (Fraction(accrual.compounded_rate), Fraction(accrual.interest)) == figures, loan
+        _, other_amount = day_by_day(loan.replace(rules="isda" if loan.rules == "bpam" else "bpam"))
+        assert Fraction((accrual.under_other_rules or accrual).interest) == other_amount, loan
+    book = [loan for loan, figures in expected.items() if figures]
+    assert 300 < len(book) < 400
+    assert list(map(Fraction, CALCULATOR.amounts(iter(book)))) == [expected[loan][1] for loan in book]
 
 
-@settings(max_examples=15)
-@given(st.lists(loans(), min_size=5, max_size=20))
-def test_a_batch_of_mixed_conventions_agrees_with_day_by_day_fractions(book):
-    possible = [loan for loan in book if day_by_day(loan)] * 20
-    expected = {loan: day_by_day(loan)[1] for loan in set(possible)}
-    assert list(map(Fraction, CALCULATOR.amounts(iter(possible)))) == [expected[loan] for loan in possible]
+def test_the_explanation_covers_every_day_observed_and_ends_at_the_total():
+    for accrual in possible(loans(2, 130)):
+        days, (first, last) = accrual.explain(), accrual.observation_dates
+        assert [each.date + timedelta(each.weight) for each in days] == [
+            *(each.date for each in days[1:]),
+            last,
+        ]
+        assert (days[0].date, days[-1].accrued) == (first, accrual.interest), accrual.loan
+        assert all(each.fixing == RATES[each.reference_date] for each in days)
 
 
-@settings(max_examples=100)
-@given(loans())
-def test_the_explanation_covers_every_day_observed_and_ends_at_the_total(loan):
-    assume(day_by_day(loan))
-    accrual = CALCULATOR.price(loan)
-    days, (first, last) = accrual.explain(), accrual.observation_dates
-    assert [each.date + timedelta(each.weight) for each in days] == [*(each.date for each in days[1:]), last]
-    assert (days[0].date, days[-1].accrued) == (first, accrual.interest)
-    assert all(each.fixing == RATES[each.reference_date] for each in days)
-
-
-@settings(max_examples=100)
-@given(loans())
-def test_the_ratio_of_the_index_values_shown_is_the_loans_growth(loan):
-    loan = loan.replace(lockout=0)
-    assume(day_by_day(loan))
-    accrual = CALCULATOR.price(loan)
-    if values := accrual.index_values:
-        assert abs(values[1] / values[0] - accrual.explain()[-1].factor) < Decimal("2E-10")
+def test_the_ratio_of_the_index_values_shown_is_the_loans_growth():
+    shown = [
+        each for each in possible(loan.replace(lockout=0) for loan in loans(3, 130)) if each.index_values
+    ]
+    assert len(shown) > 50
+    for accrual in shown:
+        first, last = accrual.index_values
+        assert abs(last / first - accrual.explain()[-1].factor) < Decimal("2E-10"), accrual.loan
 
 
 @pytest.fixture(scope="module")
@@ -149,17 +151,15 @@ def quantlib_index():
     return overnight_index(RATES, CALENDAR.closed_weekdays(FIRST, LAST))
 
 
-@settings(max_examples=300)
-@given(loans())
-def test_isda_agrees_with_quantlib_except_under_a_shift_from_or_to_a_closed_day(quantlib_index, loan):
-    loan = loan.replace(notional=10**9, rules="isda", floor=None, rate_decimals=None)
-    loan = loan.replace(adjust=loan.adjust or loan.shift)
-    assume(day_by_day(loan))
-    accrual = CALCULATOR.price(loan)
-    start, end = map(ql_date, accrual.effective_dates)
-    spread = float(loan.spread) / 100
-    theirs = coupon(quantlib_index, start, end, 1e9, spread, loan.lookback, loan.lockout, loan.shift)
-    assert float(accrual.interest) == pytest.approx(theirs.amount(), abs=0.00501)
+def test_isda_agrees_with_quantlib_except_under_a_shift_from_or_to_a_closed_day(quantlib_index):
+    plain = {"notional": 10**9, "rules": "isda", "floor": None, "rate_decimals": None}
+    for accrual in possible(
+        loan.replace(**plain, adjust=loan.adjust or loan.shift) for loan in loans(4, 350)
+    ):
+        loan, (start, end) = accrual.loan, map(ql_date, accrual.effective_dates)
+        spread = float(loan.spread) / 100
+        theirs = coupon(quantlib_index, start, end, 1e9, spread, loan.lookback, loan.lockout, loan.shift)
+        assert float(accrual.interest) == pytest.approx(theirs.amount(), abs=0.00501), loan
 
 
 @pytest.mark.parametrize("averaging", ["compound", "simple"])

@@ -1,4 +1,4 @@
-"""The fast engine against the exact one."""
+"""The columnar engine against the exact one."""
 
 from contextlib import suppress
 from datetime import timedelta
@@ -9,7 +9,9 @@ import pytest
 
 from myor import KUALA_LUMPUR, InputError, InterestCalculator, Loan, RateHistory
 from myor.interest import compounding
+from myor.interest.columnar import columns
 from myor.interest.columnar.columns import columns_of
+from myor.interest.terms import TERMS
 from tests.support.data import bnm_history, day
 from tests.support.loans import BENCHMARK, CALCULATOR, RATES, facilities
 
@@ -26,7 +28,7 @@ def test_whatever_it_settles_is_the_exact_amount_and_it_settles_nearly_all(seed)
     book = list(facilities(seed, 1500))
     found = [
         (loan, quick, exactly(CALCULATOR, loan))
-        for loan, quick in zip(book, CALCULATOR.fast.amounts(book), strict=True)
+        for loan, quick in zip(book, CALCULATOR.columnar.amounts(book), strict=True)
     ]
     assert [loan for loan, quick, exact in found if quick is not None and str(quick) != str(exact)] == []
     ordinary = [
@@ -38,12 +40,36 @@ def test_whatever_it_settles_is_the_exact_amount_and_it_settles_nearly_all(seed)
     assert ordinary.count(None) < len(ordinary) / 20
 
 
+@pytest.mark.parametrize(
+    "name", [name for name, term in TERMS.items() if not term.required and name != "spread"]
+)
+def test_a_term_that_it_does_not_implement_sends_the_loan_to_the_exact_engine(monkeypatch, name):
+    book = list(facilities(5, 100))
+    before = CALCULATOR.columnar.amounts(book)
+    monkeypatch.setattr(columns, "IMPLEMENTED", columns.IMPLEMENTED - {name})
+    uses = [getattr(loan, name) != TERMS[name].default for loan in book]
+    assert any(amount and used for amount, used in zip(before, uses, strict=True))
+    assert not any(
+        amount for amount, used in zip(CALCULATOR.columnar.amounts(book), uses, strict=True) if used
+    )
+    others = [at for at, used in enumerate(uses) if not used]
+    assert CALCULATOR.columnar.amounts([book[at] for at in others]) == [before[at] for at in others]
+
+
+def test_a_choice_that_it_does_not_know_sends_the_loan_to_the_exact_engine(monkeypatch):
+    monkeypatch.setattr(TERMS["averaging"], "choices", ("compound", "simple", "weighted"))
+    known, new = InterestCalculator(bnm_history()).columnar.amounts(
+        [MARCH, MARCH.replace(averaging="weighted")]
+    )
+    assert (bool(known), new) == (True, None)
+
+
 def test_the_rate_is_well_within_its_stated_error():
     book = [
         loan.replace(frequency=None, rate_decimals=None, principals=(), notional=1)
         for loan in facilities(2, 800)
     ]
-    priced = CALCULATOR.fast.price(columns_of(book))
+    priced = CALCULATOR.columnar.price(columns_of(book))
     shares = []
     for at, rate, error in zip(priced.loan, priced.observed.rate, priced.observed.error, strict=True):
         (period,) = CALCULATOR.schedule.periods(book[at])
@@ -83,7 +109,7 @@ def test_a_simple_average_on_a_tie_is_settled_without_the_exact_engine():
     unrounded = [calculator.price(loan.replace(rate_decimals=None)).compounded_rate for loan in book]
     ties = [rate for rate in unrounded if abs(rate) * 1000 % 1 == Decimal("0.5")]
     assert min(ties) < 0 < max(ties)
-    assert calculator.fast.amounts(book) == [calculator.price(loan).interest for loan in book]
+    assert calculator.columnar.amounts(book) == [calculator.price(loan).interest for loan in book]
 
 
 def test_a_long_loan_is_priced_without_a_walk_through_its_days(monkeypatch):
@@ -101,4 +127,4 @@ def test_a_batch_in_which_nothing_can_be_settled():
         MARCH.replace(end=day("2199-01-04")),
         MARCH.replace(floor=99),
     ]
-    assert InterestCalculator(bnm_history()).fast.amounts(loans) == [None] * 3
+    assert InterestCalculator(bnm_history()).columnar.amounts(loans) == [None] * 3

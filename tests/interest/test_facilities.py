@@ -6,7 +6,8 @@ import pytest
 
 from myor import InputError, InterestCalculator, Loan, RateHistory, get_benchmark
 from myor.errors import UsageError
-from myor.interest.statement import loan_from_text, statement
+from myor.interest.statement import statement
+from myor.interest.terms import loan_from_text
 from myor.sources.files.kinds.rates import read_history
 from tests.support.data import DATA, bnm_history, bnm_rates, day, rows, shared
 

@@ -4,8 +4,6 @@ import random
 from datetime import timedelta
 from decimal import Decimal
 
-from hypothesis import strategies as st
-
 from myor import KUALA_LUMPUR, InterestCalculator, Loan, RateHistory, get_benchmark
 from tests.support.data import day
 
@@ -20,24 +18,26 @@ BENCHMARK = get_benchmark("MYOR", 'MYOR.rate_range = ["-5", "25"]')
 CALCULATOR = InterestCalculator(RateHistory.of(BENCHMARK, RATES))
 
 
-@st.composite
-def loans(draw):
-    """One finished period on a fixed principal."""
-    start = FIRST + timedelta(draw(st.integers(25, 330)))
-    return Loan(
-        start,
-        start + timedelta(draw(st.integers(1, 8) | st.integers(1, 200))),
-        draw(st.decimals("0.01", 10**15, places=2)),
-        draw(st.just(0) | st.decimals(-5, 5, places=5)),
-        draw(st.integers(0, 10)),
-        shift=draw(st.booleans()),
-        lockout=draw(st.just(0) | st.integers(0, 6)),
-        payment_delay=draw(st.integers(0, 3)),
-        adjust=draw(st.booleans()),
-        floor=draw(st.none() | st.decimals(-6, 7, places=2)),
-        rate_decimals=draw(st.none() | st.integers(0, 12)),
-        rules=draw(st.sampled_from(["bpam", "isda"])),
-    )
+def loans(seed, count):
+    """Loans of one finished period on a fixed principal. A few are too short for their terms."""
+    generator = random.Random(seed)
+    pick, whole = generator.choice, generator.randint
+    for _ in range(count):
+        start = FIRST + timedelta(whole(25, 330))
+        yield Loan(
+            start,
+            start + timedelta(whole(1, pick([8, 200]))),
+            Decimal(pick([1, 10**17, *[whole(1, 10 ** whole(1, 17))] * 8])) / 100,
+            pick([0, Decimal(whole(-500_000, 500_000)) / 100_000]),
+            whole(0, 10),
+            shift=pick([True, False]),
+            lockout=pick([0, whole(0, 6)]),
+            payment_delay=whole(0, 3),
+            adjust=pick([True, False]),
+            floor=pick([None, Decimal(whole(-600, 700)) / 100]),
+            rate_decimals=pick([None, whole(0, 12)]),
+            rules=pick(["bpam", "isda"]),
+        )
 
 
 def facilities(seed, count):

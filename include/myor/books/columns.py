@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 from myor.errors import InputError
 from myor.formatting import some_of
+from myor.interest import terms
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.options import ReadingOptions
@@ -13,47 +14,21 @@ from myor.sources.files.tables.table import Table
 
 _ID_NAMES = ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan")
 ID = Column("id", Kind.TEXT, _ID_NAMES)
-TERMS = (
-    Column("start", Kind.DATE, ("start date", "from", "tarikh mula", "mula"), required=True),
-    Column("end", Kind.DATE, ("end date", "to", "tarikh tamat", "tarikh akhir", "tamat"), required=True),
-    Column("notional", Kind.DECIMAL, ("notional amount", "principal", "nominal", "pokok"), required=True),
-    Column("spread", Kind.PERCENT, ("margin",), refuses_nan=True),
-    Column("lookback", Kind.WHOLE, ("lag", "lag lookback")),
-    Column("shift", Kind.YES_NO, ("observation shift", "obs shift")),
-    Column("lockout", Kind.WHOLE, ("rate cut off",)),
-    Column("payment_delay", Kind.WHOLE, ("payment lag", "pay delay", "delay")),
-    Column("adjust", Kind.YES_NO, ("adjust business day",)),
-    Column("floor", Kind.PERCENT, ("daily floor", "floor rate", "lantai"), refuses_nan=True),
-    Column("rate_decimals", Kind.WHOLE, ("rate rounding",)),
-    Column("rules", Kind.TEXT, ("rule set",)),
-    Column("as_of", Kind.DATE, ("as of date", "as at", "as at date", "accrue to")),
+_KINDS = {
+    "date": Kind.DATE, "amount": Kind.DECIMAL, "percent": Kind.PERCENT, "count": Kind.WHOLE, "switch": Kind.YES_NO,
+    "choice": Kind.TEXT,
+}  # fmt: skip
+TERMS = tuple(
     Column(
-        "frequency",
-        Kind.TEXT,
-        ("freq", "kekerapan"),
-        pattern=r"(payment|pay|interest|profit|coupon|(interest|profit) payment) freq(uency)?",
-    ),
-    Column("averaging", Kind.TEXT, ("averaging method", "rate averaging", "compounding method")),
-    Column(
-        "adjustment_spread",
-        Kind.PERCENT,
-        ("credit adjustment spread", "cas", "spread adjustment", "credit spread adjustment", "adj spread"),
-        refuses_nan=True,
-    ),
-    Column(
-        "ceiling",
-        Kind.PERCENT,
-        (
-            "ceiling rate",
-            "ceiling profit rate",
-            "profit rate ceiling",
-            "rate ceiling",
-            "kadar siling",
-            "siling",
-        ),
-        refuses_nan=True,
-    ),
-    Column("payment_roll", Kind.TEXT, ("payment date roll", "payment convention")),
+        name,
+        _KINDS[term.kind],
+        tuple(term.headers),
+        term.required,
+        pattern=term.header_pattern,
+        refuses_nan=term.kind == "percent",
+    )
+    for name, term in terms.TERMS.items()
+    if name != "principals"
 )
 ATTRIBUTES = (
     Column(

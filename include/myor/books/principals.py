@@ -17,10 +17,9 @@ from myor.books.columnar.values import ColumnReader, stripped
 from myor.books.columns import CHANGE_DATE, CHANGE_ID, PRINCIPAL, check_other_columns
 from myor.books.rows import BookRow
 from myor.formatting import as_text
-from myor.interest.checks import principal_fault
 from myor.interest.columnar.columns import Integers, PrincipalChanges
 from myor.interest.schedule import principal_date_fault
-from myor.interest.terms import SMALLEST_NOTIONAL, PrincipalChange
+from myor.interest.term_kinds import SMALLEST_NOTIONAL, PrincipalChange, principal_fault
 from myor.rates.calendar import Calendar
 from myor.sources.files.cells.spelling import quoted
 from myor.sources.files.grid import Source

@@ -8,24 +8,13 @@ from typing import Any, NamedTuple
 
 from myor.books.calculators import RowAttributes
 from myor.books.columns import ATTRIBUTES, TERMS
-from myor.interest.statement import canonical_word
-from myor.interest.terms import DEFAULTS, Loan, PrincipalChange
+from myor.interest import Loan, PrincipalChange
+from myor.interest.term_kinds import Choice
+from myor.interest.terms import TERMS as LOAN_TERMS
 from myor.sources.files.cells.numbers import currency_in
 from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
 from myor.sources.files.tables.header import words_of
 from myor.sources.files.tables.table import Row, Table
-
-_OTHER_WORDS: dict[str, dict[str, str | None]] = {
-    "frequency": {
-        **dict.fromkeys(["monthly", "bulanan", "1_month"], "1M"),
-        **dict.fromkeys(["quarterly", "suku_tahunan", "3_months"], "3M"),
-        **dict.fromkeys(["semi_annual", "semi_annually", "semiannual", "half_yearly", "6_months"], "6M"),
-        **dict.fromkeys(["annual", "annually", "yearly", "tahunan", "1y", "12_months"], "12M"),
-        "at_maturity": None,
-    },
-    "averaging": {"compounded": "compound", "compounding": "compound", "simple_average": "simple"},
-    "payment_roll": {"mf": "modified_following", "modfollowing": "modified_following", "unadjusted": None},
-}
 
 
 class BookRow(NamedTuple):
@@ -66,12 +55,12 @@ class RowReader:
 
     def term(self, name: str, value: Any) -> Any:
         """A cell's value as `Loan` takes it."""
-        if name in _OTHER_WORDS and value is not None:
-            word = canonical_word(tidy(value))
-            value = None if _is_blank(value) else _OTHER_WORDS[name].get(word, word)
-        if value is None:
-            return self.as_of if name == "as_of" else DEFAULTS.get(name)
-        return value.lower() if name == "rules" else value
+        term = LOAN_TERMS[name]
+        if isinstance(term, Choice) and value is not None:
+            value = None if term.aliases and _is_blank(value) else term.read_alias(tidy(value))
+        if value is None and not term.required:
+            return self.as_of if name == "as_of" else term.default
+        return value
 
     def attribute(self, name: str, cell: str | None) -> str | None:
         if cell is None or _is_blank(cell):

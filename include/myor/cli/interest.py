@@ -1,7 +1,10 @@
 """`myor interest`."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,16 +12,16 @@ import typer
 
 from myor.books.book import read_loans, read_principals
 from myor.books.calculators import Calculators
-from myor.cli.book import print_book
 from myor.cli.file_options import reads_files
-from myor.cli.loan import print_loan
+from myor.cli.loan import print_book, print_loan
 from myor.cli.options import BenchmarkName, FormatOption, date_option, decimal_option
 from myor.cli.output import Format
 from myor.errors import InputError, UsageError
 from myor.formatting import Row
 from myor.interest import InterestCalculator, Loan
-from myor.interest.statement import TEXT_TERMS, loan_from_text, statement
-from myor.interest.terms import REQUIRED_TERMS
+from myor.interest.statement import statement
+from myor.interest.term_kinds import Choice, Term
+from myor.interest.terms import PARAMETERS, loan_from_text
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
@@ -29,12 +32,47 @@ from myor.sources.files.tables.roles import across_files
 commands = typer.Typer()
 
 
-def _count_option(help: str) -> Any:
-    return typer.Option(metavar="N", help=help, show_default=False)
+def _option(term: Term) -> Any:
+    flag, help = _flags([term.parameter]), term.meaning
+    match term.kind:
+        case "date":
+            return Annotated[date | None, date_option(help=help)]
+        case "amount" | "percent":
+            return Annotated[Decimal | None, decimal_option(help=help)]
+        case "count":
+            return Annotated[int | None, typer.Option(metavar="N", help=help)]
+        case "switch":
+            return Annotated[bool | None, typer.Option(flag, help=help)]
+    if isinstance(term, Choice):
+        return Annotated[str | None, typer.Option(metavar="|".join(term.choices), help=help)]
+    return Annotated[list[str] | None, typer.Option(metavar="DATE=AMOUNT", help=help)]
+
+
+def _flags(names: list[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def _takes_terms(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command an option for each loan term. Its parameter `terms` gets those that were given."""
+
+    @wraps(command)
+    def with_terms(**given: Any) -> None:
+        terms = {name: value for name in PARAMETERS if (value := given.pop(name)) is not None}
+        command(**given, terms=terms)
+
+    own = list(signature(command).parameters.values())
+    at = [each.name for each in own].index("terms")
+    own[at : at + 1] = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=_option(term))
+        for name, term in PARAMETERS.items()
+    ]
+    with_terms.__signature__ = Signature(own)  # type: ignore[attr-defined]
+    return with_terms
 
 
 @commands.command()
 @reads_files
+@_takes_terms
 def interest(
     benchmark_name: BenchmarkName,
     rates: Annotated[
@@ -47,51 +85,8 @@ def interest(
         Path | None,
         typer.Option(metavar="FILE", help="The book's changes of principal: columns id, date, principal."),
     ] = None,
-    start: Annotated[date | None, date_option(help="The first day of the period.")] = None,
-    end: Annotated[date | None, date_option(help="The day it ends, which earns nothing.")] = None,
-    notional: Annotated[Decimal | None, decimal_option(help="The principal.")] = None,
-    spread: Annotated[Decimal | None, decimal_option(help="Percent a year, added after compounding.")] = None,
-    lookback: Annotated[int | None, _count_option("Use the rate of N business days before.")] = None,
-    shift: Annotated[
-        bool | None, typer.Option("--shift", help="With --lookback, take the weights from those days too.")
-    ] = None,
-    lockout: Annotated[int | None, _count_option("The last N business days repeat the rate before.")] = None,
-    payment_delay: Annotated[int | None, _count_option("Pay N business days after the end.")] = None,
-    adjust: Annotated[
-        bool | None, typer.Option("--adjust", help="Move the start and end by Modified Following.")
-    ] = None,
-    floor: Annotated[Decimal | None, decimal_option(help="The lowest daily rate, in percent.")] = None,
-    rate_decimals: Annotated[int | None, _count_option("Round the compounded percentage first.")] = None,
-    rules: Annotated[
-        str | None,
-        typer.Option(metavar="bpam|isda", help="BPAM's calculator (the default), or the markets'."),
-    ] = None,
-    as_of: Annotated[
-        date | None,
-        date_option(help="Accrue up to this date, for one loan or a book. It earns nothing itself."),
-    ] = None,
-    frequency: Annotated[
-        str | None, typer.Option(metavar="1M|3M|6M|12M", help="Split the loan into periods of this length.")
-    ] = None,
-    averaging: Annotated[
-        str | None,
-        typer.Option(metavar="compound|simple", help="Compound (the default), or average the rates."),
-    ] = None,
-    adjustment_spread: Annotated[
-        Decimal | None, decimal_option(help="Percent a year, added like the spread and reported apart.")
-    ] = None,
-    ceiling: Annotated[
-        Decimal | None,
-        decimal_option(help="The highest all-in rate, in percent. The rebate is shown as ibra."),
-    ] = None,
-    payment_roll: Annotated[
-        str | None,
-        typer.Option(metavar="following|modified_following", help="Move only the payment off a closed day."),
-    ] = None,
-    principal: Annotated[
-        list[str] | None,
-        typer.Option(metavar="DATE=AMOUNT", help="The principal from that date on. Repeatable."),
-    ] = None,
+    *,
+    terms: dict[str, Any],
     explain: Annotated[bool, typer.Option("--explain", help="List every day of the period.")] = False,
     methodology: Annotated[
         str | None,
@@ -101,7 +96,6 @@ def interest(
         bool, typer.Option("--carry-forward", help="Fill a day missing from --rates with the rate before it.")
     ] = False,
     format: FormatOption = Format.TABLE,
-    *,
     options: ReadingOptions,
 ) -> None:
     """Work out the interest, or Islamic profit, on one loan or a book of them."""
@@ -110,19 +104,18 @@ def interest(
     benchmark.methodology(methodology)  # refuses a wrong one before a database is started
     if carry_forward and rates is None:
         raise UsageError("--carry-forward fills the gaps in a file, so it needs --rates FILE.")
-    given = (
-        start, end, notional, spread, lookback, shift, lockout, payment_delay, adjust, floor, rate_decimals,
-        rules, as_of, frequency, averaging, adjustment_spread, ceiling, payment_roll, principal,
-    )  # fmt: skip
-    terms = {name: value for name, value in zip(TEXT_TERMS, given, strict=True) if value is not None}
     extra = [name for name in terms if name != "as_of"] + (["explain"] if explain else [])
     if loans is not None and extra:
-        way_out = " Give changes of principal with --principals FILE." if principal else ""
+        way_out = " Give changes of principal with --principals FILE." if "principal" in terms else ""
         raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.{way_out}")
     if loans is None and principals is not None:
         raise UsageError("--principals goes with --loans. For one loan, give --principal DATE=AMOUNT.")
     with across_files(options) as shared:
-        subject = _checked_loan(terms, benchmark) if loans is None else read_loans(loans, shared, as_of)
+        subject = (
+            _checked_loan(terms, benchmark)
+            if loans is None
+            else read_loans(loans, shared, terms.get("as_of"))
+        )
         changes = None if principals is None else read_principals(principals, shared)
         from_file = rates and read_history(rates, benchmark, carry_forward=carry_forward, options=shared)
     history, extra_fields = (from_file, {}) if from_file else _published_rates(benchmark)
@@ -144,12 +137,8 @@ def interest(
     print_book(Calculators(history, settings.benchmark, history_of, methodology), book, extra_fields, format)
 
 
-def _flags(names: list[str]) -> str:
-    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
-
-
 def _checked_loan(terms: dict[str, Any], benchmark: Benchmark) -> Loan:
-    if missing := [name for name in REQUIRED_TERMS if name not in terms]:
+    if missing := [name for name, term in PARAMETERS.items() if term.required and name not in terms]:
         raise UsageError(f"Give {_flags(missing)} for one loan, or --loans FILE for a book.")
     changes = [("principal", text) for text in terms.pop("principal", [])]
     return loan_from_text([*((name, str(value)) for name, value in terms.items()), *changes], benchmark)

@@ -18,7 +18,7 @@ RATE_DECIMALS = 8
 
 
 class Compounded(NamedTuple):
-    """1 has become `grown / invested` by a cut. `rate` is that as percent a year, rounded as the contract says."""
+    """By `cut`, 1 has grown to `grown / invested`. `rate` is that in percent a year, rounded as the contract says."""
 
     cut: AccrualEnd
     grown: int
@@ -27,7 +27,7 @@ class Compounded(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """The principal up to `until`, from the end of the stretch before."""
+    """The principal up to `until`, from the end of the balance before."""
 
     until: date
     principal: Decimal | int
@@ -36,8 +36,8 @@ class Balance(NamedTuple):
 class PrincipalLayer(NamedTuple):
     """An amount that earns from the period's start for `days`, at the benchmark's `rate` over those days.
 
-    A repayment is a tranche that ends on its date, and a drawing a negative one. Adding them up gives each
-    stretch its principal times the rise in the accrual over it.
+    A repayment is a layer that ends on its date, and a drawing a negative one. Adding them up gives each
+    balance its principal times the rise in the accrual over it.
     """
 
     amount: Fraction
@@ -69,10 +69,12 @@ def balances(loan: Loan, start: date, until: date) -> list[Balance]:
 
 
 def layers(
-    schedule: Schedule, loan: Loan, window: ObservationWindow, held: Sequence[Balance]
+    schedule: Schedule, loan: Loan, window: ObservationWindow, balances: Sequence[Balance]
 ) -> list[PrincipalLayer]:
-    observations = observe(schedule, loan, window, [schedule.cut(loan, window, each.until) for each in held])
-    principals = [Fraction(each.principal) for each in held]
+    observations = observe(
+        schedule, loan, window, [schedule.cut(loan, window, each.until) for each in balances]
+    )
+    principals = [Fraction(each.principal) for each in balances]
     amounts = [*map(Fraction.__sub__, principals, principals[1:]), principals[-1]]
     return [
         PrincipalLayer(amount, seen.cut.days, seen.rate)
@@ -81,13 +83,13 @@ def layers(
 
 
 def earned(
-    parts: Iterable[PrincipalLayer], basis: int, spread: Fraction, ceiling: Decimal | int | None
+    layers: Iterable[PrincipalLayer], basis: int, spread: Fraction, ceiling: Decimal | int | None
 ) -> Fraction:
     """Unrounded. `spread` is all that is added to the benchmark's rate."""
     total = Fraction(0)
-    for part in parts:
-        rate = part.rate + spread if ceiling is None else min(part.rate + spread, Fraction(ceiling))
-        total += part.amount * part.days / (100 * basis) * rate
+    for layer in layers:
+        rate = layer.rate + spread if ceiling is None else min(layer.rate + spread, Fraction(ceiling))
+        total += layer.amount * layer.days / (100 * basis) * rate
     return total
 
 
@@ -99,7 +101,7 @@ def all_spreads(loan: Loan) -> Fraction:
 def observe(
     schedule: Schedule, loan: Loan, window: ObservationWindow, cuts: Iterable[AccrualEnd]
 ) -> Iterator[Compounded]:
-    """The benchmark's growth up to each cut. The cuts are in order, and no step is multiplied twice."""
+    """The benchmark's growth up to each of `cuts`. They are in order of date, so no step is multiplied twice."""
     days, year, percent_year = (
         schedule.days,
         schedule.history.year_units,

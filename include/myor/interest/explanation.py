@@ -41,10 +41,10 @@ def explain(
     schedule: Schedule, loan: Loan, window: ObservationWindow, end: AccrualEnd
 ) -> Iterator[AccrualDay]:
     history, spreads = schedule.history, compounding.all_spreads(loan)
-    held = compounding.balances(loan, window.start, end.day)
+    balances = compounding.balances(loan, window.start, end.day)
     between = schedule.days[bisect_right(schedule.days, window.start) : bisect_left(schedule.days, end.day)]
-    cuts = [schedule.cut(loan, window, day) for day in sorted({*between, *(each.until for each in held)})]
-    # A period with none of a facility's terms has no accrual to a date to match, and spreads its days evenly.
+    cuts = [schedule.cut(loan, window, day) for day in sorted({*between, *(each.until for each in balances)})]
+    # With no facility terms, no row has to match an accrual to its date, so the days paid for are spread evenly.
     evenly = not facility_terms(loan)
     before = AccrualEnd(window.start, window.observation_start, window.first_step, 0)
     accrued, unit_before, benchmark_before, days_before = Fraction(0), Fraction(0), Fraction(0), Fraction(0)
@@ -53,7 +53,7 @@ def explain(
         if evenly:
             observed = (cut.observation_end - window.observation_start).days
             days = Fraction(end.days * observed, (end.observation_end - window.observation_start).days)
-        principal = held[bisect_left(held, cut.day, key=lambda each: each.until)].principal
+        principal = balances[bisect_left(balances, cut.day, key=lambda each: each.until)].principal
         on_one = [PrincipalLayer(Fraction(1), days, seen.rate)]
         unit = compounding.earned(on_one, history.benchmark.basis, spreads, loan.ceiling)
         accrued += Fraction(principal) * (unit - unit_before)

@@ -1,11 +1,11 @@
-"""What a person should beware of in a priced period."""
+"""Warnings and remarks about a priced period."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
 from myor.formatting import some_of
-from myor.interest.accrual import Accrual
+from myor.interest.calculator import Accrual
 
 # No contract pays this much over the benchmark, but many pay as many basis points.
 SUSPECT_SPREAD = 15
@@ -16,7 +16,7 @@ SUSPECT_CEILING = 1
 
 
 class Note(NamedTuple):
-    """A `warning` bears on the amount or its date. Notes of one `topic` differ only in their figures."""
+    """A `warning` concerns the amount or its date. Notes of one `topic` differ only in their figures."""
 
     topic: str
     text: str

@@ -4,15 +4,15 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import NamedTuple
 
-from myor.interest.accrual import Accrual
-from myor.interest.terms import FACILITY_TERMS
+from myor.interest.calculator import Accrual
+from myor.interest.terms import FACILITY_TERMS, TERMS
 from myor.rates.definitions import Benchmark
 
 _LABELS = {
     "benchmark": "Benchmark",
-    "rules": "Rules",
-    "notional": "Notional ({currency})",
-    "spread": "Spread (%)",
+    "rules": TERMS["rules"].label,
+    "notional": TERMS["notional"].label,
+    "spread": TERMS["spread"].label,
     "effective_start": "Effective start",
     "effective_end": "Effective end",
     "observation_start": "Observation start",
@@ -40,21 +40,25 @@ class _Extra(NamedTuple):
     terms: Collection[str]
 
 
+def _echo(term: str) -> _Extra:
+    return _Extra(TERMS[term].label, [term])
+
+
 _PERIODS = ("as_of", "frequency")
 _PARTS = set(FACILITY_TERMS) - {"payment_roll"}
 _EXTRAS = {
     "period": _Extra("Period", _PERIODS),
     "status": _Extra("Status", _PERIODS),
     "accrued_to": _Extra("Accrued to", _PERIODS),
-    "averaging": _Extra("Averaging", ["averaging"]),
+    "averaging": _echo("averaging"),
     "principal": _Extra("Latest principal ({currency})", ["principals"]),
-    "adjustment_spread": _Extra("Adjustment spread (%)", ["adjustment_spread"]),
+    "adjustment_spread": _echo("adjustment_spread"),
     "benchmark_part": _Extra("{Earnings} from {name} ({currency})", _PARTS),
     "adjustment_spread_part": _Extra(
         "{Earnings} from the adjustment spread ({currency})", ["adjustment_spread"]
     ),
     "spread_part": _Extra("{Earnings} from the spread ({currency})", _PARTS),
-    "ceiling": _Extra("Ceiling (%)", ["ceiling"]),
+    "ceiling": _echo("ceiling"),
     "above_ceiling": _Extra("Above the ceiling, not charged ({currency})", ["ceiling"]),
     "ibra": _Extra("Ibra' ({currency})", ["ceiling"]),
 }

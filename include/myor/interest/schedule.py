@@ -6,8 +6,7 @@ from itertools import count, pairwise, takewhile
 from typing import Literal, NamedTuple
 
 from myor.errors import InputError
-from myor.interest.checks import check_terms
-from myor.interest.terms import MAX_LOCKOUT, Loan, months_in
+from myor.interest.terms import MAX_LOCKOUT, Loan, check_terms, months_in
 from myor.rates.calendar import Calendar, add_months
 from myor.rates.definitions import MAX_LOOKBACK
 from myor.rates.history import RateHistory
@@ -26,7 +25,7 @@ class ObservationWindow(NamedTuple):
 
 
 class AccrualEnd(NamedTuple):
-    """A period cut short at `day`."""
+    """Where an accrual stops: at `day`, which is the period's end or an earlier date."""
 
     day: date
     observation_end: date
@@ -67,7 +66,7 @@ class Schedule:
         check_terms(loan, self.history.benchmark)
         for day, _ in loan.principals:
             if fault := principal_date_fault(loan, day, self.history.calendar):
-                raise InputError(f"The principal's date {fault}. Check the date.")
+                raise InputError(f"The principal's date {fault}. Check the date.", term="principal")
         spans = pairwise(self._boundaries(loan))
         return [self._period(loan, number, start, end) for number, (start, end) in enumerate(spans, 1)]
 
@@ -102,17 +101,20 @@ class Schedule:
         if start >= end:
             raise InputError(
                 f"Modified Following moves both {loan.start} and {loan.end} to {start}, leaving no days. "
-                "Check the dates, or do not adjust them."
+                "Check the dates, or do not adjust them.",
+                term="adjust",
             )
         if opening >= closing:
             raise InputError(
                 f"There is no business day from {start} until {end}, so a shift leaves no days to observe. "
-                "Check the dates, or use the lookback without a shift."
+                "Check the dates, or use the lookback without a shift.",
+                term="shift",
             )
         if closing - loan.lockout <= opening:
             raise InputError(
                 f"A lockout of {loan.lockout} business days is as long as the period from {start} to {end}, "
-                f"so there is no earlier rate to repeat. This period allows at most {closing - 1 - opening}."
+                f"so there is no earlier rate to repeat. This period allows at most {closing - 1 - opening}.",
+                term="lockout",
             )
         first, last = opening - loan.shifted_by, closing - 1 - loan.shifted_by
         window = ObservationWindow(
@@ -127,7 +129,8 @@ class Schedule:
         needed = calendar.add(counted_from, -(loan.lookback or 0))
         return InputError(
             f"A period that starts on {start} needs the {history.benchmark.name} rate of {needed}, and the "
-            f"history starts on {history.days[0]}. Check the date, or supply the earlier rates."
+            f"history starts on {history.days[0]}. Check the date, or supply the earlier rates.",
+            term="start",
         )
 
     def _not_published(self, loan: Loan, end: date, until: date) -> InputError:
@@ -143,4 +146,4 @@ class Schedule:
         ]
         if loan.start < (latest := self.days[len(history.rates) + lookback]):
             sentences.append(f"For the amount accrued so far, give --as-of {latest} or an earlier date.")
-        return InputError(" ".join(filter(None, sentences)))
+        return InputError(" ".join(filter(None, sentences)), term="end" if until == end else "as_of")

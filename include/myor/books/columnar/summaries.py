@@ -30,7 +30,7 @@ class Summaries:
         self, calculator: InterestCalculator, loans: LoanColumns, texts: Mapping[str, pl.Series]
     ) -> None:
         self._calculator, self._texts = calculator, texts
-        self.priced = priced = calculator.fast.price(loans)
+        self.priced = priced = calculator.columnar.price(loans)
         self._loan, self._count = priced.periods.loan, len(priced.periods.loan)
         windows, last_step = priced.windows, priced.observed.last_step
         self._observed = last_step >= windows.first_step
@@ -46,7 +46,10 @@ class Summaries:
     def frame(self, fields: Sequence[str]) -> pl.DataFrame:
         """A row for each period, with its loan's place as `row`."""
         columns = self._columns()
-        return pl.DataFrame({"row": self._loan, **{field: columns[field]() for field in fields}})
+        if not columns.keys() >= set(fields):  # a field that only the exact engine gives
+            self.priced.needs_exact[:] = True
+        found = {field: columns[field]() if field in columns else self._constant(None) for field in fields}
+        return pl.DataFrame({"row": self._loan, **found})
 
     def topics(self) -> dict[str, Flags]:
         """For each topic, the loans that have a note on it."""

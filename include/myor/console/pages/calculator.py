@@ -9,7 +9,8 @@ from myor.console.pages import book
 from myor.console.rendering import csv_download, reading, render
 from myor.errors import MyorError
 from myor.interest import InterestCalculator, report
-from myor.interest.statement import TEXT_TERMS, Statement, loan_from_text, statement
+from myor.interest.statement import Statement, statement
+from myor.interest.terms import FACILITY_TERMS, PARAMETERS, TERMS, loan_from_text
 from myor.store.database import Store
 from myor.store.published.history import published_history
 
@@ -29,7 +30,13 @@ def calculator(request: Request) -> Response:
         except MyorError as error:
             fault = str(error)
         labels = report.labels(benchmark, form.get("averaging", "compound"))
-        shown = {"labels": labels, "result": result, "fault": fault}
+        shown = {
+            "terms": TERMS.values(),
+            "facility_terms": FACILITY_TERMS,
+            "labels": labels,
+            "result": result,
+            "fault": fault,
+        }
         return render(request, store, "calculator.html", form=form, benchmark=benchmark, **shown)
 
 
@@ -43,7 +50,7 @@ def calculator_csv(request: Request) -> Response:
 
 def _price(store: Store, form: Mapping[str, str]) -> Statement:
     benchmark = store.settings.published_benchmark(form.get("benchmark", "MYOR"))
-    terms = [(name, text) for name, text in form.items() if name in TEXT_TERMS]
+    terms = [(name, text) for name, text in form.items() if name in PARAMETERS]
     changes = re.sub(r"\s*=\s*", "=", form.get("principals", "")).replace(";", " ").split()
     loan = loan_from_text([*terms, *(("principal", change) for change in changes)], benchmark)
     return statement(InterestCalculator(published_history(store, benchmark.name).rate_history()), loan)

@@ -1,5 +1,5 @@
-"""The fast engine: whole columns of loans at a time, in floats under a proven error bound.
+"""The columnar engine prices many loans at once, in floats under a proven bound on the error.
 
-It gives a figure only where the bound settles every digit. It hands any other loan, and any loan that
-may be faulty, to the exact engine, so it has no messages of its own.
+It gives a figure only where the bound settles every digit. The exact engine gets every other loan, every loan that
+may be faulty, and every loan with a term that is not in `columns.IMPLEMENTED`. So this engine has no messages.
 """

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myor.interest.checks import term_fault
-from myor.interest.terms import DEFAULTS, REQUIRED_TERMS, Loan, months_in
+from myor.interest.terms import TERMS, Loan, months_in
 from myor.rates.definitions import MAX_RATE_DECIMALS
 from myor.rates.history import RATE_SCALE
 
@@ -34,8 +33,15 @@ CHOICES: Mapping[str, Sequence[str | None]] = {
     "averaging": ("compound", "simple"),
     "payment_roll": (None, "following", "modified_following"),
 }
-OPTIONAL_TERMS = tuple(name for name in DEFAULTS if name != "principals")
-_CONVENTIONS = tuple(name for name in OPTIONAL_TERMS if name != "spread")
+# A loan that uses any other term, or a word that is not in CHOICES, goes to the exact engine.
+IMPLEMENTED = {
+    "start", "end", "notional", "spread", "lookback", "shift", "lockout", "payment_delay", "adjust", "floor",
+    "rate_decimals", "rules", "as_of", "frequency", "averaging", "adjustment_spread", "ceiling", "payment_roll",
+    "principals",
+}  # fmt: skip
+_CONVENTIONS = tuple(
+    name for name in TERMS if name not in ("start", "end", "notional", "spread", "principals")
+)
 
 
 class PrincipalChanges(NamedTuple):
@@ -62,26 +68,24 @@ class LoanColumns:
     def __getitem__(self, name: str) -> Floats:
         if name in self.terms:
             return self.terms[name]
-        return np.broadcast_to(as_number(name, DEFAULTS[name]), len(self))
+        return np.broadcast_to(as_number(name, TERMS[name].default), len(self))
 
 
 def as_number(name: str, value: Any) -> float:
     """A date is its ordinal, a frequency its months, and a floor is in the units of the rates.
 
-    NaN leaves the loan to the exact engine. The engine checks the dates, notional, spread and floor further.
+    NaN leaves the loan to the exact engine.
     """
-    if name not in (*REQUIRED_TERMS, "spread", "floor") and term_fault(name, value):
+    if _needs_exact(name, value):
         return nan
     if name in CHOICES:
-        return float(CHOICES[name].index(value))
-    if value is None:
-        return nan if name in REQUIRED_TERMS else float(_WHEN_NONE.get(name, 0))
-    if name in ("start", "end", "as_of"):
+        return float(CHOICES[name].index(value)) if value in CHOICES[name] else nan
+    if isinstance(value, date):
         return float(value.toordinal())
-    if name == "frequency":
+    if name == "frequency" and value:
         return float(months_in(value))
-    if not isinstance(value, Decimal | int) or not Decimal(value).is_finite():
-        return nan
+    if not isinstance(value, Decimal | int):
+        return float(_WHEN_NONE.get(name, 0))
     if name == "floor":
         if -int(Decimal(value).as_tuple().exponent) > MAX_RATE_DECIMALS or not -100 < value < 100:
             return nan
@@ -90,6 +94,11 @@ def as_number(name: str, value: Any) -> float:
     # The limits and the warnings compare with whole numbers, which a float must not reach by rounding.
     number = float(value)
     return nan if number.is_integer() and int(number) != value else number
+
+
+def _needs_exact(name: str, value: object) -> bool:
+    term = TERMS[name]
+    return value is not term.default and (name not in IMPLEMENTED or term.fault(value) is not None)
 
 
 def columns_of(loans: Sequence[Loan]) -> LoanColumns | None:
@@ -115,10 +124,10 @@ def columns_of(loans: Sequence[Loan]) -> LoanColumns | None:
         return None
     combination = np.array(place)
     for name, values in zip(_CONVENTIONS, zip(*places, strict=True), strict=True):
-        if any(value is not DEFAULTS[name] for value in values):
+        if any(value is not TERMS[name].default for value in values):
             terms[name] = np.array([as_number(name, value) for value in values])[combination]
     changing = [(at, loan.principals) for at, loan in enumerate(loans) if loan.principals != ()]
-    if any(term_fault("principals", changes) for _, changes in changing):
+    if any(_needs_exact("principals", changes) for _, changes in changing):
         return None
     rows = sorted((at, day.toordinal(), float(amount)) for at, changes in changing for day, amount in changes)
     return LoanColumns(

@@ -1,4 +1,4 @@
-"""The benchmark's rate up to each cut, in constant time, with a bound on its error.
+"""The benchmark's rate up to each accrual's end, in constant time, with a bound on its error.
 
 Growth is a sum over the steps, of log(1 + rate × days) or, for a simple average, of rate × days. Let u be
 2^-53, and S the sum of the terms' sizes, which is at most the largest rate times the days that they span.
@@ -43,7 +43,7 @@ class Sums(NamedTuple):
 
 
 class CompoundedRates(NamedTuple):
-    """`rate` is rounded as the contract says, and is within `error` of the exact one unless `doubtful`."""
+    """`rate` is rounded as the contract says, and is within `error` of the exact one unless `needs_exact`."""
 
     observation_end: Integers
     last_step: Integers

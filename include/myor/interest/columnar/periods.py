@@ -7,7 +7,7 @@ import numpy as np
 
 from myor.interest.columnar.columns import NOT_GIVEN, Flags, Floats, Integers, LoanColumns
 from myor.interest.columnar.days import DayTables
-from myor.interest.terms import LARGEST_NOTIONAL, LARGEST_SPREAD, SMALLEST_NOTIONAL, SMALLEST_SPREAD
+from myor.interest.term_kinds import LARGEST_NOTIONAL, LARGEST_SPREAD, SMALLEST_NOTIONAL, SMALLEST_SPREAD
 from myor.rates.calendar import PLAUSIBLE_YEARS
 from myor.rates.history import RATE_SCALE, RateHistory
 
@@ -33,7 +33,7 @@ class Periods(Columns):
 
 @dataclass(frozen=True)
 class ObservationWindows(Columns):
-    """The columns of `Window`, with the terms that bear on the benchmark's rate."""
+    """The columns of `ObservationWindow`, with the terms that bear on the benchmark's rate."""
 
     start: Integers
     observation_start: Integers
@@ -57,18 +57,18 @@ def valid_loans(loans: LoanColumns, history: RateHistory, days: DayTables) -> Fl
     """
     start, end, notional, floor = loans["start"], loans["end"], loans["notional"], loans["floor"]
     spread = np.abs(loans["spread"])
-    sound = (days.origin <= start) & (start < end) & (end <= days.origin + days.last_end)
-    sound &= (float(SMALLEST_NOTIONAL) < notional) & (notional < float(LARGEST_NOTIONAL))
-    sound &= (spread < float(LARGEST_SPREAD)) & ((spread == 0) | (spread > float(SMALLEST_SPREAD)))
-    sound &= floor < float(history.benchmark.rate_range[1]) * RATE_SCALE - 1
-    sound &= (loans["shift"] == 0) | (loans["lookback"] != NOT_GIVEN)
-    sound &= loans["ceiling"] > 0
-    sound &= history.days[0].year in PLAUSIBLE_YEARS
+    valid = (days.origin <= start) & (start < end) & (end <= days.origin + days.last_end)
+    valid &= (float(SMALLEST_NOTIONAL) < notional) & (notional < float(LARGEST_NOTIONAL))
+    valid &= (spread < float(LARGEST_SPREAD)) & ((spread == 0) | (spread > float(SMALLEST_SPREAD)))
+    valid &= floor < float(history.benchmark.rate_range[1]) * RATE_SCALE - 1
+    valid &= (loans["shift"] == 0) | (loans["lookback"] != NOT_GIVEN)
+    valid &= loans["ceiling"] > 0
+    valid &= history.days[0].year in PLAUSIBLE_YEARS
     for values in loans.terms.values():
-        sound &= ~np.isnan(values)
+        valid &= ~np.isnan(values)
     changed, day, _ = loans.changes
-    sound[changed[(day < start[changed]) | (day > end[changed])]] = False
-    return sound
+    valid[changed[(day < start[changed]) | (day > end[changed])]] = False
+    return valid
 
 
 def split(loans: LoanColumns, chosen: Integers, days: DayTables) -> Periods:
