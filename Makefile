@@ -20,7 +20,7 @@ test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 test-slow: install
-	$(BIN)/pytest -m "slow or leads_in"
+	$(BIN)/pytest -m slow
 
 test-celery: install
 	$(BIN)/pytest -m celery

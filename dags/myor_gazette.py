@@ -7,11 +7,12 @@ from myor.orchestration import approval, forms, tasks
 from myor.orchestration.dag_factory import myor_dag, optional_text, reason_field
 
 NOTES = """
-Declares a year's gazetted holidays in one act. The console's Calendar page fills this form from a file.
+Declares all the gazetted holidays of a year. The console's **Calendar** page fills this form from a file.
 
-It adds the replacements of Sunday holidays, confirms the forecasts that the list has, and opens those that it
-lacks. The preview waits in `approve` for a second person. A red `preview` or `apply` declared nothing: read the
-log, correct the list and trigger a new run.
+It adds a replacement day for each holiday on a Sunday. A forecast holiday that is in the list is confirmed, and one
+that is not becomes a working day. A second person must approve the preview on the console's **Today** page.
+
+If `preview` or `apply` is red, nothing was declared. Read the log, correct the list and trigger a new run.
 """
 
 

@@ -6,16 +6,16 @@ from myor.orchestration.dag_factory import myor_dag
 from myor.settings import load_settings
 
 NOTES = """
-Backs up and verifies the store at 02:30 every night, and trims Airflow's old logs and runs.
+Backs up and verifies the store at 02:30 every night, and removes Airflow's old logs and runs.
 
-It also alerts when a disk is nearly full. It never changes a published figure, and is always safe to trigger.
+It also alerts when a disk is nearly full. It never changes a published figure, so it is always safe to trigger.
 
-When a task is red:
+If a task is red:
 
 - `back_up`: there is no backup of today. The log names the cause, such as a full disk or a missing program.
-- `verify`: a row or a file is not as it was published, and the log names each. `myor export` mends files. An
-  altered row needs a restore.
-- `trim_logs` or `trim_run_history`: only disk space is at stake. Mend it within days.
+- `verify`: a row or a file is not as it was published, and the log names each one. `myor export` repairs files. If a
+  row was altered, restore a backup.
+- `trim_logs` or `trim_run_history`: old logs or runs still take up disk space. Correct the cause within a few days.
 
 Old backups are removed only when `back_up` and `verify` are both green.
 """

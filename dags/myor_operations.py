@@ -1,63 +1,89 @@
-"""Airflow DAGs that span the benchmarks: backfill, restate, accept, calendar and the watchdog."""
-
-from datetime import date, timedelta
+"""Airflow DAGs that operators trigger: republish, backfill, restate, accept and change the calendar."""
 
 from airflow.sdk import Param, TaskGroup
 
 from myor import dag_names
 from myor.orchestration import approval, forms, tasks
 from myor.orchestration.dag_factory import (
-    business_day_schedule,
     date_field,
     myor_dag,
     optional_text,
     rate_field,
     reason_field,
 )
-from myor.publishing.timing import at
+from myor.orchestration.looking import StartLooking
 from myor.settings import load_settings
 
-BACKFILL_NOTES = """
-Loads the history and every missed day from BNM, in order, and can write files for past days.
+REPUBLISH_NOTES = """
+Republishes today's {name}. It asks BNM again, takes a rate that you enter, or confirms a held rate.
 
-It never changes a final day. Days loaded as history have no export folder; give a span to get them.
-A red `catch_up` names the day that it stopped at and why. The days before that one are published.
+If you leave the form empty, it asks BNM again and needs no approval. If you enter or confirm a rate, it shows a
+preview. A second person must then approve it on the console's **Today** page.
+
+If `preview` or `apply` is red, nothing was changed. The log gives the cause: for example, the day became final, or
+the figures changed after the preview. Trigger a new run. For a final day, use **Restate final days**.
+"""
+
+BACKFILL_NOTES = """
+Loads the history and every missed day from BNM, in order. It can also write the files of past days.
+
+It never changes a final day. Days that were loaded as history have no export folder. To get their folders, give the
+first and the last date in the form.
+
+If `catch_up` is red, its log names the day at which it stopped, and why. The days before that day are published.
 """
 
 RESTATE_NOTES = """
-Changes final days: new versions from a day on, with the old ones kept.
+Changes final days. It writes new versions from one day on, and keeps the old versions.
 
-Give a reference date and the right rate, or only the date to take BNM's present rate, or neither to
-recalculate every day. The preview waits in `approve` (on the console's **Today** page) for a second person.
-A red `preview` or `apply` changed nothing: read the log and trigger a new run.
+Give a reference date and the right rate. If you give only the date, it takes the rate that BNM gives now. If you give
+neither, it calculates every day again. A second person must approve the preview on the console's **Today** page.
+
+If `preview` or `apply` is red, nothing was changed. Read the log and trigger a new run.
 """
 
 ACCEPT_NOTES = """
-Records that a final day stays as it is, though BNM gives another rate.
+Records that a final day stays as it is, although BNM gives another rate.
 
-The discrepancy then warns no more, and reconciliation allows for it. No figure changes. The preview waits in
-`approve` (on the console's **Today** page) for a second person. A red `preview` or `apply` recorded nothing: read the
-log and trigger a new run. A red `reconcile_with_bnm` has found another difference.
+No figure changes. The warning about the discrepancy ends, and reconciliation no longer counts it as a mismatch. A
+second person must approve the preview on the console's **Today** page.
+
+If `preview` or `apply` is red, nothing was recorded. Read the log and trigger a new run. If `reconcile_with_bnm` is
+red, it has found another difference.
 """
 
 CALENDAR_NOTES = """
-Declares a holiday or a business day, and revises what was published on the old calendar.
+Declares a holiday or a working day, and revises the figures that used the old calendar.
 
-For a day ahead, only lag and shift values change. For a day gone by, it restates from there and publishes
-what the conflict held up. The preview waits in `approve` (on the console's **Today** page) for a second person.
-If `preview` or `apply` is red, read the log, see in the console's calendar whether the day was declared, and
-trigger a new run if not.
+For a future day, only the lag and shift values change. For a past day, it restates the figures from that day on, and
+publishes the days that were waiting. A second person must approve the preview on the console's **Today** page.
+
+If `preview` or `apply` is red, read the log. Then look at the console's **Calendar** page. If the day is not declared
+there, trigger a new run.
 """
 
-WATCHDOG_NOTES = """
-Alerts when a publication is overdue, even if its run never started, and resends alerts that failed.
+benchmarks = [each.name for each in load_settings().published_benchmarks()]
 
-It ends green whether or not it alerts. Red means that the database cannot be reached.
-It cannot see a scheduler that is down, so also run `myor status --alert` from outside Airflow.
-"""
-
-settings = load_settings()
-benchmarks = [each.name for each in settings.published_benchmarks()]
+republish_form = {
+    "rate": rate_field("Such as 2.75. Leave it empty to take BNM's."),
+    "confirm": Param(
+        False, type="boolean", title="Confirm", description="Confirm a held rate or a large move."
+    ),
+    "reason": reason_field(required=False),
+}
+for name in benchmarks:
+    with myor_dag(
+        dag_names.dag_id(name, "republish"),
+        f"{name}: republish",
+        REPUBLISH_NOTES.format(name=name),
+        benchmark=name,
+        form=republish_form,
+    ):
+        fetched = tasks.check_for_revision(name)
+        previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
+        forms.fetch_or_ask_approval() >> [fetched, previewed]
+        tasks.add_tasks_after_write(name, fetched, applied)
+        fetched >> StartLooking(task_id="keep_looking", benchmark=name)
 
 backfill_form = {
     "benchmark": Param(tasks.EVERY_BENCHMARK, enum=[tasks.EVERY_BENCHMARK, *benchmarks], title="Benchmark"),
@@ -91,25 +117,11 @@ with myor_dag(dag_names.ACCEPT, "Accept a discrepancy", ACCEPT_NOTES, form=accep
 calendar_form = {
     "date": Param(None, type="string", format="date", title="Date"),
     "action": Param("close", enum=["close", "open"], title="Close or open"),
-    "also_close": optional_text("Also close", "More dates for the same act, separated by spaces."),
-    "also_open": optional_text("Also open", "More dates for the same act, separated by spaces."),
+    "also_close": optional_text("Also close", "More dates for the same change, separated by spaces."),
+    "also_open": optional_text("Also open", "More dates for the same change, separated by spaces."),
     "reason": reason_field(),
 }
 with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTES, form=calendar_form):
     tasks.add_tasks_after_write_for_all(
         approval.add_approval_tasks(forms.calendar_change_from_form)[1], bonds=True
     )
-
-# A minute after each deadline, which leaves a carry-forward made at the due time room to commit.
-deadlines = [each.required_feed.due_time for each in settings.published_benchmarks()]
-check_times = [
-    (at(date.min, each) + timedelta(minutes=1)).time()
-    for each in [*deadlines, settings.final_time, settings.bonds_due_time]
-]
-with myor_dag(
-    dag_names.WATCHDOG,
-    "Watchdog",
-    WATCHDOG_NOTES,
-    schedule=business_day_schedule(check_times, grace_minutes=5),
-):
-    tasks.alert_if_late()

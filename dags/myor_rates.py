@@ -1,11 +1,11 @@
-"""Airflow DAGs for each overnight rate: publish, check for a revision, keep looking, and republish on request."""
+"""Airflow DAGs for each overnight rate: publish, check for a revision, and keep looking."""
 
 from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
-from airflow.sdk import Param, TriggerRule
+from airflow.sdk import TriggerRule
 
 from myor.dag_names import dag_id
-from myor.orchestration import approval, forms, tasks
-from myor.orchestration.dag_factory import business_day_schedule, myor_dag, rate_field, reason_field
+from myor.orchestration import tasks
+from myor.orchestration.dag_factory import business_day_schedule, myor_dag
 from myor.orchestration.looking import KeepLooking, StartLooking
 from myor.orchestration.runtime import send_alerts
 from myor.orchestration.waiting import WaitForBnm
@@ -56,16 +56,6 @@ A red `look` means that the database cannot be reached or refuses the change: re
 this DAG again. The other tasks are those of **{name}: publish**.
 """
 
-REPUBLISH_NOTES = """
-Republishes today's {name}: fetch from BNM again, enter a rate, or confirm a held one.
-
-With the form left empty it asks BNM again and needs no approval. A rate or a confirmation is previewed, and
-waits in `approve` (on the console's **Today** page) for a second person.
-
-A red `preview` or `apply` changed nothing: the day became final, the data moved after the preview, or the
-requester approved. Read the log and trigger a new run. For a final day use **Restate final days**.
-"""
-
 
 def define_dags(benchmark: Benchmark) -> None:
     name, feed = benchmark.name, benchmark.required_feed
@@ -112,26 +102,6 @@ def define_dags(benchmark: Benchmark) -> None:
         looked = KeepLooking(task_id="look", benchmark=name, on_success_callback=send_alerts)
         tasks.add_tasks_after_write(name, looked)
         looked >> StartLooking(task_id="keep_looking", benchmark=name, trigger_rule=TriggerRule.ALL_SUCCESS)
-
-    form = {
-        "rate": rate_field("Such as 2.75. Leave it empty to take BNM's."),
-        "confirm": Param(
-            False, type="boolean", title="Confirm", description="Vouch for a held rate or a large move."
-        ),
-        "reason": reason_field(required=False),
-    }
-    with myor_dag(
-        dag_id(name, "republish"),
-        f"{name}: republish",
-        REPUBLISH_NOTES.format(**placeholders),
-        benchmark=name,
-        form=form,
-    ):
-        fetched = tasks.check_for_revision(name)
-        previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
-        forms.fetch_or_ask_approval() >> [fetched, previewed]
-        tasks.add_tasks_after_write(name, fetched, applied)
-        fetched >> StartLooking(task_id="keep_looking", benchmark=name)
 
 
 for each in load_settings().published_benchmarks():

@@ -1,10 +1,11 @@
 import re
 from datetime import time
 
+import pytest
 from airflow.dag_processing.dagbag import DagBag
 
 from myor.orchestration.runtime import report_failure
-from tests.support.data import ROOT, day
+from tests.support.data import ROOT
 
 SCHEDULES = {
     "myor_publish": [time(10)],
@@ -25,13 +26,18 @@ def load():
     return bag.dags
 
 
+@pytest.fixture
+def dags():
+    return load()
+
+
 def test_the_dags_and_their_schedules_load_without_making_a_database(home):
     assert {name: getattr(dag.timetable, "times", None) for name, dag in load().items()} == SCHEDULES
     assert not home.exists()
 
 
-def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it():
-    for dag in load().values():
+def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it(dags):
+    for dag in dags.values():
         assert re.search(r"\bred\b", dag.doc_md, re.IGNORECASE)
         assert dag.description
         assert not dag.catchup
@@ -39,17 +45,18 @@ def test_every_dag_tells_the_person_on_call_what_red_means_and_alerts_on_it():
             assert report_failure in task.on_failure_callback, (dag.dag_id, task.task_id)
 
 
-def test_every_operators_change_goes_through_an_approval():
-    applying = [dag for dag in load().values() if "apply" in dag.task_ids]
+def test_every_operators_change_goes_through_an_approval(dags):
+    applying = [dag for dag in dags.values() if "apply" in dag.task_ids]
     assert len(applying) == 6
     assert all("approve" in dag.get_task("apply").upstream_task_ids for dag in applying)
-
-
-def test_schedules_take_the_operators_calendar_entries(desk):
-    desk.declare("2026-10-20")
-    assert load()["myor_publish"].timetable.declared == {day("2026-10-20"): "gazetted"}
 
 
 def test_the_dags_load_while_the_store_is_down(monkeypatch):
     monkeypatch.setenv("MYOR_DATABASE_URL", "postgresql://127.0.0.1:1/myor")
     assert load().keys() == SCHEDULES.keys()
+
+
+def test_housekeeping_runs_every_night_in_kuala_lumpur_and_removes_backups_only_after_a_good_one(dags):
+    dag = dags["myor_housekeeping"]
+    assert (dag.timetable.expression, dag.timezone.name) == ("30 2 * * *", "Asia/Kuala_Lumpur")
+    assert dag.get_task("remove_old_backups").upstream_task_ids == {"back_up", "verify"}

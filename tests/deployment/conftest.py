@@ -1,6 +1,7 @@
 """The Compose topology as real processes, with the commands, settings and health checks of its file."""
 
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -104,6 +105,7 @@ class Stack:
             myor_process("install-dags", "--dags", image / "dags", "--plugins", image / "plugins").status == 0
         )
         self.run("migrate")
+        sql(maintenance, "CREATE DATABASE empty_store TEMPLATE myor")
         local_options = {
             "redis": ["--port", str(self.ports["redis"]), "--bind", "127.0.0.1"],
             **dict.fromkeys(["api-server", "serve", "scheduler", "dag-processor", "triggerer"], ()),
@@ -123,6 +125,12 @@ class Stack:
         for name in local_options:
             wait_until(lambda name=name: self.is_healthy(name), f"{name}'s health check")
 
+    def empty_the_store(self):
+        maintenance = self.superuser.rpartition("/")[0] + "/postgres"
+        sql(maintenance, "DROP DATABASE myor WITH (FORCE)")
+        sql(maintenance, "CREATE DATABASE myor OWNER myor_owner TEMPLATE empty_store")
+        shutil.rmtree(self.folder / "state/exports", ignore_errors=True)
+
     def stop(self):
         running = set().union(*map(self.family, self.leaders))
         terminate_all(lambda: running.union(*map(self.family, self.leaders)))
@@ -133,7 +141,7 @@ def _service_of(name):
 
 
 @pytest.fixture(scope="module")
-def stack(processes, tmp_path_factory):
+def running_stack(processes, tmp_path_factory):
     folder = tmp_path_factory.mktemp("compose")
     server = EmbeddedServer(folder)
     with FakeBnm() as bnm:
@@ -144,3 +152,9 @@ def stack(processes, tmp_path_factory):
         finally:
             stack.stop()
             server.stop()
+
+
+@pytest.fixture
+def stack(running_stack):
+    running_stack.empty_the_store()
+    return running_stack

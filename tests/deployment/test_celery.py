@@ -1,4 +1,4 @@
-"""The Compose topology at work. The tests share one stack, and the later ones read what the first published."""
+"""The Compose topology at work. The tests share one stack, and each starts with an empty store."""
 
 import psutil
 import pytest
@@ -13,6 +13,12 @@ from tests.support.postgres import sql
 from tests.support.runs import finish, reach
 
 pytestmark = pytest.mark.celery
+
+
+@pytest.fixture
+def published(stack):
+    api = stack.api()
+    assert finish(api, api.trigger("myor_publish"))[0] == "success"
 
 
 def test_a_worker_killed_in_the_middle_of_a_publication_still_ends_as_one_whole_version(stack):
@@ -42,7 +48,7 @@ def test_a_worker_killed_in_the_middle_of_a_publication_still_ends_as_one_whole_
         sql(stack.pipeline, "ALTER TABLE ledger.fixings DISABLE TRIGGER append_only")
 
 
-def test_the_http_api_wants_the_generated_token_and_connects_as_the_reader(stack):
+def test_the_http_api_wants_the_generated_token_and_connects_as_the_reader(stack, published):
     url = f"http://127.0.0.1:{stack.ports['serve']}/v1/MYOR/latest"
     assert requests.get(url, timeout=30).status_code == 401
     token = {"Authorization": f"Bearer {stack.secrets['MYOR_API_TOKENS']}"}
@@ -50,12 +56,18 @@ def test_the_http_api_wants_the_generated_token_and_connects_as_the_reader(stack
     assert sql(stack.superuser, "SELECT 1 FROM pg_stat_activity WHERE usename = 'myor_reader'")
 
 
-def add_user(stack, name, role):
+def add_user(stack, name, role, password=None):
     details = (
         f"--username {name} --role {role} --firstname {name} --lastname Test --email {name}@myor.invalid"
     )
     stack.run(
-        "api-server", "airflow", "users", "create", *details.split(), "--password", f"{name}'s password"
+        "api-server",
+        "airflow",
+        "users",
+        "create",
+        *details.split(),
+        "--password",
+        password or f"{name}'s password",
     )
 
 
@@ -70,7 +82,7 @@ def log_in_through_fab(browser, stack, name, password=None):
     return page
 
 
-def test_a_person_logs_in_through_fab_and_approves_under_their_own_name(stack):
+def test_a_person_logs_in_through_fab_and_approves_under_their_own_name(stack, published):
     add_user(stack, "siti", "User")
     api = stack.api("approver")
     run = api.trigger("myor_republish", rate="2.80", reason="BNM's dealing room phoned")
@@ -86,7 +98,7 @@ def test_a_person_logs_in_through_fab_and_approves_under_their_own_name(stack):
     assert sql(stack.pipeline, people) == [("approver", "siti")]
 
 
-def test_the_console_shows_nothing_to_a_person_who_may_not_read_the_dags(stack):
+def test_the_console_shows_nothing_to_a_person_who_may_not_read_the_dags(stack, published):
     stack.run("api-server", "airflow", "roles", "create", "Elsewhere")
     stack.run("api-server", "airflow", "roles", "add-perms", "Elsewhere", "-a", "can_read", "-r", "Website")
     add_user(stack, "outsider", "Elsewhere")
@@ -101,6 +113,9 @@ def test_the_console_shows_nothing_to_a_person_who_may_not_read_the_dags(stack):
 
 def test_a_shared_login_that_was_removed_does_not_come_back_at_the_next_start(stack):
     stack.run("api-server", "airflow", "users", "delete", "--username", "admin")
-    stack.run("migrate")
-    with pytest.raises(requests.HTTPError, match="401"):
-        stack.api("admin")
+    try:
+        stack.run("migrate")
+        with pytest.raises(requests.HTTPError, match="401"):
+            stack.api("admin")
+    finally:
+        add_user(stack, "admin", "Admin", stack.passwords()["admin"])

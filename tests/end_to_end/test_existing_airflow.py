@@ -1,206 +1,195 @@
-"""The DAGs in someone else's Airflow, under its real scheduler, through a week of bad days.
+"""The DAGs in someone else's Airflow, under its real scheduler. Each test has a new store."""
 
-The package is added as the manual says, and the database comes from a Connection whose role owns no table.
-The tests are one story, in order: each starts where the one before left the store.
-"""
-
+import shutil
 from datetime import datetime
-from types import SimpleNamespace
-from urllib.parse import quote, urlsplit
 
 import pytest
 
 from myor import KUALA_LUMPUR
 from myor.demo.made_up_bonds import fill_inbox
 from myor.rates.kuala_lumpur import ZONE
-from myor.services.airflow import LocalAirflow
 from myor.services.loopback import wait_until
-from myor.settings import Settings
-from myor.store.embedded import EmbeddedServer
+from tests.support.airflow import Site, existing_airflow
 from tests.support.alerts import listening_for_alerts
-from tests.support.bnm import FakeBnm
-from tests.support.cli import myor_process
-from tests.support.data import day
-from tests.support.postgres import sql
-from tests.support.runs import PATIENCE, answer, await_approver, finish, reach, remember, set_clock
-
-pytestmark = pytest.mark.xdist_group("existing_airflow")
+from tests.support.data import day, rows
+from tests.support.runs import PATIENCE, answer, await_approver, finish, reach, remember
 
 LAST_FAILURE = "SELECT message FROM ledger.events WHERE kind = 'failed' ORDER BY event_id DESC"
 
 
-class TheirAirflow(LocalAirflow):
-    def environment(self):
-        return super().environment() | {
-            # Empty, so that the services take these from `settings.env`.
-            "MYOR_BNM_API_URL": "",
-            "MYOR_BNM_PORTAL_URL": "",
-            "AIRFLOW__CORE__DAGS_FOLDER": str(self.folder / "dags"),
-            "AIRFLOW__CORE__PLUGINS_FOLDER": str(self.folder / "plugins"),
-            "AIRFLOW__CORE__MIN_SERIALIZED_DAG_UPDATE_INTERVAL": "0",
-            "MYOR_CONNECTION_ID": "rates_db",
-        }
-
-
 @pytest.fixture(scope="module")
-def site(postgres, tmp_path_factory):
-    home = tmp_path_factory.mktemp("their airflow")
-    airflow = TheirAirflow(Settings(home=home))
-    with FakeBnm() as bnm, listening_for_alerts() as alerts, postgres.new_database() as url:
-        bnm.start_history("2026-09-01")
-        remember(home, bnm_api_url=bnm.url, bnm_portal_url=bnm.url, http_attempts=1, poll_seconds=0.3)
-        remember(home, schedule=False, look_seconds=3600, **alerts.settings)
-        set_clock(home, bnm, "2026-10-05 12:00")
-        sql(url, "CREATE USER their_pipeline PASSWORD 'p@ss w/rd' IN ROLE myor_writer")
-        assert (
-            myor_process(
-                "install-dags", "--dags", home / "airflow/dags", "--plugins", home / "airflow/plugins"
-            ).status
-            == 0
-        )
-        try:
-            airflow.start(print)
-            api, address = airflow.api(), urlsplit(url)
-            connection = {"connection_id": "rates_db", "conn_type": "postgres", "schema": address.path[1:]}
-            login = {
-                "host": address.hostname,
-                "port": address.port,
-                "login": "their_pipeline",
-                "password": "p@ss w/rd",
-            }
-            api.call("POST", "/connections", connection | login)
-            yield SimpleNamespace(
-                home=home,
-                bnm=bnm,
-                alerts=alerts,
-                airflow=airflow,
-                api=api,
-                at=lambda moment: set_clock(home, bnm, moment),
-                sql=lambda statement, *parameters: sql(url, statement, *parameters),
-            )
-        finally:
-            airflow.supervisor.stop()
-            EmbeddedServer(home).stop()
+def airflow(postgres, airflow_template, tmp_path_factory):
+    with existing_airflow(postgres, tmp_path_factory.mktemp("their airflow")) as running:
+        yield running
 
 
-def fixing(site, reference_date):
-    statement = (
-        "SELECT rate::text, origin, version FROM published.fixings WHERE (benchmark, reference_date) = %s"
-    )
-    return next(iter(site.sql(statement, ("MYOR", reference_date))), None)
+@pytest.fixture
+def home(airflow, monkeypatch):
+    monkeypatch.setenv("MYOR_HOME", str(airflow.settings.home))
+    for folder in ("exports", "inbox"):
+        shutil.rmtree(airflow.settings.home / folder, ignore_errors=True)
+    return airflow.settings.home
 
 
-def announced(site):
-    events = site.api.call("GET", "/assets/events?order_by=timestamp&limit=100")["asset_events"]
-    return [(e["extra"]["publication_date"], e["extra"]["version"]) for e in events if e["name"] == "MYOR"]
+@pytest.fixture
+def empty_site(airflow, desk):
+    desk.bnm.start_history("2026-09-01")
+    with listening_for_alerts() as alerts:
+        site = Site(airflow, desk.at("2026-10-05 12:00"), alerts)
+        yield site
+        site.clean_up()
 
 
-def alert(site, kind):
-    return wait_until(lambda: site.alerts.posted(kind), f"the {kind} alert", PATIENCE)[-1]
+@pytest.fixture
+def site(empty_site):
+    """MYOR is published through Monday 2026-10-05, and it is 10:00 the next day."""
+    empty_site.desk.publish()
+    empty_site.at("2026-10-06 10:00")
+    return empty_site
 
 
-def test_backfill_loads_both_histories_and_files_a_span(site):
+def test_backfill_loads_both_histories_and_files_a_span(empty_site):
+    site = empty_site
     state, tasks = finish(site.api, site.api.trigger("myor_backfill", first="2026-09-29", last="2026-09-30"))
     assert (state, set(tasks.values()), len(tasks)) == ("success", {"success"}, 8)
     folders = sorted(path.name for path in (site.home / "exports/MYOR-i").iterdir())
     assert folders == ["2026-09-29", "2026-09-30", "2026-10-05", "latest"]
-    assert announced(site) == [("2026-10-05", 1)]
+    assert site.announced() == [("2026-10-05", 1)]
 
 
 def test_the_console_reads_through_the_same_connection(site):
     assert "2026-10-05, version 1" in site.api.session.get(f"{site.api.url}/myor/").text
 
 
-def test_it_waits_for_the_rate_without_a_worker_then_publishes_exports_and_announces(site):
+def test_it_waits_for_the_rate_without_a_worker_and_clearing_the_run_on_a_later_day_changes_nothing(site):
     row = site.bnm.withhold("2026-10-05")
-    site.at("2026-10-06 10:00")
     run = site.api.trigger("myor_publish")
     reach(site.api, run, "wait_for_bnm", "deferred")
     site.bnm.rows["MYOR"][day("2026-10-05")] = row
     state, tasks = finish(site.api, run)
     assert (state, set(tasks.values()), len(tasks)) == ("success", {"success"}, 6)
-    assert fixing(site, "2026-10-05") == ("2.75", "bnm_api", 1)
+    assert site.desk.fixing("2026-10-05") == ("2.75", "bnm_api", 1)
     assert (site.home / "exports/MYOR/2026-10-06/v1/SHA256SUMS").exists()
-    assert announced(site)[-1] == ("2026-10-06", 1)
-    site.first_run = run
+    assert site.announced() == [("2026-10-06", 1)]
+
+    before = site.desk.version_count(), site.announced()
+    site.at("2026-10-07 09:00")
+    site.api.call("POST", f"{run}/clear", {"dry_run": False})
+    assert finish(site.api, run)[0] == "success"
+    assert (site.desk.version_count(), site.announced()) == before
 
 
+@pytest.mark.slow
 def test_a_check_republishes_a_revision_then_watches_on_and_ends_green_with_no_change(site):
+    site.desk.publish()
     site.at("2026-10-06 14:00")
     run = site.api.trigger("myor_revision_check")
     reach(site.api, run, "watch_bnm", "deferred")
     site.bnm.set_rate("2026-10-05", "2.77")
     assert finish(site.api, run)[0] == "success"
-    assert fixing(site, "2026-10-05") == ("2.77", "bnm_api", 2)
-    assert alert(site, "republished")["link"] == site.api.url + run.replace("dagRuns", "runs")
+    assert site.desk.fixing("2026-10-05") == ("2.77", "bnm_api", 2)
+    assert site.alert("republished")["link"] == site.api.url + run.replace("dagRuns", "runs")
 
-    runs = site.api.call("GET", "/dags/myor_revision_check/dagRuns?order_by=id")["dag_runs"]
-    second = f"/dags/myor_revision_check/dagRuns/{quote(runs[1]['dag_run_id'], safe='')}"
+    second = site.nth_run("myor_revision_check", 2)
     reach(site.api, second, "watch_bnm", "deferred")
     site.at("2026-10-06 14:10")
     state, tasks = finish(site.api, second)
     assert (state, tasks["announce"], tasks["watch_again"]) == ("success", "skipped", "skipped")
-    assert announced(site)[-2:] == [("2026-10-06", 1), ("2026-10-06", 2)]
+    assert site.announced() == [("2026-10-06", 2)]
 
 
-def test_at_the_due_time_a_missing_rate_is_carried_forward(site):
-    site.bnm.withhold("2026-10-06")
-    site.at("2026-10-07 10:05")
+def test_at_the_due_time_a_missing_rate_is_carried_forward_and_the_late_rate_replaces_it(site):
+    site.bnm.withhold("2026-10-05")
     run = site.api.trigger("myor_publish")
     reach(site.api, run, "wait_for_bnm", "deferred")
-    site.at("2026-10-07 10:10")
+    site.at("2026-10-06 10:10")
     assert finish(site.api, run)[0] == "success"
-    assert fixing(site, "2026-10-06") == ("2.77", "carried_forward", 1)
-    assert alert(site, "carried_forward")["publication_date"] == "2026-10-07"
+    assert site.desk.fixing("2026-10-05") == ("2.75", "carried_forward", 1)
+    assert site.alert("carried_forward")["publication_date"] == "2026-10-06"
+
+    looking = site.nth_run("myor_keep_looking", 1)
+    reach(site.api, looking, "look", "deferred")
+    site.bnm.set_rate("2026-10-05", "2.78")
+    state, tasks = finish(site.api, looking)
+    assert (state, set(tasks.values())) == ("success", {"success"})
+    assert site.desk.fixing("2026-10-05") == ("2.78", "bnm_api", 2)
+    assert rows(site.home / "exports/MYOR/2026-10-06/v2/fixings.csv")[0]["rate"] == "2.78"
+    assert site.announced() == [("2026-10-06", 1), ("2026-10-06", 2)]
 
 
+@pytest.mark.slow
+def test_a_hold_ends_by_itself_when_the_source_is_corrected(site):
+    site.bnm.portal_rates["2026-10-05"] = "2.57"
+    assert finish(site.api, site.api.trigger("myor_publish"))[0] == "failed"
+    looking = site.nth_run("myor_keep_looking", 1)
+    reach(site.api, looking, "look", "deferred")
+    site.bnm.portal_rates.clear()
+    assert finish(site.api, looking)[0] == "success"
+    assert site.desk.fixing("2026-10-05") == ("2.75", "bnm_api", 1)
+
+
+@pytest.mark.slow
 def test_the_empty_form_fetches_again_and_a_mismatch_fails_only_its_own_task(site):
-    site.bnm.set_rate("2026-10-06", "2.75", index="1.5")
+    site.desk.publish()
+    site.bnm.set_rate("2026-10-05", "2.77", index="1.5")
     state, tasks = finish(site.api, site.api.trigger("myor_republish"))
     assert (state, [name for name in tasks if tasks[name] == "failed"]) == ("failed", ["reconcile_with_bnm"])
-    assert (fixing(site, "2026-10-06"), announced(site)[-1]) == (("2.75", "bnm_api", 2), ("2026-10-07", 2))
-    assert "1.5" in alert(site, "reconciliation_mismatch")["message"]
+    assert (site.desk.fixing("2026-10-05"), site.announced()) == (("2.77", "bnm_api", 2), [("2026-10-06", 2)])
+    assert "1.5" in site.alert("reconciliation_mismatch")["message"]
     assert site.alerts.posted("failed") == []
-    site.bnm.set_rate("2026-10-06", "2.75")
 
 
 def test_an_unreachable_bnm_fails_the_run_and_the_watchdog_calls_it_late(site):
     site.bnm.fail("503")
-    site.at("2026-10-08 10:11")
+    site.at("2026-10-06 10:11")
     run, watchdog = site.api.trigger("myor_publish"), site.api.trigger("myor_watchdog")
     state, tasks = finish(site.api, run)
-    assert (state, tasks["publish"], fixing(site, "2026-10-07")) == ("failed", "failed", None)
-    assert "unreachable" in alert(site, "failed")["message"]
+    assert (state, tasks["publish"], site.desk.fixing("2026-10-05")) == ("failed", "failed", None)
+    assert "unreachable" in site.alert("failed")["message"]
     assert finish(site.api, watchdog)[0] == "success"
-    assert ("MYOR", "2026-10-08") in [
-        (each["benchmark"], each["publication_date"]) for each in site.alerts.posted("late")
-    ]
-    site.bnm.fail(None)
+    wait_until(
+        lambda: (
+            ("MYOR", "2026-10-06")
+            in [(each["benchmark"], each["publication_date"]) for each in site.alerts.posted("late")]
+        ),
+        "the late alert",
+        PATIENCE,
+    )
 
 
+@pytest.mark.slow
 def test_a_held_rate_needs_a_second_person(site):
-    site.bnm.set_rate("2026-10-07", "3.80")
+    site.bnm.set_rate("2026-10-05", "3.80")
     assert finish(site.api, site.api.trigger("myor_publish"))[1]["publish"] == "failed"
-    assert "105 bp" in alert(site, "held")["message"]
+    assert "105 bp" in site.alert("held")["message"]
 
     alone, rejected, approved = (
         site.api.trigger("myor_republish", confirm=True, reason="OPR raised") for _ in range(3)
     )
     answer(site.airflow, "admin", alone)
     answer(site.airflow, "approver", rejected, "Reject")
-    assert (finish(site.api, alone)[1]["apply"], finish(site.api, rejected)[1]["apply"]) == (
-        "failed",
-        "skipped",
-    )
-    assert fixing(site, "2026-10-07") is None
-    assert "3.80% for 2026-10-07 (bnm_api)" in answer(site.airflow, "approver", approved)
+    assert finish(site.api, alone)[1]["apply"] == "failed"
+    assert finish(site.api, rejected)[1]["apply"] == "skipped"
+    assert site.desk.fixing("2026-10-05") is None
+    assert "3.80% for 2026-10-05 (bnm_api)" in answer(site.airflow, "approver", approved)
     assert finish(site.api, approved)[0] == "success"
     people = (
-        "SELECT actor, approver, reason FROM published.publications WHERE (benchmark, publication_date) = %s"
+        "SELECT actor, approver, reason FROM published.publications WHERE publication_date = '2026-10-06'"
     )
-    assert site.sql(people, ("MYOR", "2026-10-08")) == [("admin", "approver", "OPR raised")]
+    assert site.desk.sql(people) == [("admin", "approver", "OPR raised")]
 
 
+def test_a_discrepancy_is_accepted_with_a_second_persons_approval(site):
+    site.desk.publish()
+    site.bnm.set_rate("2026-10-02", "2.79")
+    run = site.api.trigger("myor_accept", benchmark="MYOR", reference_date="2026-10-02", reason="immaterial")
+    assert "warns no more" in answer(site.airflow, "approver", run)
+    assert finish(site.api, run)[0] == "success"
+    people = "SELECT detail->>'actor', detail->>'approver' FROM ledger.events WHERE kind = 'accepted'"
+    assert site.desk.sql(people) == [("admin", "approver")]
+
+
+@pytest.mark.slow
 def test_no_edited_xcom_and_no_marked_or_cleared_task_stands_in_for_the_second_person(site):
     def write_xcom(task, key, value):
         site.api.call("POST", f"{run}/taskInstances/{task}/xcomEntries", {"key": key, "value": value})
@@ -211,41 +200,46 @@ def test_no_edited_xcom_and_no_marked_or_cleared_task_stands_in_for_the_second_p
             "POST", "/dags/myor_republish/clearTaskInstances", only | {"dry_run": False, "only_failed": False}
         )
 
+    site.desk.publish()
     run = site.api.trigger("myor_republish", rate="3.1", reason="a slip")
     await_approver(site.airflow, run)
-    assert "admin asks for approval" in alert(site, "approval_requested")["message"]
+    assert "admin asks for approval" in site.alert("approval_requested")["message"]
     write_xcom("preview", "body", "Nothing changes.")
     clear("approve")
     reach(site.api, run, "approve", "awaiting_input")
     assert (
-        "3.10% for 2026-10-07" in site.api.call("GET", f"{run}/taskInstances/approve/-1/hitlDetails")["body"]
+        "3.10% for 2026-10-05" in site.api.call("GET", f"{run}/taskInstances/approve/-1/hitlDetails")["body"]
     )
 
     forged = {"chosen_options": ["Approve"], "responded_by_user": {"id": "approver", "name": "approver"}}
     write_xcom("approve", "return_value", forged)
     site.api.call("PATCH", f"{run}/taskInstances/approve", {"new_state": "success"})
     assert finish(site.api, run)[1]["apply"] == "failed"
-    wait_until(lambda: "Nobody approved" in site.sql(LAST_FAILURE)[0][0], "the refusal", PATIENCE)
-    assert fixing(site, "2026-10-07") == ("3.80", "bnm_api", 1)
+    wait_until(lambda: "Nobody approved" in site.desk.sql(LAST_FAILURE)[0][0], "the refusal", PATIENCE)
+    assert site.desk.fixing("2026-10-05") == ("2.75", "bnm_api", 1)
 
 
+@pytest.mark.slow
 def test_a_new_run_under_a_deleted_runs_id_does_not_inherit_its_approval(site):
-    (approved,) = site.sql("SELECT DISTINCT run_id FROM ledger.changes WHERE approver = 'approver'")[0]
-    run_id = approved.partition("/")[2]
-    run = f"/dags/myor_republish/dagRuns/{quote(run_id, safe='')}"
+    run = site.api.trigger("myor_republish", rate="2.75", reason="by telephone")
+    answer(site.airflow, "approver", run)
+    assert finish(site.api, run)[1]["apply"] == "success"
+    run_id, approved = site.api.call("GET", run)["dag_run_id"], site.desk.fixing("2026-10-05")
     site.api.session.delete(f"{site.api.url}/api/v2{run}").raise_for_status()
     again = {"logical_date": None, "dag_run_id": run_id, "conf": {"rate": "3.1", "reason": "a slip"}}
     site.api.call("POST", "/dags/myor_republish/dagRuns", again)
     assert finish(site.api, run)[1]["preview"] == "failed"
     site.api.call("PATCH", f"{run}/taskInstances/preview", {"new_state": "success"})
     reach(site.api, run, "approve", "failed")
-    assert fixing(site, "2026-10-07") == ("3.80", "bnm_api", 1)
+    assert site.desk.fixing("2026-10-05") == approved
 
 
+@pytest.mark.slow
 def test_a_restatement_applies_as_previewed_and_a_stale_preview_does_not(site):
-    site.bnm.set_rate("2026-10-07", "2.75")
-    site.at("2026-10-08 17:00")
-    form = {"benchmark": "MYOR", "reference_date": "2026-10-07", "reason": "BNM's notice"}
+    site.desk.publish()
+    site.bnm.set_rate("2026-10-05", "2.77")
+    site.at("2026-10-06 17:00")
+    form = {"benchmark": "MYOR", "reference_date": "2026-10-05", "reason": "BNM's notice"}
     first, stale = (
         site.api.trigger("myor_restate", **form),
         site.api.trigger("myor_restate", rate="2.9", **form),
@@ -255,28 +249,23 @@ def test_a_restatement_applies_as_previewed_and_a_stale_preview_does_not(site):
     assert finish(site.api, first)[0] == "success"
     answer(site.airflow, "approver", stale)
     assert finish(site.api, stale)[1]["apply"] == "failed"
-    assert fixing(site, "2026-10-07") == ("2.75", "bnm_api", 2)
+    assert site.desk.fixing("2026-10-05") == ("2.77", "bnm_api", 2)
 
 
-def test_clearing_an_old_run_on_a_later_day_changes_nothing(site):
-    before = site.sql("SELECT count(*) FROM ledger.versions"), announced(site)
-    site.api.call("POST", f"{site.first_run}/clear", {"dry_run": False})
-    assert finish(site.api, site.first_run)[0] == "success"
-    assert (site.sql("SELECT count(*) FROM ledger.versions"), announced(site)) == before
-
-
-def test_the_bond_dag_waits_for_the_days_files(site):
-    fill_inbox(site.home / "later", [day("2026-10-08")], bonds=10)
+@pytest.mark.slow
+def test_the_bond_dag_waits_for_the_days_files(site, tmp_path):
+    fill_inbox(tmp_path, [day("2026-10-08")], bonds=10)
     (site.home / "inbox/2026-10-08").mkdir(parents=True)
     site.at("2026-10-08 18:00")
     run = site.api.trigger("myor_bonds_publish")
     reach(site.api, run, "wait_for_files", "deferred")
-    (site.home / "later/2026-10-08").replace(site.home / "inbox/2026-10-08")
+    (tmp_path / "2026-10-08").replace(site.home / "inbox/2026-10-08")
     state, tasks = finish(site.api, run)
     assert (state, set(tasks.values())) == ("success", {"success"})
     assert (site.home / "exports/bonds/2026-10-08/v1/bond_constituents.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_scheduler_starts_runs_itself_and_honours_a_declared_day_without_a_restart(site):
     def next_run():
         for dag in site.api.call("GET", "/dags?dag_id_pattern=myor_publish")["dags"]:
@@ -290,7 +279,7 @@ def test_the_scheduler_starts_runs_itself_and_honours_a_declared_day_without_a_r
     remember(site.home, schedule=True)
     planned = wait_until(next_run, "the next run to be planned", PATIENCE)
     assert (f"{planned:%H:%M}", KUALA_LUMPUR.is_business_day(planned.date())) == ("10:00", True)
-    assert site.api.call("GET", "/dags/myor_publish/dagRuns?run_type=scheduled")["total_entries"] >= 1
+    assert site.runs("myor_publish", "run_type=scheduled")
 
     run = site.api.trigger("myor_calendar", date=str(planned.date()), action="close", reason="gazetted")
     answer(site.airflow, "approver", run)

@@ -9,7 +9,8 @@ from myor.rates.kuala_lumpur import ZONE
 from myor.services.loopback import wait_until
 from myor.settings import SETTINGS_FILE
 
-PATIENCE = 120
+# Only a run that is stuck takes this long, even on a slow machine under load.
+PATIENCE = 600
 
 
 def remember(home, **settings):

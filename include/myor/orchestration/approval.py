@@ -93,7 +93,7 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     message = (
         f"{requester} asks for approval: {proposal.title}. The reason: {reason.rstrip('.')}. "
         "Nothing changes until it is approved, on the console's Today page or under Required Actions. "
-        "It lapses after a day."
+        "The request expires after a day."
     )
     approvals.record_request(store, _this_run(), request, message)
 

@@ -1,4 +1,4 @@
-"""What the DAG files share when they are parsed: house defaults, schedules and form fields."""
+"""What the DAG files share when they are parsed: default arguments, schedules and form fields."""
 
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta

@@ -1,4 +1,4 @@
-"""What each form of an operator proposes."""
+"""Turns the trigger form of each operator's DAG into a proposal."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -49,12 +49,12 @@ def gazette_from_form(store: Store) -> Proposal:
     from myor.sources.files.kinds.holidays import read_holidays
     from myor.sources.files.options import ReadingOptions
 
-    doubts = [caution] if (caution := one_line(form()["caution"] or "")) else []
+    warnings = [caution] if (caution := one_line(form()["caution"] or "")) else []
     holidays = read_holidays(
-        InputFile("The list", form()["holidays"].encode()), ReadingOptions(warn=doubts.append)
+        InputFile("The list", form()["holidays"].encode()), ReadingOptions(warn=warnings.append)
     )
     proposal = propose_gazette(store, holidays, form()["reason"])
-    return replace(proposal, warnings=[*doubts, *proposal.warnings])
+    return replace(proposal, warnings=[*warnings, *proposal.warnings])
 
 
 def acceptance_from_form(store: Store) -> Proposal:

@@ -61,14 +61,14 @@ def remove_old_backups() -> None:
 @task
 def trim_logs() -> None:
     settings, logs = airflow_settings(), _log_folder()
-    # In an Airflow that is not ours to trim, only our own DAGs' logs.
+    # In an existing Airflow, only the logs of myor's DAGs are removed.
     folders = [logs] if settings.airflow_database_url else list(logs.glob("dag_id=myor_*"))
     log.info("Removed %d log files.", housekeeping.remove_old_logs(folders, _keep_from(settings)))
 
 
 @task
 def trim_run_history() -> None:
-    """Airflow gives a task no way into its own database, so this runs its command with an address that we are given."""
+    """A task has no access to Airflow's database, so this runs `airflow db clean` on MYOR_AIRFLOW_DATABASE_URL."""
     settings = airflow_settings()
     if not settings.airflow_database_url:
         raise AirflowSkipException(
@@ -103,5 +103,5 @@ def _log_folder() -> Path:
 
 
 def _keep_from(settings: Settings) -> datetime:
-    """By the real clock, which Airflow's records and files go by even in a rehearsal."""
+    """Airflow's records and files follow the real clock, even in a rehearsal."""
     return datetime.now(UTC) - timedelta(days=settings.airflow_keep_days)

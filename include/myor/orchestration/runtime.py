@@ -1,4 +1,4 @@
-"""What every task shares: its settings, its store, who is behind the run, and how a failure is told."""
+"""What every task shares: its settings, its store, who started the run, and the alert for a failure."""
 
 import logging
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def airflow_settings() -> Settings:
 
 @contextmanager
 def task_store() -> Iterator[Store]:
-    """The store for one task. A failure that waiting cannot mend is not retried, so its alert goes out at once."""
+    """The store for one task. If a retry cannot help, the task fails and alerts at once."""
     try:
         with connect(airflow_settings()) as store:
             if store.rehearsal:
@@ -68,7 +68,7 @@ def report_failure(context: Any) -> None:
     run_id = run_id_of(context["dag_run"])
     message = (
         f"The task {task.task_id} of {task.dag_id} failed: {str(error or 'it was stopped').rstrip('.')}. "
-        "Once the cause is mended, clear the task or trigger the DAG again; that is always safe."
+        "Correct the cause, then clear the task or trigger the DAG again. Both are always safe."
     )
     event = Event(benchmark_of(context), settings.clock().date(), "failed", message, key=run_id)
     has_its_own_alert = isinstance(getattr(error, "__cause__", None), Reported)

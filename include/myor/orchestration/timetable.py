@@ -12,7 +12,7 @@ from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
 
 
 class BusinessDayTimetable(Timetable):
-    """Of the runs missed while Airflow was down only the last is made up, if it is within `grace_minutes`.
+    """After downtime only the last missed run is started, and only if it is at most `grace_minutes` old.
 
     `declared` are the operators' calendar entries. The DAG file reads them each time it is parsed, so the
     scheduler follows them without a restart and without a connection to the store.
