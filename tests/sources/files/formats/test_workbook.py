@@ -8,7 +8,6 @@ import xlsxwriter
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
-from myor.sources.files.formats.workbook import MAX_UNPACKED_BYTES
 from myor.sources.files.grid import InputFile
 from myor.sources.files.options import DateOrder, ReadingOptions
 from myor.sources.files.tables.table import read_table
@@ -100,14 +99,15 @@ def test_two_sheets_that_fit_need_the_flag():
         read(file, sheet="New")
 
 
-def test_a_small_file_that_unpacks_to_too_much_is_refused_unread():
+def test_a_small_file_that_unpacks_to_too_much_is_refused_unread(monkeypatch):
+    monkeypatch.setattr("myor.sources.files.formats.workbook.MAX_UNPACKED_BYTES", 2**21)
     content = io.BytesIO(workbook([[DAY, 1]]).content)
     with (
         zipfile.ZipFile(content, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/padding.xml", "w") as member,
     ):
-        member.writelines(bytes(MAX_UNPACKED_BYTES // 256) for _ in range(256))
-    with pytest.raises(InputError, match="unpacks to more than 256 MB"):
+        member.write(bytes(2**21))
+    with pytest.raises(InputError, match="unpacks to more than 2 MB"):
         read(InputFile("f.xlsx", content.getvalue()))
 
 
