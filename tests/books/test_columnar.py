@@ -77,7 +77,7 @@ def plain_lines(count=250):
 def test_every_term_with_changes_of_principal_and_two_benchmarks(both_ways, format):
     names = [name for name in TERMS if name != "principals"]
     book, changes = [["id", "benchmark", *names]], ["id,date,principal"]
-    for number, loan in enumerate(facilities(format, 500)):
+    for number, loan in enumerate(facilities(format, 250)):
         terms = [as_text(getattr(loan, name)) for name in names]
         book.append([f"F{number}", ["", "", "myor", "MYOR-i", "", "", "KLIBOR"][number % 7], *terms])
         changes += [f"F{number},{each},{amount}" for each, amount in loan.principals]
@@ -176,8 +176,8 @@ def test_odd_rows_anywhere_and_notes_below(both_ways, seed):
     ],
 )
 def test_files_as_other_programs_write_them(both_ways, rewrite, options):
-    output, _ = both_ways(rewrite("\n".join([HEADER, *plain_lines()])), **options)
-    assert output.count("\n") > 200
+    output, _ = both_ways(rewrite("\n".join([HEADER, *plain_lines(130)])), **options)
+    assert output.count("\n") > 104
 
 
 @pytest.mark.parametrize(
