@@ -1,5 +1,7 @@
 """Failures that a user can act on. Each message names the cause and the way out."""
 
+from datetime import date
+
 
 class MyorError(Exception):
     """The base of every expected failure."""
@@ -22,6 +24,21 @@ class UsageError(InputError):
     """The options contradict each other, or one is missing or misspelt."""
 
     exit_status = 2
+
+
+class RatesMissing(InputError):
+    """A loan needs rates that are not out yet. It can be accrued up to `accruable_to`, if it has started."""
+
+    def __init__(self, cause: str, *, term: str | None = None, accruable_to: date | None = None) -> None:
+        self.cause, self.accruable_to = cause, accruable_to
+        super().__init__(self.advising("--as-of {}"), term=term)
+
+    def advising(self, option: str) -> str:
+        """The message, with the as-of date written as the caller takes it, such as "as_of={}"."""
+        if self.accruable_to is None:
+            return self.cause
+        given = option.format(self.accruable_to)
+        return f"{self.cause} For the amount accrued so far, give {given} or an earlier date."
 
 
 class NotPublishedYet(MyorError):

@@ -124,5 +124,8 @@ def test_a_calendar_conflict_comes_first_and_folds_the_warnings_that_it_causes(r
     shown = page(client, "/")
     conflict, *others = shown.xpath("//main/*[@aria-label='Warning']")
     assert [text(each) for each in others] == []
-    assert conflict.xpath(".//summary[@class='button']/text()") == ["Close 2026-10-14", "Keep the calendar"]
+    assert conflict.xpath(".//summary[@class='button']/text()") == [
+        "Declare a holiday on 2026-10-14",
+        "Keep the calendar",
+    ]
     assert "Restate to 2.80%" in text(shown.get_element_by_id("later"))

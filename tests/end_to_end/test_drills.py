@@ -91,7 +91,7 @@ def test_the_drill_of_a_sudden_holiday(demo, people):
     asker, approver = people
     drill(demo, people, "holiday")
     assert "The last drill is not finished" in demo.run("demo", "--revise").stderr
-    asker.ask(f"Close {business_day(demo, -1)}", "Announced by the Prime Minister's Office")
+    asker.ask(f"Declare a holiday on {business_day(demo, -1)}", "Announced by the Prime Minister's Office")
     approver.answer(asker, f"Withdrawn: {business_day(demo, -1)}")
     asker.expect_outcome("done", f"MYOR of {business_day(demo)} is out")
     assert_as_bnm_has_it(demo, people)

@@ -1,6 +1,5 @@
 """What every page shares: the read-only store, the templates, and downloads."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,8 +31,6 @@ _ORIGINS = {
 
 # No HTML, links or images: a preview quotes what people typed.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "list", "escape"])
-# The first sentence that sends its reader to a command or to a DAG.
-_OTHER_WAYS = re.compile(r"(?<=\. )(?=[A-Z](?:(?!\. [A-Z]).)*(?:`myor |\bDAG\b))")
 
 # A form sends an empty field as an empty string.
 OptionalDate = Annotated[date | None, BeforeValidator(lambda value: value or None)]
@@ -59,12 +56,6 @@ def _with_code(text: str) -> Markup:
     return Markup().join(
         Markup("<code>{}</code>").format(part) if at % 2 else escape(part) for at, part in enumerate(parts)
     )
-
-
-def _fact_and_advice(message: str) -> tuple[str, str]:
-    """A message is written for an alert too. Beside a button, its advice on other ways is folded away."""
-    fact, *advice = _OTHER_WAYS.split(message, maxsplit=1)
-    return fact, "".join(advice)
 
 
 def _moment(moment: datetime, today: date | None = None) -> str:
@@ -93,7 +84,6 @@ _templates = Environment(
 _templates.filters.update(code=_with_code, moment=_moment, grouped=_grouped, origin=_ORIGINS.get, vars=vars)
 _templates.filters.update(
     duration=duration,
-    fact_and_advice=_fact_and_advice,
     markdown=lambda text: Markup(_MARKDOWN.render(text)),
     source=SOURCE_NAMES.get,
 )

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import count, pairwise, takewhile
 from typing import Literal, NamedTuple
 
-from myor.errors import InputError
+from myor.errors import InputError, RatesMissing
 from myor.interest.terms import MAX_LOCKOUT, Loan, check_terms, months_in
 from myor.rates.calendar import Calendar, add_months
 from myor.rates.definitions import MAX_LOOKBACK
@@ -144,6 +144,9 @@ class Schedule:
             f"the latest rate at hand is that of {history.days[-2]}. The answer will be known on {known_on}.",
             calendar.caveat(first_missing, known_on),
         ]
-        if loan.start < (latest := self.days[len(history.rates) + lookback]):
-            sentences.append(f"For the amount accrued so far, give --as-of {latest} or an earlier date.")
-        return InputError(" ".join(filter(None, sentences)), term="end" if until == end else "as_of")
+        latest = self.days[len(history.rates) + lookback]
+        return RatesMissing(
+            " ".join(filter(None, sentences)),
+            term="end" if until == end else "as_of",
+            accruable_to=latest if loan.start < latest else None,
+        )

@@ -93,8 +93,12 @@ def _calendar_actions(found: Sequence[Conflict]) -> Iterator[Action]:
             for kind in ("close", "open")
         }
         form = {"date": day, "action": action, **{key: days for key, days in more.items() if days}}
-        follow = ", ".join(f"{how} {each}" for each, how in wanted).capitalize()
-        yield Action("calendar", follow if with_bnm else "Keep the calendar", form)
+        yield Action("calendar", _declare(wanted) if with_bnm else "Keep the calendar", form)
+
+
+def _declare(days: Sequence[tuple[str, str]]) -> str:
+    kinds = {"close": "a holiday", "open": "a working day"}
+    return "Declare " + " and ".join(f"{kinds[action]} on {day}" for day, action in days)
 
 
 def _hold_actions(state: BenchmarkState, case: DayEvidence, now: datetime) -> Iterator[Action]:
@@ -120,7 +124,7 @@ def _carried(state: BenchmarkState, day: date, now: datetime) -> StatusWarning:
     actions = [
         CHECK,
         _rate_action(state, day, now, "Enter the rate", None),
-        Action("calendar", f"Close {published_on}", {"date": published_on, "action": "close"}),
+        Action("calendar", _declare([(published_on, "close")]), {"date": published_on, "action": "close"}),
     ]
     return StatusWarning(
         f"The {state.name} rate for {day} is carried forward, not BNM's own.", actions, day=day

@@ -12,7 +12,7 @@ from myor.api.parameters import REPEATABLE, BenchmarkName, Formatted
 from myor.api.reader import reader_of
 from myor.api.replies import ApiError, Reply
 from myor.api.routes.benchmarks import nothing_published
-from myor.errors import InputError, UsageError
+from myor.errors import InputError, RatesMissing, UsageError
 from myor.interest import InterestCalculator
 from myor.interest.statement import Statement, statement
 from myor.interest.term_kinds import UNREADABLE, Term
@@ -107,7 +107,7 @@ def _history(store: Store, benchmark: str, kept: dict[str, CachedHistory]) -> Ra
 
 def _refusal(error: InputError) -> ApiError:
     status = HTTPStatus.BAD_REQUEST if isinstance(error, UsageError) else HTTPStatus.UNPROCESSABLE_ENTITY
-    message = str(error).replace("--as-of ", "as_of=")
+    message = error.advising("as_of={}") if isinstance(error, RatesMissing) else str(error)
     return ApiError(status, f"{error.term}: {message}" if error.term else message, error.term)
 
 
