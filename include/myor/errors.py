@@ -1,5 +1,6 @@
 """Failures that a user can act on. Each message names the cause and the way out."""
 
+from collections.abc import Iterable
 from datetime import date
 
 
@@ -73,3 +74,10 @@ class PublicationRefused(MyorError):
 
 class Reported(PublicationRefused):
     """A refusal that has raised its own alert."""
+
+
+def some_of(items: Iterable[object], most: int = 10) -> str:
+    """A list for a message, cut short when it is long."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

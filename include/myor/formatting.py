@@ -53,10 +53,3 @@ def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
     text = io.StringIO()
     write_csv(text, columns, rows)
     return text.getvalue()
-
-
-def some_of(items: Iterable[object], most: int = 10) -> str:
-    """A list for a message, cut short when it is long."""
-    texts = [str(item) for item in items]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest

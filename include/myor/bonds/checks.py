@@ -8,7 +8,7 @@ import numpy as np
 from myor.bonds.quotes import Quotes
 from myor.bonds.securities import Securities
 from myor.bonds.valuation import HIGHEST_LIKELY_YIELD, LOWEST_LIKELY_YIELD, Valuation
-from myor.formatting import some_of
+from myor.errors import some_of
 
 
 def impossible_quotes(valuation: Valuation, quotes: Quotes) -> list[str]:

@@ -16,8 +16,7 @@ from myor.bonds.security_rows import COLUMNS
 from myor.bonds.series import FAMILY_NAMES, QUOTED_BY_PRICE, SERIES, cells_at
 from myor.bonds.terms import BondTerms
 from myor.bonds.valuation import Holdings, Valuation
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 
 HOLDING_COLUMNS = ("code", "family", "coupon", "maturity_date", "amount", "dirty_price", "yield")
 

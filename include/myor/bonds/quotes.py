@@ -9,8 +9,7 @@ import pandas as pd
 from myor.bonds.arrays import Days, Flags, Floats, Ints, as_days, as_floats, require
 from myor.bonds.securities import Securities
 from myor.bonds.series import QUOTED_BY_PRICE
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.rates.calendar import Calendar
 
 # No ringgit yield has been this low, so a day with nothing higher was written in fractions.

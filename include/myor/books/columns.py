@@ -3,8 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.interest import terms
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.cells.spelling import quoted

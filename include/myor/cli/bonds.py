@@ -11,8 +11,7 @@ import typer
 from myor.cli.file_options import reads_files
 from myor.cli.options import FormatOption, date_option, decimal_option
 from myor.cli.output import Format, messages, print_rows, say, warn
-from myor.errors import UsageError
-from myor.formatting import some_of
+from myor.errors import UsageError, some_of
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.roles import across_files
 

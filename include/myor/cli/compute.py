@@ -11,8 +11,8 @@ import typer
 from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName, FormatOption, parse_date, parse_decimal
 from myor.cli.output import Format, print_rows, warn
-from myor.errors import UsageError
-from myor.formatting import Row, some_of
+from myor.errors import UsageError, some_of
+from myor.formatting import Row
 from myor.rates.index import Index, compute_index
 from myor.rates.term_rates import term_rates
 from myor.settings import load_settings

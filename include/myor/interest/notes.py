@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from myor.formatting import some_of
+from myor.errors import some_of
 from myor.interest.calculator import Accrual
 
 # No contract pays this much over the benchmark, but many pay as many basis points.

@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar, NamedTuple
 
-from myor.formatting import some_of
+from myor.errors import some_of
 from myor.rates.calendar import PLAUSIBLE_YEARS
 
 SMALLEST_NOTIONAL, LARGEST_NOTIONAL = Decimal("0.01"), Decimal(10**15)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.oversight.comparison import Comparison, FiguresByDay, compare
 from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.spelling import quoted

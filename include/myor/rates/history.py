@@ -6,8 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import MAX_RATE_DECIMALS, Benchmark, get_benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR

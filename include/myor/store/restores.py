@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from myor.formatting import some_of
+from myor.errors import some_of
 from myor.store import events, export_manifest
 from myor.store.database import Store
 from myor.store.events import Event

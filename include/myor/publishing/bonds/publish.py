@@ -5,8 +5,8 @@ from datetime import date
 from typing import Any
 
 from myor.document import Document
-from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused, Reported
-from myor.formatting import one_line, some_of
+from myor.errors import InputError, MyorError, NotPublishedYet, PublicationRefused, Reported, some_of
+from myor.formatting import one_line
 from myor.publishing.bonds import figures
 from myor.publishing.bonds.inbox import BondMethod, DayFiles, day_files, inbox_days, with_settings_hint
 from myor.publishing.bonds.status import bond_status

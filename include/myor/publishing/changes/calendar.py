@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from myor.errors import InputError, UsageError
-from myor.formatting import some_of
+from myor.errors import InputError, UsageError, some_of
 from myor.publishing.changes.proposal import DraftVersions, Proposal, draft_versions, required_reason
 from myor.publishing.changes.redating import redated_fixings
 from myor.publishing.changes.restate import large_moves

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.publishing.changes.calendar import propose_declarations
 from myor.publishing.changes.proposal import Proposal, required_reason
 from myor.publishing.current import shared_calendar

@@ -5,8 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from myor.document import Document
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.publishing.changes.choice import choose
 from myor.publishing.changes.proposal import Proposal, draft_versions, required_reason
 from myor.publishing.changes.restate import large_moves, recarried

@@ -6,8 +6,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.rates.calendar import SATURDAY
 from myor.rates.definitions import Benchmark, get_benchmark
 from myor.rates.history import RateHistory, calendar_of

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from myor.formatting import some_of
+from myor.errors import some_of
 from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.grid import MEGABYTE, Source

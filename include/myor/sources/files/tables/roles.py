@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from myor.errors import InputError, UsageError
-from myor.formatting import some_of
+from myor.errors import InputError, UsageError, some_of
 from myor.sources.files.cells.columns import NUMERIC, Column
 from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import MAX_COLUMNS, Grid, Line

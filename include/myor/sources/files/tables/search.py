@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from myor.errors import InputError
-from myor.formatting import some_of
+from myor.errors import InputError, some_of
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, kind_of, readings
 from myor.sources.files.cells.spelling import quoted, tidy
 from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, too_many
