@@ -11,7 +11,7 @@ from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
 from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_dry_run
 from myor.cli.session import open_store, raise_any
-from myor.oversight.calendar_listing import calendar_listing
+from myor.oversight.status import calendar_listing
 from myor.publishing.changes.calendar import propose_days, restates
 from myor.publishing.changes.gazette import propose_gazette
 from myor.sources.files.kinds.holidays import read_holidays

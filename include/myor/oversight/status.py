@@ -1,19 +1,22 @@
-"""Is today out, and is it right?"""
+"""What an operator sees: whether today is out and right, and the calendar's holidays."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
+from myor.formatting import Row
 from myor.oversight.lateness import overdue
 from myor.oversight.reconcile import Reconciliation, last_reconciliation
 from myor.oversight.warnings import StatusWarning, warnings_for
+from myor.publishing.current import shared_calendar
 from myor.publishing.daily.conflicts import Conflict, conflicts
 from myor.publishing.daily.decision import current_hold
 from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.publishing.publication import Publication, versions_of
 from myor.publishing.timing import at, due_at, final_at
-from myor.rates.calendar import ONE_DAY, Calendar
+from myor.rates.calendar import ONE_DAY, Calendar, require_forward
 from myor.rates.definitions import Benchmark
+from myor.store import declared_days
 from myor.store.database import Store
 from myor.store.versions import latest_days
 
@@ -97,3 +100,22 @@ def _next_run(benchmark: Benchmark, calendar: Calendar, now: datetime) -> dateti
     days = (calendar.following(now.date()), calendar.following(now.date() + ONE_DAY))
     runs = (at(day, each) for day in days for each in (feed.release_time, *feed.revision_checks))
     return min(run for run in runs if run > now)
+
+
+def calendar_listing(store: Store, first: date, last: date) -> list[Row]:
+    """The closed weekdays and the declared days of a span."""
+    require_forward(first, last)
+    calendar = shared_calendar(store)
+    closed, entries = calendar.closed_weekdays(first, last), declared_days.entries(store)
+    return [
+        {
+            "date": day,
+            "weekday": f"{day:%a}",
+            "state": "closed" if day in closed else "open",
+            "name": closed.get(day) or entries[day]["reason"],
+            "certainty": calendar.certainty(day),
+            "actor": entries.get(day, {}).get("actor"),
+            "declared_at": entries.get(day, {}).get("declared_at"),
+        }
+        for day in sorted({*closed, *(day for day in entries if first <= day <= last)})
+    ]

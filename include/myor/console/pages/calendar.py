@@ -5,7 +5,7 @@ from datetime import date
 from fastapi import APIRouter, Request, Response
 
 from myor.console.rendering import reading, render
-from myor.oversight.calendar_listing import calendar_listing
+from myor.oversight.status import calendar_listing
 
 router = APIRouter()
 
