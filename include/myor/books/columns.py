@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from myor.errors import InputError, some_of
 from myor.interest import terms
 from myor.sources.files.cells.columns import Column, Kind
-from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.grid import quoted
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.header import HARMLESS, words_of
 from myor.sources.files.tables.table import Table

@@ -21,8 +21,7 @@ from myor.interest.columnar.columns import Integers, PrincipalChanges
 from myor.interest.schedule import principal_date_fault
 from myor.interest.term_kinds import SMALLEST_NOTIONAL, PrincipalChange, principal_fault
 from myor.rates.calendar import Calendar
-from myor.sources.files.cells.spelling import quoted
-from myor.sources.files.grid import Source
+from myor.sources.files.grid import Source, quoted
 from myor.sources.files.options import ReadingOptions
 from myor.sources.files.tables.table import Row, Table, read_table
 

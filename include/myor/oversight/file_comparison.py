@@ -9,7 +9,7 @@ from functools import cache
 from myor.errors import InputError, some_of
 from myor.oversight.comparison import Comparison, FiguresByDay, compare
 from myor.rates.definitions import Benchmark
-from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.grid import quoted
 from myor.sources.files.kinds.figures import FigureFile
 from myor.sources.files.tables.roles import listed
 

@@ -25,7 +25,7 @@ from myor.interest.columnar.columns import (
     as_number,
 )
 from myor.sources.files.cells.numbers import currency_in
-from myor.sources.files.cells.spelling import tidy
+from myor.sources.files.grid import tidy
 
 # A batch's memory grows with its periods, and a loan can have hundreds.
 MOST_PERIODS = 60_000

@@ -9,8 +9,7 @@ from typing import Any
 
 from myor.sources.files.cells.dates import date_readings
 from myor.sources.files.cells.numbers import as_read, number_readings
-from myor.sources.files.cells.spelling import BLANKS, quoted, tidy
-from myor.sources.files.grid import Cell, Unreadable
+from myor.sources.files.grid import BLANKS, Cell, Unreadable, quoted, tidy
 from myor.sources.files.options import DateOrder, DecimalMark
 
 Convention = DateOrder | DecimalMark

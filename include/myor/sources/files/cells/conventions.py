@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import REMEMBERED_CELLS, Column, Convention, Kind, readings
-from myor.sources.files.cells.spelling import quoted
-from myor.sources.files.grid import Cell, DateCell
+from myor.sources.files.grid import Cell, DateCell, quoted
 from myor.sources.files.options import DateOrder, DecimalMark
 
 # 22/05/09 is read year first only on request, or no date with a two-digit year could be read at all.

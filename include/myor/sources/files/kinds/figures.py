@@ -10,8 +10,7 @@ from myor.rates.definitions import Benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.grid import Source
-from myor.sources.files.kinds.publishers import name_pattern
-from myor.sources.files.kinds.series import rate_column, read_series, rows_of
+from myor.sources.files.kinds.series import name_pattern, rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.refusals import columns_found
 

@@ -13,8 +13,7 @@ from myor.rates.history import RateHistory, calendar_of
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.sources.files.cells.columns import CellFault, Column, Kind, kind_of
 from myor.sources.files.grid import Source
-from myor.sources.files.kinds.publishers import looks_like_a_fraction
-from myor.sources.files.kinds.series import rate_column, read_series, rows_of
+from myor.sources.files.kinds.series import looks_like_a_fraction, rate_column, read_series, rows_of
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.table import Table
 

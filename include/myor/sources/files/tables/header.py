@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.cells.numbers import CURRENCY_CODES
-from myor.sources.files.cells.spelling import tidy
-from myor.sources.files.grid import Grid, Line
+from myor.sources.files.grid import Grid, Line, tidy
 from myor.sources.files.options import DateOrder
 
 # Words that leave a header's meaning as it is. A scale such as "bps" or "million" is not among them.

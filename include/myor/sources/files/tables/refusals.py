@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, kind_of
-from myor.sources.files.cells.spelling import quoted
+from myor.sources.files.grid import quoted
 from myor.sources.files.tables.header import Header, NoHeader
 from myor.sources.files.tables.roles import listed, states_a_scale
 

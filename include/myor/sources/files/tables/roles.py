@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from myor.errors import InputError, UsageError, some_of
 from myor.sources.files.cells.columns import NUMERIC, Column
-from myor.sources.files.cells.spelling import quoted, tidy
-from myor.sources.files.grid import MAX_COLUMNS, Grid, Line
+from myor.sources.files.grid import MAX_COLUMNS, Grid, Line, quoted, tidy
 from myor.sources.files.options import ReadingOptions, TableRead
 from myor.sources.files.tables.header import HARMLESS, Header, words_of
 

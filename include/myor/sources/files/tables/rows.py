@@ -7,8 +7,7 @@ from itertools import islice, zip_longest
 
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, readings
 from myor.sources.files.cells.conventions import ConventionVotes
-from myor.sources.files.cells.spelling import quoted, tidy
-from myor.sources.files.grid import MAX_SHEET_ROWS, Cell, Line, too_many
+from myor.sources.files.grid import MAX_SHEET_ROWS, Cell, Line, quoted, tidy, too_many
 from myor.sources.files.tables.header import HARMLESS, Header, words_of
 
 CHUNK_ROWS = 500

@@ -6,8 +6,7 @@ from itertools import islice
 
 from myor.errors import InputError, some_of
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, kind_of, readings
-from myor.sources.files.cells.spelling import quoted, tidy
-from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, too_many
+from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, quoted, tidy, too_many
 from myor.sources.files.tables.header import Header
 from myor.sources.files.tables.refusals import ambiguous, no_header
 from myor.sources.files.tables.roles import RoleMatcher
