@@ -11,7 +11,7 @@ from myor.orchestration.dag_factory import (
     rate_field,
     reason_field,
 )
-from myor.orchestration.looking import StartLooking
+from myor.orchestration.waiting import StartLooking
 from myor.settings import load_settings
 
 REPUBLISH_NOTES = """
@@ -72,13 +72,8 @@ republish_form = {
     "reason": reason_field(required=False),
 }
 for name in benchmarks:
-    with myor_dag(
-        dag_names.dag_id(name, "republish"),
-        f"{name}: republish",
-        REPUBLISH_NOTES.format(name=name),
-        benchmark=name,
-        form=republish_form,
-    ):
+    dag_id, notes = dag_names.dag_id(name, "republish"), REPUBLISH_NOTES.format(name=name)
+    with myor_dag(dag_id, f"{name}: republish", notes, benchmark=name, form=republish_form):
         fetched = tasks.check_for_revision(name)
         previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
         forms.fetch_or_ask_approval() >> [fetched, previewed]

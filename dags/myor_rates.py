@@ -1,14 +1,15 @@
 """Airflow DAGs for each overnight rate: publish, check for a revision, and keep looking."""
 
+from typing import Any
+
 from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
-from airflow.sdk import TriggerRule
+from airflow.sdk import DAG, TriggerRule
 
 from myor.dag_names import dag_id
 from myor.orchestration import tasks
 from myor.orchestration.dag_factory import business_day_schedule, myor_dag
-from myor.orchestration.looking import KeepLooking, StartLooking
 from myor.orchestration.runtime import send_alerts
-from myor.orchestration.waiting import WaitForBnm
+from myor.orchestration.waiting import KeepLooking, StartLooking, WaitForBnm
 from myor.rates.definitions import Benchmark
 from myor.settings import load_settings
 
@@ -59,31 +60,20 @@ this DAG again. The other tasks are those of **{name}: publish**.
 
 def define_dags(benchmark: Benchmark) -> None:
     name, feed = benchmark.name, benchmark.required_feed
-    placeholders = {
-        "name": name,
-        "feed": feed,
-        "checks": " and ".join(f"{at:%H:%M}" for at in feed.revision_checks),
-    }
+    checks = " and ".join(f"{at:%H:%M}" for at in feed.revision_checks)
 
-    with myor_dag(
-        dag_id(name, "publish"),
-        f"{name}: publish",
-        PUBLISH_NOTES.format(**placeholders),
-        benchmark=name,
-        schedule=business_day_schedule([feed.release_time]),
-    ):
+    def dag_for(job: str, title: str, notes: str, **options: Any) -> DAG:
+        notes = notes.format(name=name, feed=feed, checks=checks)
+        return myor_dag(dag_id(name, job), f"{name}: {title}", notes, benchmark=name, **options)
+
+    with dag_for("publish", "publish", PUBLISH_NOTES, schedule=business_day_schedule([feed.release_time])):
         published = tasks.publish(name)
         WaitForBnm(task_id="wait_for_bnm", benchmark=name) >> published
         tasks.add_tasks_after_write(name, published)
         published >> StartLooking(task_id="keep_looking", benchmark=name)
 
-    with myor_dag(
-        dag_id(name, "revision_check"),
-        f"{name}: check for a revision",
-        CHECK_NOTES.format(**placeholders),
-        benchmark=name,
-        schedule=business_day_schedule(feed.revision_checks, grace_minutes=15),
-    ) as dag:
+    schedule = business_day_schedule(feed.revision_checks, grace_minutes=15)
+    with dag_for("revision_check", "check for a revision", CHECK_NOTES, schedule=schedule) as dag:
         revised = tasks.check_for_revision(name)
         WaitForBnm(task_id="watch_bnm", benchmark=name, revision=True) >> revised
         tasks.add_tasks_after_write(name, revised)
@@ -91,13 +81,8 @@ def define_dags(benchmark: Benchmark) -> None:
         watch_again = TriggerDagRunOperator(task_id="watch_again", trigger_dag_id=dag.dag_id)
         tasks.is_there_time_to_watch(name, revised) >> watch_again
 
-    with myor_dag(
-        dag_id(name, "keep_looking"),
-        f"{name}: keep looking",
-        LOOKING_NOTES.format(**placeholders),
-        benchmark=name,
-        max_active_runs=1,
-        is_paused_upon_creation=False,
+    with dag_for(
+        "keep_looking", "keep looking", LOOKING_NOTES, max_active_runs=1, is_paused_upon_creation=False
     ):
         looked = KeepLooking(task_id="look", benchmark=name, on_success_callback=send_alerts)
         tasks.add_tasks_after_write(name, looked)

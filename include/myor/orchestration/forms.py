@@ -35,11 +35,8 @@ def restatement_from_form(store: Store) -> Proposal:
 
 
 def calendar_change_from_form(store: Store) -> Proposal:
-    day = form_date("date")
-    if day is None:
-        raise InputError("The form has no date. Trigger the DAG again with one.")
     close, reopen = _form_dates("also_close"), _form_dates("also_open")
-    (close if form()["action"] == "close" else reopen).insert(0, day)
+    (close if form()["action"] == "close" else reopen).insert(0, _required_date("date"))
     return propose_days(store, close, reopen, form()["reason"])
 
 
@@ -58,12 +55,8 @@ def gazette_from_form(store: Store) -> Proposal:
 
 
 def acceptance_from_form(store: Store) -> Proposal:
-    day = form_date("reference_date")
-    if day is None:
-        raise InputError("The form has no reference date. Trigger the DAG again with one.")
-    return propose_acceptance(
-        store, store.settings.published_benchmark(form()["benchmark"]), day, form()["reason"]
-    )
+    chosen = store.settings.published_benchmark(form()["benchmark"])
+    return propose_acceptance(store, chosen, _required_date("reference_date"), form()["reason"])
 
 
 @task.branch
@@ -73,6 +66,12 @@ def fetch_or_ask_approval() -> str:
 
 def _form_rate() -> Decimal | None:
     return Decimal(text) if (text := (form()["rate"] or "").strip()) else None
+
+
+def _required_date(name: str) -> date:
+    if (day := form_date(name)) is None:
+        raise InputError(f"The form has no {name.replace('_', ' ')}. Trigger the DAG again with one.")
+    return day
 
 
 def _form_dates(name: str) -> list[date]:

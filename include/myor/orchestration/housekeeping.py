@@ -74,18 +74,15 @@ def trim_run_history() -> None:
         raise AirflowSkipException(
             "MYOR_AIRFLOW_DATABASE_URL is not set, so this is left to Airflow's owners."
         )
-    command = [
-        sys.executable,
-        "-m",
-        "airflow",
-        "db",
-        "clean",
-        "--yes",
-        "--skip-archive",
-        "--error-on-cleanup-failure",
-    ]
+    command = f"airflow db clean --yes --skip-archive --error-on-cleanup-failure --tables {_HISTORY_TABLES}"
     done = subprocess.run(
-        [*command, "--tables", _HISTORY_TABLES, "--clean-before-timestamp", _keep_from(settings).isoformat()],
+        [
+            sys.executable,
+            "-m",
+            *command.split(),
+            "--clean-before-timestamp",
+            _keep_from(settings).isoformat(),
+        ],
         env=os.environ | {"AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": settings.airflow_database_url},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -28,15 +28,8 @@ def airflow_settings() -> Settings:
         return settings
     found = Connection.get(settings.connection_id)
     extras = {name: value for name, value in found.extra_dejson.items() if name in _LIBPQ_EXTRAS}
-    dsn = make_dsn(
-        host=found.host,
-        port=found.port,
-        user=found.login,
-        password=found.password,
-        dbname=found.schema,
-        **extras,
-    )
-    return settings.model_copy(update={"database_url": dsn})
+    dsn = make_dsn(host=found.host, port=found.port, user=found.login, password=found.password)
+    return settings.model_copy(update={"database_url": make_dsn(dsn, dbname=found.schema, **extras)})
 
 
 @contextmanager

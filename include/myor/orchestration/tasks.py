@@ -106,9 +106,7 @@ def publish_bond_indexes() -> None:
 def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
     """After one revision another may still come within the same check."""
     settings = airflow_settings()
-    return (
-        bool(revised) and watch_ends_at(settings.published_benchmark(benchmark), settings.clock()) is not None
-    )
+    return bool(revised and watch_ends_at(settings.published_benchmark(benchmark), settings.clock()))
 
 
 @task(on_success_callback=send_alerts)
