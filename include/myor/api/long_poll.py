@@ -4,7 +4,6 @@ import asyncio
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple
 
 from myor.api.reader import StoreReader
 from myor.api.replies import ApiError
@@ -14,24 +13,19 @@ from myor.store.published.versions import last_changes
 POLL_SECONDS = 0.5
 
 
-class AwaitedChange(NamedTuple):
-    benchmark: str
-    after: int
-
-
 class ChangeWatcher:
     def __init__(self, reader: StoreReader) -> None:
         self.closing = False
         self._reader = reader
         self._check_now = asyncio.Event()
-        self._waiting: dict[asyncio.Event, AwaitedChange] = {}
+        self._waiting: dict[asyncio.Event, tuple[str, int]] = {}
 
-    async def wait(self, wanted: AwaitedChange, seconds: float) -> None:
+    async def wait(self, benchmark: str, after: int, seconds: float) -> None:
         """Returns once there is a later change, the time is up, the store fails or the server is stopping."""
         if self.closing:
             return
         woken = asyncio.Event()
-        self._waiting[woken] = wanted
+        self._waiting[woken] = benchmark, after
         self._check_now.set()  # a commit may have come since the caller's own query
         try:
             await _until(woken, seconds)
@@ -69,8 +63,8 @@ class ChangeWatcher:
                 newest = await self._reader.read(last_changes, last_changes, quick=True)
             except ApiError:
                 newest = None
-            for woken, wanted in self._waiting.items():
-                if newest is None or newest.get(wanted.benchmark, 0) > wanted.after:
+            for woken, (benchmark, after) in self._waiting.items():
+                if newest is None or newest.get(benchmark, 0) > after:
                     woken.set()
 
 

@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from myor.console.access import Forbidden, is_cross_site, require_login
 from myor.console.airflow_api import SERVER, AirflowRefused
-from myor.console.pages import bonds, calculator, calendar, day, forms, history, report, today
+from myor.console.pages import calculator, day, forms, history, report, today
 from myor.console.rendering import render_problem
 from myor.errors import MyorError, StoreError
 
@@ -33,7 +33,7 @@ class _Console(FastAPI):
 def create_app() -> FastAPI:
     # Airflow leaves a plugin's routes open to anyone unless they ask for the user.
     app = _Console(dependencies=[Depends(require_login)], docs_url=None, redoc_url=None, openapi_url=None)
-    for page in (today, history, day, calculator, calendar, bonds, report, forms):
+    for page in (today, history, day, calculator, report, forms):
         app.include_router(page.router)
     app.get("/static/{name}")(_static_file)
     app.middleware("http")(_guard)

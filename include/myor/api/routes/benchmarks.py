@@ -4,13 +4,13 @@ import time
 from dataclasses import asdict
 from datetime import date
 from http import HTTPStatus
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from myor.api import examples, replies
-from myor.api.long_poll import AwaitedChange, ChangeWatcher
+from myor.api.long_poll import ChangeWatcher
 from myor.api.parameters import MAX_ROWS, AsOf, BenchmarkName, Formatted, Span
 from myor.api.reader import reader_of
 from myor.api.replies import ApiError, Reply
@@ -36,12 +36,6 @@ class Changes(Formatted):
     limit: int = Field(
         MAX_ROWS, ge=1, le=MAX_ROWS, description="Rows to a page. Its last change is given whole."
     )
-
-
-class ChangesFound(NamedTuple):
-    benchmark: str
-    found: bool
-    reply: Reply
 
 
 def nothing_published(benchmark: str) -> ApiError:
@@ -121,19 +115,17 @@ async def changes(
     reader, deadline = reader_of(request), time.monotonic() + query.wait
     watcher: ChangeWatcher = request.app.state.watcher
 
-    def work(store: Store) -> ChangesFound:
+    def work(store: Store) -> tuple[str, bool, Reply]:
         name = BONDS if benchmark.casefold() == BONDS else reader.benchmark(store, benchmark)
         columns, rows = versions.changes_after(store, name, query.after, query.limit)
         last = rows[-1]["change_id"] if rows else query.after
         more = len(rows) >= query.limit and versions.last_changes(store).get(name, 0) > last
         next_page = url_with(request, after=last) if more else None
         extra_fields = {"last_change_id": last, "restored_at": versions.last_restore(store)}
-        return ChangesFound(
-            name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **extra_fields)
-        )
+        return (name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **extra_fields))
 
     while True:
-        result = await reader.read((request.scope["path"], query), work, quick=True)
-        if result.found or watcher.closing or time.monotonic() >= deadline:
-            return result.reply.response(request)
-        await watcher.wait(AwaitedChange(result.benchmark, query.after), deadline - time.monotonic())
+        name, found, reply = await reader.read((request.scope["path"], query), work, quick=True)
+        if found or watcher.closing or time.monotonic() >= deadline:
+            return reply.response(request)
+        await watcher.wait(name, query.after, deadline - time.monotonic())

@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from myor.console.airflow_api import AirflowAsVisitor, AirflowRefused, Run
-from myor.console.cards import card_of
 from myor.console.progress import progress_of
-from myor.console.rendering import reading, render
+from myor.console.rendering import duration, reading, render
+from myor.formatting import Row
 from myor.oversight.status import Status, benchmark_statuses
-from myor.oversight.warnings import StatusWarning
+from myor.oversight.warnings import CHECK, Action, StatusWarning
 from myor.publishing.bonds.status import bond_status
+from myor.publishing.publication import Publication
+from myor.publishing.timing import final_at
 from myor.services.health import service_problem, service_states
+from myor.settings import Settings
 from myor.store.answers import Answer, answers_on
 from myor.store.approvals import request_of
 from myor.store.database import Store
@@ -87,3 +92,73 @@ def _notices(store: Store, statuses: Sequence[Status]) -> list[NoticeWithAnswers
             answers = answers_on(store, status.benchmark.name, notice.day) if notice.day else []
             found.setdefault(notice.text, NoticeWithAnswers(status.benchmark.name, notice, answers))
     return list(found.values())
+
+
+@dataclass(frozen=True)
+class Card:
+    """`ahead` are the furthest lag and shift values. `final_at` is that of the publication shown."""
+
+    status: Status
+    timing: str
+    figures: list[Row]
+    ahead: list[Row]
+    final_at: datetime | None
+    actions: list[Action]
+
+
+def card_of(status: Status, settings: Settings) -> Card:
+    latest, methodology = status.latest, status.benchmark.default_methodology
+    rows = sorted(latest.content.rows("indexes") if latest else [], key=lambda row: row["index_date"])
+    ahead = {
+        (row["method"], row["lookback"]): row
+        for row in rows
+        if row["methodology"] == methodology and row["method"] != "plain"
+    }
+    actions = [CHECK]
+    if latest and not status.closed_for and status.now < final_at(settings, status.now.date()):
+        actions.append(Action("republish", "Enter a rate", {"rate": None}))
+    return Card(
+        status,
+        _timing(status),
+        _figures(status),
+        [ahead[key] for key in sorted(ahead)],
+        final_at(settings, latest.version["publication_date"]) if latest else None,
+        actions,
+    )
+
+
+def _timing(status: Status) -> str:
+    due = status.due_at
+    if status.first_published_at:
+        out, gap = status.first_published_at, (due - status.first_published_at).total_seconds()
+        return f"Out at {out:%H:%M:%S}, {duration(gap)} {'before' if gap >= 0 else 'after'} its due time of {due:%H:%M}"
+    if late := status.overdue_since:
+        return f"Was due {late:%a %Y-%m-%d %H:%M}, {duration((status.now - late).total_seconds())} ago"
+    if status.closed_for:
+        return f"Closed today ({status.closed_for}). Next due {due:%a %Y-%m-%d %H:%M}"
+    return f"Due at {due:%H:%M}, in {duration((due - status.now).total_seconds())}"
+
+
+def _figures(status: Status) -> list[Row]:
+    now, before = (
+        _values(each, status.benchmark.default_methodology) for each in (status.latest, status.previous)
+    )
+    return [
+        {"name": name, "value": value, "change": _change(name, value, before.get(name))}
+        for name, value in now.items()
+    ]
+
+
+def _values(publication: Publication | None, methodology: str) -> dict[str, Decimal]:
+    index = publication and publication.plain_index(methodology)
+    if not (publication and publication.fixing and index):
+        return {}
+    return {"Rate": publication.fixing["rate"], "Index": index["value"], **publication.terms(methodology)}
+
+
+def _change(name: str, value: Decimal, before: Decimal | None) -> str:
+    if before is None:
+        return ""
+    if value == before:
+        return "unchanged"
+    return f"{value - before:+f}" if name == "Index" else f"{(value - before).scaleb(2):+f} bp"
