@@ -100,17 +100,8 @@ class Figures:
             name = index.methodology.name
             for position in (0, 1) if at == 1 else (at,):
                 value = index.on(index.days[position])
-                index_rows.append(
-                    (
-                        name,
-                        index.method,
-                        index.lookback,
-                        value.date,
-                        index.base_date,
-                        value.value,
-                        value.value_full,
-                    )
-                )
+                series = name, index.method, index.lookback
+                index_rows.append((*series, value.date, index.base_date, value.value, value.value_full))
             if index.method == "plain":
                 terms = term_rates(index, day).values()
                 term_rows += [(name, term.tenor, term.start_date, term.days, term.rate) for term in terms]

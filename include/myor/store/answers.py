@@ -37,10 +37,8 @@ def record(store: Store, benchmark: str, answers: Sequence[Answer]) -> None:
 
 def answers_of(store: Store, benchmark: str) -> list[Answer]:
     """Oldest first."""
-    rows = store.tuples(
-        f"SELECT {_COLUMNS} FROM ledger.answers WHERE benchmark = %s ORDER BY answer_id", benchmark
-    )
-    return [*map(Answer._make, rows)]
+    sql = f"SELECT {_COLUMNS} FROM ledger.answers WHERE benchmark = %s ORDER BY answer_id"
+    return [*map(Answer._make, store.tuples(sql, benchmark))]
 
 
 def answers_on(store: Store, benchmark: str, reference_date: date) -> list[Answer]:

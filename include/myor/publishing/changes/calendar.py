@@ -3,16 +3,18 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 
-from myor.errors import InputError, UsageError, some_of
+from myor.errors import InputError, PublicationRefused, UsageError, some_of
 from myor.publishing.changes.proposal import DraftVersions, Proposal, draft_versions, required_reason
-from myor.publishing.changes.redating import redated_fixings
-from myor.publishing.changes.restate import large_moves
+from myor.publishing.changes.restate import large_moves, recarried
 from myor.publishing.current import stored_calendar
-from myor.publishing.daily.conflicts import conflicts
-from myor.publishing.daily.polling import Poll
+from myor.publishing.daily.conflicts import conflicts, proven_open_days
+from myor.publishing.daily.polling import Poll, poll
+from myor.publishing.daily.rules import decide_day
 from myor.publishing.daily.state import BenchmarkState, load_states
-from myor.rates.calendar import SATURDAY
+from myor.publishing.figures import Fixing
+from myor.rates.calendar import SATURDAY, Calendar
 from myor.store import ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
@@ -62,7 +64,7 @@ def propose_declarations(
         moved = [each for each in news if published.calendar.is_business_day(each.day) == each.closed]
         fixings, revision = dict(published.fixings), DraftVersions.of_nothing(published)
         if moved and fixings:
-            fixings = redated_fixings(store, state, calendar, states.values(), polls)
+            fixings = _redated_fixings(store, state, calendar, states.values(), polls)
             # An earlier day can only hold values ahead, and never more than the longest lookback.
             reach = max(
                 max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values()
@@ -101,6 +103,58 @@ def propose_declarations(
         resumes=[*resumes, ledger.BONDS] if bonds else resumes,
         polls=polls,
     )
+
+
+def _redated_fixings(
+    store: Store,
+    state: BenchmarkState,
+    calendar: Calendar,
+    states: Collection[BenchmarkState],
+    polls: list[Poll],
+) -> dict[date, Fixing]:
+    """The fixings of the published days on another calendar.
+
+    A carried or entered rate is kept only if its publication date stays. BNM is polled for the missing days.
+    That poll is added to `polls`.
+    """
+    old = state.published
+    last_published = old.publication_date(old.last_reference_date)
+    days = [
+        day
+        for day in calendar.business_days(min(old.fixings), last_published)
+        if calendar.add(day, 1) <= last_published
+    ]
+    fixings = {
+        day: old.fixings[day]
+        for day in days
+        if day in old.bnm_dates or (day in old.fixings and calendar.add(day, 1) == old.publication_date(day))
+    }
+    missing = [day for day in days if day not in fixings]
+    if not missing:
+        return recarried(fixings)
+    asked_at = store.settings.clock()
+    polls.append(fresh := poll(store, state, missing[0], missing[-1]))
+    redated = replace(fresh.state, published=replace(old, calendar=calendar, fixings=fixings), events=())
+    were_open = {day for each in (*states, fresh.state) for day in proven_open_days(each)}
+    for day in missing:
+        case = redated.case(day, fixings.get(calendar.add(day, -1)), asked_at, store.settings.clock())
+        # The preview warns of a large move, and its approval vouches for it.
+        decided = decide_day(replace(case, max_move_bp=Decimal("Infinity")))
+        if decided.verdict == "carry" and not old.calendar.is_business_day(day) and day not in were_open:
+            raise InputError(
+                f"BNM has no {state.name} rate for {day}, so the market was not open that day. "
+                "Nothing was changed. Check the date."
+            )
+        if decided.fixing:
+            fixings[day] = decided.fixing
+        elif any(later > day for later in fixings):
+            raise PublicationRefused(
+                f"The new calendar needs the {state.name} rate for {day}, which is in doubt, so nothing was changed. "
+                f"{decided.reason.rstrip('.')}. Try again once both of BNM's sources answer and agree."
+            )
+        else:
+            break  # the days from here on are withdrawn, and published again once BNM's answers are clear
+    return recarried(fixings)
 
 
 def restates(proposal: Proposal) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
 
 from myor.formatting import as_text
 from myor.publishing.changes.proposal import DraftVersions, Proposal
@@ -12,43 +11,23 @@ from myor.store.ledger import Content
 _MOST_DAYS_LISTED = 12
 
 
-class Difference(NamedTuple):
-    figure: str
-    before: str
-    after: str
-
-
 def labelled(content: Content) -> dict[str, str]:
     """Every figure of a publication under a name that an operator would use."""
     figures: dict[str, str] = {}
     for row in content.rows("fixings"):
-        figures |= {
-            name.replace("_", " "): as_text(row[name])
-            for name in ("reference_date", "rate", "volume", "origin")
-        }
+        names = "reference_date", "rate", "volume", "origin"
+        figures |= {name.replace("_", " "): as_text(row[name]) for name in names}
+    indexes, terms = content.rows("indexes"), content.rows("term_rates")
     for row in sorted(
-        content.rows("indexes"),
-        key=lambda row: (row["lookback"], row["method"], row["methodology"] != "bpam"),
+        indexes, key=lambda row: (row["lookback"], row["method"], row["methodology"] != "bpam")
     ):
-        figures[f"{row['methodology']} {series_name(row)} on {row['index_date']}"] = as_text(
-            row["value_full"]
-        )
-    for row in sorted(
-        content.rows("term_rates"), key=lambda row: (row["methodology"] != "bpam", row["days"])
-    ):
+        name = f"{row['methodology']} {series_name(row)} on {row['index_date']}"
+        figures[name] = as_text(row["value_full"])
+    for row in sorted(terms, key=lambda row: (row["methodology"] != "bpam", row["days"])):
         figures[f"{row['methodology']} {row['tenor']}"] = as_text(row["rate"])
     for row in content.rows("bond_levels"):
         figures[f"{row['family']} {row['bucket']}"] = as_text(row["level"])
     return figures
-
-
-def differences(before: Content | None, after: Content) -> list[Difference]:
-    old, new = labelled(before) if before else {}, labelled(after)
-    return [
-        Difference(name, old.get(name, ""), new.get(name, ""))
-        for name in old | new
-        if old.get(name) != new.get(name)
-    ]
 
 
 def preview(proposal: Proposal) -> str:
@@ -80,7 +59,9 @@ def _revision_preview(revision: DraftVersions) -> Iterator[str]:
         if len(changed) > _MOST_DAYS_LISTED:
             yield f"And {len(changed) - _MOST_DAYS_LISTED} more days."
     if last.kind != "withdrawal":
-        found = differences(revision.replaced.get(last.publication_date), last.content)
+        old, new = labelled(revision.replaced.get(last.publication_date, Content({}))), labelled(last.content)
+        rows = ((name, old.get(name, ""), new.get(name, "")) for name in old | new)
+        found = [row for row in rows if row[1] != row[2]]
         yield _table((f"On {last.publication_date}", "Before", "After"), found)
 
 

@@ -50,15 +50,8 @@ class Evidence:
 
 def answer_key(answer: Answer) -> str:
     """The content of an answer, without its time or its reply."""
-    said = (
-        answer.source,
-        answer.reference_date,
-        answer.answer,
-        answer.rate,
-        answer.volume,
-        answer.published_on,
-    )
-    return " ".join(map(str, said))
+    said = answer.source, answer.reference_date, answer.answer, answer.rate, answer.volume
+    return " ".join(map(str, (*said, answer.published_on)))
 
 
 def rates_among(answers: Iterable[Answer]) -> list[Fixing]:

@@ -93,12 +93,9 @@ class BenchmarkState:
 
     def release(self, day: date) -> list[Event]:
         """The event that ends the day's hold, if it has one."""
-        hold = self.hold(day)
-        return (
-            [Event(self.name, hold.publication_date, "released", "The hold has ended.", hold.key)]
-            if hold
-            else []
-        )
+        if hold := self.hold(day):
+            return [Event(self.name, hold.publication_date, "released", "The hold has ended.", hold.key)]
+        return []
 
 
 def held_rates(hold: Event) -> dict[str, Decimal]:
