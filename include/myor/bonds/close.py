@@ -103,21 +103,16 @@ class BondClose:
         if (changed := _differ(former, flows) & ~redeemed).any():
             clean = np.where(QUOTED_BY_PRICE[family], price - former.accrued, np.nan)
             again = price_and_risk(flows, yields, clean)
-            price, yields = (
-                np.where(changed, again["dirty_price"], price),
-                np.where(changed, again["yield"], yields),
-            )
+            price = np.where(changed, again["dirty_price"], price)
+            yields = np.where(changed, again["yield"], yields)
             warnings.append(
                 f"The conventions of {some_of(held['code'][changed])} have changed since {self.date}. "
                 "That close is valued again on the new ones, so that the change itself moves no level."
             )
-        count, extra = (
-            np.where(redeemed, former.count, flows.count),
-            np.where(redeemed, former.next_extra, flows.next_extra),
-        )
-        return Holdings(
-            bond, amount, price, yields, count, extra, cells_at(self.date, family, terms.maturity)
-        )
+        count = np.where(redeemed, former.count, flows.count)
+        extra = np.where(redeemed, former.next_extra, flows.next_extra)
+        cells = cells_at(self.date, family, terms.maturity)
+        return Holdings(bond, amount, price, yields, count, extra, cells)
 
     def _terms(self, held: pd.DataFrame) -> BondTerms:
         """The terms and conventions as they were at this close."""
@@ -125,13 +120,11 @@ class BondClose:
         if not self.conventions:
             return terms
         stated = [self.conventions.get(code, {}) for code in held["code"]]
-        return replace(
-            terms,
-            **{
-                name: np.array([each.get(name) for each in stated], getattr(terms, name).dtype)
-                for name in CONVENTIONS
-            },
-        )
+        arrays = {
+            name: np.array([each.get(name) for each in stated], getattr(terms, name).dtype)
+            for name in CONVENTIONS
+        }
+        return replace(terms, **arrays)
 
     def _held(self) -> pd.DataFrame:
         table = self.constituents

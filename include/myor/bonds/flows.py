@@ -67,14 +67,8 @@ class Flows:
             moved_to[picked] = np.arange(len(picked))
             kept = moved_to[extras.bond] >= 0
             extras = IrregularCoupons(moved_to[extras.bond[kept]], extras.place[kept], extras.amount[kept])
-        return Flows(
-            self.half_coupon[chosen],
-            self.count[chosen],
-            self.wait[chosen],
-            self.accrued[chosen],
-            self.simple[chosen],
-            extras,
-        )
+        count, wait, accrued = self.count[chosen], self.wait[chosen], self.accrued[chosen]
+        return Flows(self.half_coupon[chosen], count, wait, accrued, self.simple[chosen], extras)
 
     @property
     def next_extra(self) -> Floats:

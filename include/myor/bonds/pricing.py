@@ -143,16 +143,12 @@ def price_bonds(
         coupons, maturities, issues, firsts, daily, np.full(len(coupons), is_simple(last_period))
     )
 
+    named = {"coupon": coupons, "maturity": maturities, "settle": settles, "quote": quotes, "first": firsts}
+
     def faults(good: Flags, message: str) -> list[str]:
         return [
             (f"Bond {at + 1}: " if len(good) > 1 else "")
-            + message.format(
-                coupon=coupons[at],
-                maturity=maturities[at],
-                settle=settles[at],
-                quote=quotes[at],
-                first=firsts[at],
-            )
+            + message.format_map({name: values[at] for name, values in named.items()})
             for at in np.flatnonzero(~good)
         ]
 

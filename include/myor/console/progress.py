@@ -8,7 +8,8 @@ from myor.console.airflow_api import Run
 from myor.formatting import Row
 from myor.store.approvals import last_response, request_of
 from myor.store.database import Store
-from myor.store.runs import failure_of_run, versions_by_run
+from myor.store.events import failure_of_run
+from myor.store.versions import versions_by_run
 
 
 class Stage(NamedTuple):

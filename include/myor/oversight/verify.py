@@ -14,7 +14,7 @@ from myor.publishing.exports.folders import folders_set_aside
 from myor.publishing.figures import Figures, Fixing, recorded_benchmark, recorded_calendar
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.sources.bnm.replies import BnmRow, parse_reply
-from myor.store import declared_days, documents, export_manifest, ledger
+from myor.store import declared_days, export_manifest, ledger
 from myor.store.database import Store
 from myor.store.declared_days import UnsealedEntries
 from myor.store.ledger import Content
@@ -85,7 +85,7 @@ def _verify_ledger(store: Store, benchmark: str, result: Verification, progress:
         ]
     result.faults += [
         f"The stored copy of {source} ({sha256[:12]}) was altered"
-        for sha256, source in documents.altered(store)
+        for sha256, source in ledger.altered_documents(store)
     ]
 
 
@@ -123,7 +123,7 @@ class RateRecomputer:
                 if fixing.origin == "bnm_api" or fixing.origin == "bnm_portal":
                     key = fixing.document or ""
                     if key not in replies:
-                        reply = documents.find(self._store, key)
+                        reply = ledger.find_document(self._store, key)
                         replies[key] = parse_reply(fixing.origin, benchmark, reply) if reply else {}
                     seen = replies[key].get(fixing.reference_date)
                     if seen is None or Fixing.observed(seen) != fixing:

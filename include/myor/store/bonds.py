@@ -35,14 +35,10 @@ def level_history(store: Store, bucket: str) -> list[tuple[date, str, Decimal]]:
 
 def levels_on(store: Store, bucket: str, day: date | None) -> list[Row]:
     """The Composite is weekly, so on most days its row is an earlier one."""
-    return store.rows(
-        """SELECT DISTINCT ON (family) * FROM published.bond_levels
-           WHERE bucket = %s AND publication_date BETWEEN %s::date - 14 AND %s
-           ORDER BY family, publication_date DESC""",
-        bucket,
-        day,
-        day,
-    )
+    sql = """SELECT DISTINCT ON (family) * FROM published.bond_levels
+             WHERE bucket = %s AND publication_date BETWEEN %s::date - 14 AND %s
+             ORDER BY family, publication_date DESC"""
+    return store.rows(sql, bucket, day, day)
 
 
 def bonds_on(

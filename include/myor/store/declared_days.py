@@ -67,14 +67,13 @@ class UnsealedEntries:
 
 
 def before_seals(store: Store, benchmark: str) -> UnsealedEntries | None:
-    changes = store.rows(
+    last = store.row(
         """SELECT * FROM ledger.changes JOIN ledger.changes_before_seals USING (benchmark, change_id)
            WHERE benchmark = %s""",
         benchmark,
     )
-    if not changes:
+    if last is None:
         return None
-    (last,) = changes
     return UnsealedEntries(
         store.rows(
             "SELECT * FROM ledger.calendar_entries WHERE entry_id <= %s ORDER BY entry_id", last["entry_id"]

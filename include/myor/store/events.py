@@ -78,3 +78,11 @@ def events_of_day(store: Store, benchmark: str, day: date) -> list[Row]:
            WHERE (benchmark, publication_date) = %s AND kind <> 'announced' ORDER BY event_id""",
         (benchmark, day),
     )
+
+
+def failure_of_run(store: Store, run_id: str) -> str | None:
+    message: str | None = store.value(
+        "SELECT message FROM ledger.events WHERE kind = 'failed' AND run_id = %s ORDER BY event_id DESC",
+        run_id,
+    )
+    return message

@@ -9,6 +9,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Any, Literal
 
+from myor.document import Document
 from myor.formatting import Row, as_text
 from myor.store import serving
 from myor.store.database import Store
@@ -32,16 +33,7 @@ TABLES: Mapping[str, tuple[str, ...]] = {
     "bond_exclusions": ("code", "family", "reason"),
 }
 _VERSION_KEY = ("benchmark", "publication_date", "version")
-_SEALED = (
-    "benchmark",
-    "published_at",
-    "actor",
-    "approver",
-    "channel",
-    "run_id",
-    "software_version",
-    "inputs",
-)
+_SEALED = "benchmark published_at actor approver channel run_id software_version inputs"
 
 VersionKind = Literal["history", "original", "republication", "restatement", "calendar", "withdrawal"]
 # One row of a table, in the order of its columns.
@@ -199,10 +191,30 @@ def seal(previous_seal: str, change: Row, versions: Iterable[Version]) -> str:
     """A hash over a change, its versions and the change before, so that none can be altered or removed unseen."""
     sealed = [
         previous_seal,
-        [change[name] for name in _SEALED],
+        [change[name] for name in _SEALED.split()],
         sorted(list(vars(each).values()) for each in versions),
     ]
     return hashlib.sha256(json.dumps(sealed, default=as_text, sort_keys=True).encode()).hexdigest()
+
+
+def keep_documents(store: Store, documents: Iterable[Document]) -> None:
+    """Stores the raw replies and files behind published figures, once each under their checksum."""
+    # In checksum order, so that two transactions that keep the same documents cannot deadlock.
+    for sha256, document in sorted({each.sha256: each for each in documents}.items()):
+        sql = "INSERT INTO ledger.documents (sha256, source, body) VALUES %s ON CONFLICT DO NOTHING"
+        store.execute(sql, (sha256, document.source, document.body))
+
+
+def find_document(store: Store, sha256: str) -> Document | None:
+    row = store.row("SELECT source, body FROM ledger.documents WHERE sha256 = %s", sha256)
+    return Document(row["source"], bytes(row["body"])) if row else None
+
+
+def altered_documents(store: Store) -> list[tuple[str, str]]:
+    """The checksum and source of each document that no longer matches its checksum."""
+    return store.tuples(
+        "SELECT sha256, source FROM ledger.documents WHERE encode(sha256(body), 'hex') <> sha256"
+    )
 
 
 def _keyed_lines(

@@ -12,13 +12,8 @@ def record(
 ) -> None:
     store.execute(
         """INSERT INTO ledger.reconciliations (benchmark, publication_date, version, compared, mismatches, checked_at)
-           VALUES (%s, %s, %s, %s, %s, %s)""",
-        benchmark,
-        day,
-        version,
-        compared,
-        list(mismatches),
-        store.settings.clock(),
+           VALUES %s""",
+        (benchmark, day, version, compared, list(mismatches), store.settings.clock()),
     )
 
 

@@ -75,6 +75,17 @@ def versions_by_change(store: Store, benchmark: str) -> dict[int, list[Version]]
     return {key: [Version(*row[1:]) for row in group] for key, group in groupby(rows, lambda row: row[0])}
 
 
+def versions_by_run(store: Store, run_id: str) -> list[Row]:
+    """For each benchmark that a run wrote: how many days, and the last of them with its version and rate."""
+    return store.rows(
+        """SELECT DISTINCT ON (benchmark) benchmark, publication_date, version, kind, rate,
+                  count(*) OVER (PARTITION BY benchmark) AS versions
+           FROM ledger.all_versions LEFT JOIN ledger.fixings USING (benchmark, publication_date, version)
+           WHERE run_id = %s ORDER BY benchmark, publication_date DESC, version DESC""",
+        run_id,
+    )
+
+
 def _newest_versions(store: Store, benchmark: str, count: int) -> list[Row]:
     return store.rows(
         """SELECT * FROM ledger.current_versions WHERE benchmark = %s AND kind <> 'withdrawal'

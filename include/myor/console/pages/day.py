@@ -14,7 +14,7 @@ from myor.publishing.exports.files import file_names
 from myor.publishing.exports.files import render as render_files
 from myor.publishing.publication import Publication, find_publication, versions_of
 from myor.publishing.timing import final_at
-from myor.store import documents, events
+from myor.store import events, ledger
 from myor.store.answers import answers_on
 
 router = APIRouter()
@@ -71,7 +71,7 @@ def version_file(benchmark: Name, day: date, version: int, name: str) -> Respons
 @router.get("/document/{sha256}")
 def document_page(request: Request, sha256: str, raw: bool = False) -> Response:
     with reading() as store:
-        document = documents.find(store, sha256) if sha256.isalnum() else None
+        document = ledger.find_document(store, sha256) if sha256.isalnum() else None
         if document is None:
             raise InputError("No reply or file has that checksum. Follow the link on a day's page.")
         if raw:

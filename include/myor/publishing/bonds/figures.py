@@ -22,7 +22,7 @@ from myor.sources.files.grid import InputFile
 from myor.sources.files.kinds.bonds import read_bond_prices, read_bond_securities
 from myor.sources.files.options import DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.roles import across_files
-from myor.store import documents
+from myor.store import ledger
 from myor.store.database import Store
 from myor.store.ledger import TABLES, Content, Values
 
@@ -104,7 +104,7 @@ def was_carried(content: Content) -> bool:
 
 def stored_document(store: Store, content: Content, name: str) -> Document:
     """`securities`, `prices` or `close`."""
-    found = documents.find(store, content.rows("bond_inputs")[0][name])
+    found = ledger.find_document(store, content.rows("bond_inputs")[0][name])
     if found is None:
         raise InputError(f"The stored {name} file is missing. Run `myor verify`, and restore from a backup.")
     return found

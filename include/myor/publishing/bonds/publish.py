@@ -13,7 +13,7 @@ from myor.publishing.bonds.status import bond_status
 from myor.publishing.current import stored_calendar
 from myor.publishing.figures import calendar_inputs
 from myor.publishing.outcome import Outcome, republished_events
-from myor.store import documents, events, ledger
+from myor.store import events, ledger
 from myor.store.bonds import input_checksums, recorded_inputs
 from myor.store.database import Store
 from myor.store.events import Event
@@ -165,7 +165,7 @@ class _BondRun:
             )
             if remark
         )
-        documents.keep(self.store, [*files, computed.close])
+        ledger.keep_documents(self.store, [*files, computed.close])
         self.drafts.append(Draft(day, kind, reason, computed.content))
         self.inputs["methods"] |= recorded
         self.warnings += map(with_settings_hint, computed.warnings)

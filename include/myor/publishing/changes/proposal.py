@@ -15,7 +15,7 @@ from myor.publishing.daily.polling import Poll, save_answers
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.outcome import Outcome, republished_events
 from myor.rates.calendar import Calendar
-from myor.store import declared_days, documents, events, ledger
+from myor.store import declared_days, events, ledger
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
@@ -155,7 +155,7 @@ def apply(
             raise PublicationRefused(
                 "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
             )
-        documents.keep(store, proposal.documents)
+        ledger.keep_documents(store, proposal.documents)
         drafts = [draft for each in proposal.revisions for draft in each.drafts]
         used = {row["document"] for draft in drafts for row in draft.content.rows("fixings")}
         for poll in proposal.polls:

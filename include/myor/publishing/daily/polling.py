@@ -13,7 +13,7 @@ from myor.publishing.daily.state import BenchmarkState
 from myor.rates.calendar import ONE_DAY, SATURDAY
 from myor.sources.bnm.fetch import Response, Responses, fetch_rates
 from myor.sources.bnm.replies import Source
-from myor.store import answers, documents
+from myor.store import answers, ledger
 from myor.store.answers import Answer
 from myor.store.database import Store
 
@@ -130,7 +130,7 @@ def save_answers(
     ]
     wanted = {*used, *(each.document for each in news)}
     replies = (each.reply for response in found.responses.by_source for each in response.rates.values())
-    documents.keep(store, (each for each in replies if each.sha256 in wanted))
+    ledger.keep_documents(store, (each for each in replies if each.sha256 in wanted))
     answers.record(store, state.name, news)
 
 
