@@ -124,7 +124,7 @@ class RateRecomputer:
                     key = fixing.document or ""
                     if key not in replies:
                         reply = ledger.find_document(self._store, key)
-                        replies[key] = parse_reply(fixing.origin, benchmark, reply) if reply else {}
+                        replies[key] = parse_reply(fixing.origin, benchmark, reply).rates if reply else {}
                     seen = replies[key].get(fixing.reference_date)
                     if seen is None or Fixing.observed(seen) != fixing:
                         yield (

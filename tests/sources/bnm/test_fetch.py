@@ -100,8 +100,8 @@ def test_retries_are_bounded(bnm):
     bnm.requests.clear()
     bnm.fail("503")
     ask(bnm, day("2021-09-24"), http_attempts=2)
-    # Twice for the first month, once each for three more and for the latest rate.
-    assert [source for source, _ in bnm.requests] == ["bnm_api"] * 6 + ["bnm_portal"] * 2
+    # Twice for the first month, once each for three more and for the latest rate. Then both of the portal's routes.
+    assert [source for source, _ in bnm.requests] == ["bnm_api"] * 6 + ["bnm_portal"] * 3
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,10 @@ PORTAL_PAGE = """<html><body><table><tr><td>Menu</td><td>Home</td></tr></table><
 
 
 def parse(body, source="bnm_api"):
+    return parsed(body, source).rates
+
+
+def parsed(body, source):
     text = body if isinstance(body, str) else json.dumps(body)
     return parse_reply(source, get_benchmark("MYOR-i"), Document("test", text.encode()))
 
@@ -57,7 +61,7 @@ def test_portal_columns_are_found_by_name_and_the_base_row_is_no_rate():
 
 
 @pytest.mark.parametrize("rate", ["275", "-3", "NaN", "2,75", "2.75%", "1e0", "\u0662.75", True, ["2.75"]])
-def test_a_malformed_or_absurd_rate_condemns_the_reply(rate):
+def test_a_malformed_or_absurd_rate_is_not_understood(rate):
     with pytest.raises(ReplyNotUnderstood):
         parse({"data": [ROW | {"reference_rate": rate}]})
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from myor.document import Document
-from myor.errors import InputError, SourceError, SourceUnreachable
+from myor.errors import InputError, SourceError, SourceUnreachable, some_of
 from myor.oversight.comparison import compare, computed_figures
 from myor.oversight.doctor import Finding
 from myor.publishing.current import PublishedSeries
@@ -71,14 +71,19 @@ class EndpointProber:
             if self.save_to:
                 file_name = re.sub(r"[^\w-]+", "-", check) + (".json" if is_api else ".html")
                 (self.save_to / file_name).write_bytes(reply.body)
-            rates = rates_in(source, self.benchmark, status, reply)
+            parsed = rates_in(source, self.benchmark, status, reply)
         except SourceError as fault:
             return Probe(Finding("warning", check, _fault_text(source, fault)))
-        if not rates:
+        if not (rates := parsed.rates):
             return Probe(Finding("warning", check, "It answers, but with no rate where there should be one."))
         span = str(max(rates)) if len(rates) == 1 else f"{min(rates)} to {max(rates)}"
         shape = _api_shape(reply) if is_api else f"A table of {_count(len(rates), 'rate')}"
-        return Probe(Finding("ok", check, f"{shape}, {span}, {_figures_given(rates)}."), rates)
+        text = f"{shape}, {span}, {_figures_given(rates)}."
+        if odd := list(dict.fromkeys(parsed.unreadable.values())):
+            return Probe(
+                Finding("warning", check, f"{text} Some rows cannot be read: {some_of(odd, 3)}."), rates
+            )
+        return Probe(Finding("ok", check, text), rates)
 
 
 def _fault_text(source: Source, fault: SourceError) -> str:
@@ -91,7 +96,7 @@ def _fault_text(source: Source, fault: SourceError) -> str:
 def _api_shape(reply: Document) -> str:
     data = json.loads(reply.body)["data"]
     rows = data if isinstance(data, list) else [data]
-    fields = {name for row in rows for name in row}
+    fields = {name for row in rows if isinstance(row, dict) for name in row}
     whole = f"A list of {_count(len(rows), 'row')}" if isinstance(data, list) else "One object"
     unknown = ", ".join(sorted(fields - PORTAL_HEADINGS.keys()))
     return f"{whole} with {len(fields)} fields" + (f" (not known: {unknown})" if unknown else "")

@@ -1,6 +1,6 @@
 """Fetches a span of dates from both of BNM's sources, and notes which dates each answered in full."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
@@ -13,10 +13,11 @@ from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
 from myor.sources.bnm.http import MAX_PAUSE_SECONDS, Http
-from myor.sources.bnm.replies import BnmRow, Source
+from myor.sources.bnm.replies import BnmRow, ParsedReply, Source
 
 _CROSS_CHECK_SECONDS = 3
 _LONG_SPAN = timedelta(days=92)
+_SHORT_BY = timedelta(weeks=2)
 _MOST_FAILURES_IN_A_ROW = 4
 
 
@@ -28,6 +29,15 @@ class Response:
     rates: dict[date, BnmRow] = field(default_factory=dict)
     covered: set[date] = field(default_factory=set)
     fault: SourceError | None = None
+
+    def add(self, parsed: ParsedReply, first: date, last: date) -> None:
+        """Takes a reply that answers for the dates from `first` to `last`, apart from its unreadable rows."""
+        self.rates |= parsed.rates
+        for day in days_between(first, last):
+            if (why := parsed.fault_on(day)) is None:
+                self.covered.add(day)
+            elif self.fault is None:
+                self.fault = ReplyNotUnderstood(why)
 
     @property
     def fault_message(self) -> str | None:
@@ -82,7 +92,7 @@ def fetch_rates(
             tell(
                 f"Asking BNM's portal for {benchmark.name} since {first}, which may take {http.timeout:g} s ..."
             )
-        return _read_portal(http, addresses, first, last)
+        return _read_portal(http, addresses, first, last, is_long and not hurried)
 
     with requests.Session() as session:
         http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
@@ -105,8 +115,7 @@ def _read_api(
         try:
             # A service that has just failed gets one try for each further month.
             patience = replace(http, attempts=1) if failures else http
-            response.rates |= _rates(patience, "bnm_api", addresses.month(start), benchmark)
-            response.covered.update(days_between(start, end))
+            response.add(_rates(patience, "bnm_api", addresses.month(start), benchmark), start, end)
             failures = 0
         except SourceError as fault:
             response.fault, failures = fault if fault.retry_after else response.fault or fault, failures + 1
@@ -116,22 +125,22 @@ def _read_api(
                 break
     if last not in response.rates:
         try:
-            _add_latest(
-                response, _rates(replace(http, attempts=1), "bnm_api", addresses.latest(), benchmark), last
-            )
+            latest = _rates(replace(http, attempts=1), "bnm_api", addresses.latest(), benchmark)
+            _add_latest(response, latest, last)
         except SourceError as fault:
             response.fault = response.fault or (None if response.rates else fault)
     return response
 
 
-def _add_latest(response: Response, latest: Mapping[date, BnmRow], last: date) -> None:
+def _add_latest(response: Response, parsed: ParsedReply, last: date) -> None:
+    latest = parsed.rates
     if latest and (day := max(latest)) not in response.rates and day in response.covered:
         # Months that lack the API's own latest rate are not whole, from their own last rate on.
         response.covered = {
             each for each in response.covered if each <= max(response.rates, default=date.min)
         }
     response.rates = {**latest, **response.rates}
-    response.covered.update(days_between(max(latest), last) if latest else ())
+    response.covered.update(days_between(max(latest), last) if latest and not parsed.unreadable else ())
 
 
 def _months(first: date, last: date) -> Iterator[tuple[date, date]]:
@@ -140,15 +149,28 @@ def _months(first: date, last: date) -> Iterator[tuple[date, date]]:
         last = last.replace(day=1) - ONE_DAY
 
 
-def _rates(http: Http, source: Source, url: str, benchmark: Benchmark) -> dict[date, BnmRow]:
+def _rates(http: Http, source: Source, url: str, benchmark: Benchmark) -> ParsedReply:
     return rates_in(source, benchmark, *http.get(url, MEDIA_TYPES[source]))
 
 
-def _read_portal(http: Http, addresses: Addresses, first: date, last: date) -> Response:
+def _read_portal(http: Http, addresses: Addresses, first: date, last: date, wants_history: bool) -> Response:
+    """A request for the history that fails, or comes back short, is tried again by the second route."""
     # It is not known which of its two dates the portal filters on, so the span covers either.
     end = min(last + timedelta(weeks=1), addresses.settings.clock().date())
-    try:
-        rates = _rates(http, "bnm_portal", addresses.portal(first, end), addresses.benchmark)
-    except SourceError as fault:
-        return Response("bnm_portal", fault=fault)
-    return Response("bnm_portal", rates, set(days_between(first, last)))
+
+    def ask(http: Http, url: str) -> Response:
+        response = Response("bnm_portal")
+        try:
+            response.add(_rates(http, "bnm_portal", url, addresses.benchmark), first, last)
+        except SourceError as fault:
+            response.fault = fault
+        return response
+
+    dated = ask(http, addresses.portal(first, end))
+    is_short = min(dated.rates, default=date.max) > first + _SHORT_BY
+    if not (wants_history and is_short) or (dated.fault and dated.fault.retry_after):
+        return dated
+    whole = ask(replace(http, attempts=1), addresses.portal_history())
+    if whole.fault and whole.fault.retry_after:
+        dated.fault = whole.fault
+    return whole if len(whole.rates) > len(dated.rates) else dated

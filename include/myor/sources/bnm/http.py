@@ -40,7 +40,8 @@ class Http:
         return retrying(self._get_once, url, accept)
 
     def _get_once(self, url: str, accept: str) -> tuple[int, Document]:
-        headers = {"Accept": accept, "User-Agent": _USER_AGENT}
+        # BNM's own headers let a careless proxy keep a reply for 30 days.
+        headers = {"Accept": accept, "User-Agent": _USER_AGENT, "Cache-Control": "no-cache"}
         deadline = time.monotonic() + self.timeout
         try:
             with self.session.get(url, headers=headers, timeout=self.timeout, stream=True) as response:
