@@ -47,8 +47,8 @@ def shipped_rows(benchmark: str) -> dict[date, ReplayRow]:
 class ReplayServer(ThreadingHTTPServer):
     """Shows each rate from the moment that BNM would have, by `clock`. One address serves both sources."""
 
-    def __init__(self, clock: Callable[[], datetime], port: int = 0) -> None:
-        super().__init__((LOOPBACK, port), ReplayHandler)
+    def __init__(self, clock: Callable[[], datetime], port: int = 0, host: str = LOOPBACK) -> None:
+        super().__init__((host, port), ReplayHandler)
         self.clock = clock
         self.rows = {name: shipped_rows(name) for name in ("MYOR", "MYOR-i")}
         self.url = f"http://{LOOPBACK}:{self.server_port}"

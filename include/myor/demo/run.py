@@ -29,9 +29,7 @@ _MADE_UP_BONDS = 60
 
 def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> LocalAirflow:
     """Call `enter_demo` first. Whatever is already running or published is left as it is."""
-    if load_settings().now is None:
-        # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
-        save_settings(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
+    start_rehearsal()
     tell("Starting Postgres ...")
     with connect(load_settings()):
         airflow = LocalAirflow(load_settings())
@@ -39,7 +37,17 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
         tell, lambda ports: [_replay_service(ports.reserve()), api_service(load_settings(), ports, tell)]
     )
     save_settings(ui_url=airflow.url)
-    api = airflow.api()
+    play_demo(airflow.api(), tell, show_rates, revise=revise)
+    return airflow
+
+
+def start_rehearsal() -> None:
+    if load_settings().now is None:
+        # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
+        save_settings(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
+
+
+def play_demo(api: AirflowApi, tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> None:
     runs = _publish_rates(api, tell)
     if revise:
         _finish(api, runs)
@@ -48,7 +56,6 @@ def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False
         _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
     show_rates()
     _finish(api, [*runs, *_publish_bonds(api, tell)])
-    return airflow
 
 
 def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:
