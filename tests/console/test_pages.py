@@ -16,26 +16,26 @@ from tests.support.console import page, text
 from tests.support.data import day
 from tests.support.desk import OPERATOR
 
-TABS = ["/", "/history", "/calculator", "/calendar", "/bonds", "/report"]
+TABS = ["/", "/history", "/calculator", "/calendar", "/bonds", "/revisions", "/report"]
 
 
 def test_today_follows_the_day_through_its_states(running_desk, client):
     def card():
         return text(page(client, "/").get_element_by_id("MYOR"))
 
-    assert "MYOR waiting Due at 10:10, in 10 min Not today's" in card()
+    assert re.search("waiting Due at 10:10, in 10 min .* published on Tuesday 13 October", card())
     running_desk.at("2026-10-14 10:12")
-    assert "MYOR late Was due Wed 2026-10-14 10:10, 2 min ago" in card()
+    assert "late Was due Wed 2026-10-14 10:10, 2 min ago" in card()
     running_desk.bnm.set_rate("2026-10-13", "4.00")
     running_desk.attempt()
-    assert "MYOR held" in card()
+    assert "Rate held" in card()
     running_desk.enter(None, confirm=True)
-    assert "MYOR published Out at 10:12:00, 2 min after its due time" in card()
-    assert "Rate 4.00% +125 bp" in card()
+    assert "published Out at 10:12:00, 2 min after its due time" in card()
+    assert "4.00% +125 bp provisional" in card()
     assert "Next run14:00" in card()
-    assert re.search(r"provisional until 16:15.*Lag 5 [\d.]+ ?for 2026-10-21.*Shift 5", card())
+    assert re.search(r"provisional until 16:15.*lag 5 ?2026-10-21.*shift 5", card())
     running_desk.at("2026-10-14 16:15")
-    assert ("MYOR final" in card(), "provisional" in card()) == (True, False)
+    assert ("+125 bp final" in card(), "provisional" in card()) == (True, False)
 
 
 def test_a_day_marks_what_changed_and_escapes_what_people_wrote(running_desk, client):
@@ -78,8 +78,12 @@ def test_the_calculator_explains_and_says_profit_for_myor_i(desk, client):
     )
     islamic = text(page(client, f"/calculator?benchmark=MYOR-i&{loan}")).lower()
     assert ("profit" in islamic, "interest" in islamic) == (True, False)
-    for wrong, cause in [("notional=1,000", "Check the notional"), ("end=2027-01-04", "not yet published")]:
-        assert cause in text(page(client, f"/calculator?{loan}&{wrong}").xpath("//main//*[@role='alert']")[0])
+    for right, wrong, cause in [
+        ("1000000", "1,00", "Check the notional"),
+        ("2026-03", "2027-03", "not yet published"),
+    ]:
+        shown = page(client, f"/calculator?{loan.replace(right, wrong)}", 400)
+        assert cause in text(shown.get_element_by_id("fault"))
 
 
 def test_bonds_are_marked_as_made_up(desk, client, home):

@@ -75,10 +75,10 @@ def test_an_operator_reads_and_calculates(people):
     console.get_by_role("link", name="History").click()
     expect(console.locator("canvas")).to_have_count(3)
     console.get_by_role("link", name="Calculator").click()
-    for label, value in {"Start": "2025-09-16", "End": "2026-03-16", "Notional (MYR)": "1000000"}.items():
+    for label, value in {"Start": "2025-09-16", "End": "2026-03-16", "Notional (MYR)": "2000000"}.items():
         console.get_by_label(label, exact=True).fill(value)
     page.keyboard.press("Enter")
-    expect(console.locator("#amount")).to_have_text("13,730.45")
+    expect(console.locator("#amount")).to_have_text("27,308.19")
     with page.expect_download() as download:
         console.get_by_role("link", name="Download the days").click()
-    assert rows(download.value.path())[-1]["accrued"] == "13730.45"
+    assert rows(download.value.path())[-1]["accrued"] == "27308.19"

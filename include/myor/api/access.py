@@ -17,6 +17,7 @@ from myor.settings import Settings
 
 OPEN_PATH = "/healthz"
 DOCS_PATH = "/docs"
+_FOR_PROGRAMS = ("/v1/", "/metrics", "/openapi.json")
 
 
 def accepted_tokens(settings: Settings) -> list[str] | None:
@@ -52,7 +53,7 @@ class TokenCheck:
             await self._app(scope, receive, marking)
             return
         # A browser cannot send a bearer token, but it asks its user for a password when challenged so.
-        scheme = "Basic" if scope["path"] in (DOCS_PATH, "/") else "Bearer"
+        scheme = "Bearer" if scope["path"].startswith(_FOR_PROGRAMS) else "Basic"
         refusal = ApiError(HTTPStatus.UNAUTHORIZED, "Send a valid token, as `Authorization: Bearer TOKEN`.")
         response = refusal.response(self._reader.rehearsal, {"WWW-Authenticate": f'{scheme} realm="myor"'})
         await response(scope, receive, marking)

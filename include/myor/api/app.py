@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
@@ -16,8 +16,10 @@ from myor.api.access import DOCS_PATH
 from myor.api.long_poll import ChangeWatcher
 from myor.api.parameters import MAX_ROWS, refuse_repeats
 from myor.api.reader import StoreReader, reader_of
-from myor.api.replies import REHEARSAL_HEADER, ApiError, notice
-from myor.api.routes import benchmarks, interest, lists, monitoring
+from myor.api.replies import REHEARSAL_HEADER, ApiError
+from myor.api.routes import benchmarks, interest, lists, monitoring, pages
+from myor.store.published.history import HistoryCache
+from myor.store.published.versions import notice
 from myor.version import VERSION
 
 _DESCRIPTION = f"""\
@@ -60,11 +62,10 @@ def create_app(reader: StoreReader, watcher: ChangeWatcher) -> FastAPI:
             (ApiError, RequestValidationError, HTTPException, Exception), _error_response
         ),
     )
-    app.state.reader, app.state.watcher, app.state.histories = reader, watcher, {}
-    for module in (benchmarks, interest, lists, monitoring):
+    app.state.reader, app.state.watcher, app.state.histories = reader, watcher, HistoryCache()
+    for module in (benchmarks, interest, lists, monitoring, pages):
         app.include_router(module.router)
     app.add_api_route(DOCS_PATH, _docs, include_in_schema=False)
-    app.add_api_route("/", lambda: RedirectResponse(f".{DOCS_PATH}"), include_in_schema=False)
     _complete_openapi(app)
     return app
 

@@ -29,6 +29,10 @@ LATEST = {
     "rate_1m": "2.75325049", "rate_2m": "2.75628048", "rate_3m": "2.75945825", "rate_6m": "2.76960695",
     "rate_12m": "2.78853490",
 }  # fmt: skip
+DAILY = {
+    **LATEST, "base_date": "2021-09-24", "rate_days": 1, "bnm_index": "1.1454652087", "bnm_1m": "2.75325",
+    "bnm_3m": "2.75946", "bnm_6m": "2.76961",
+}  # fmt: skip
 FIXING = {**_MYOR_TODAY, **_RATE, "volume": None, **_VERSION_FIELDS}
 INDEX = {**_SERIES, **_INDEX, "base_date": "2021-09-24", "publication_date": "2026-10-15", **_VERSION_FIELDS}
 DAILY_INDEX = {
@@ -44,6 +48,16 @@ BOND_LEVEL = {
     "level": "1000.000000", "yield": "3.500000", "duration": "7.200000", "modified_duration": "7.076167",
     "convexity": "38.000000", "market_value": "5000000000.00", "bonds": 12, "carried_forward": False,
     "made_up": True, **_VERSION_FIELDS,
+}  # fmt: skip
+_BOND = {
+    "benchmark": "bonds", "publication_date": "2026-10-15", "code": "MADEUP-MGS-00001", "family": "MGS",
+    "market_value": "1012000000.00", "weight": "0.2024000000", "made_up": True, **_VERSION_FIELDS,
+}  # fmt: skip
+BOND_WEIGHT = {**_BOND, "bucket": "all"}
+BOND_CONSTITUENT = {
+    **_BOND, "coupon": "3.5", "maturity_date": "2033-06-15", "amount": "1000000000.00", "clean_price": "100.033333",
+    "dirty_price": "101.200000", "accrued": "1.166667", "yield": "3.494000", "duration": "5.940000",
+    "modified_duration": "5.838000", "convexity": "20.000000", "carried_forward": False,
 }  # fmt: skip
 CHANGE = {
     **_MYOR_TODAY, "kind": "original", "reason": "From BNM's API", "actor": "scheduler", "approver": None,

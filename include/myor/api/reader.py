@@ -35,6 +35,11 @@ class StoreReader:
         self._next: dict[Hashable, asyncio.Task[Any]] = {}
         self._failure: str | None = None
 
+    @property
+    def waiting(self) -> int:
+        """The reads that are under way or queued."""
+        return len(self._running) + len(self._next)
+
     async def read(self, key: Hashable, work: Callable[[Store], Result], *, quick: bool = False) -> Result:
         """Callers with the same `key` share one read, which starts after the last of them asked.
 

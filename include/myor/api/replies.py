@@ -11,7 +11,8 @@ from typing import Literal
 from fastapi import Request, Response
 
 from myor.formatting import Row, as_text, csv_text
-from myor.store.database import REHEARSAL_NOTICE, Store
+from myor.store.database import Store
+from myor.store.published.versions import notice
 
 REHEARSAL_HEADER = "X-Myor-Rehearsal"
 
@@ -43,6 +44,7 @@ class Reply:
     body: bytes
     media_type: str
     headers: Mapping[str, str] = field(default_factory=dict)
+    status: int = HTTPStatus.OK
 
     @cached_property
     def etag(self) -> str:
@@ -52,13 +54,9 @@ class Reply:
         # A cache may keep a figure, but must ask before each use, because it may have been revised.
         headers = {"ETag": self.etag, "Cache-Control": "private, no-cache", **self.headers}
         held = {tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")}
-        if held & {self.etag, "*"}:
+        if self.status == HTTPStatus.OK and held & {self.etag, "*"}:
             return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
-        return Response(self.body, headers=headers, media_type=self.media_type)
-
-
-def notice(store: Store) -> str:
-    return f"{REHEARSAL_NOTICE} {store.settings.notice}" if store.rehearsal else store.settings.notice
+        return Response(self.body, self.status, headers, self.media_type)
 
 
 def document(store: Store, data: object, **extra_fields: object) -> Reply:

@@ -1,65 +1,30 @@
-"""What every page shares: the read-only store, the templates, and downloads."""
+"""What the console's pages share: the read-only store, and the web pages' templates with the operators' additions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
+from datetime import date
 from typing import Annotated, Any
 
 from fastapi import Request, Response
-from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import PackageLoader
 from markdown_it import MarkdownIt
-from markupsafe import Markup, escape
+from markupsafe import Markup
 from pydantic import BeforeValidator
 
 from myor import dag_names
 from myor.console.actions import dag_of
-from myor.formatting import Row, as_text, csv_text
 from myor.orchestration.runtime import airflow_settings
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store, connect
-
-_ORIGINS = {
-    "bnm_api": "from BNM's API",
-    "bnm_portal": "from BNM's portal",
-    "file": "from a file",
-    "manual": "entered by hand",
-    "carried_forward": "carried forward",
-}
+from myor.store.published.reader import read_only_snapshot
+from myor.web.page import File, Page, PageRequest
+from myor.web.rendering import rendered, templates
 
 # No HTML, links or images: a preview quotes what people typed.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "list", "escape"])
 
 # A form sends an empty field as an empty string.
 OptionalDate = Annotated[date | None, BeforeValidator(lambda value: value or None)]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Figures stay text here too. The browser makes numbers of them only to draw."""
-
-    title: str
-    dates: list[str]
-    series: dict[str, list[str]]
-
-    @classmethod
-    def of(cls, title: str, rows: Sequence[Row], columns: Iterable[str]) -> "Chart":
-        series = {column: [as_text(row.get(column)) for row in rows] for column in columns}
-        return cls(title, [str(row["publication_date"]) for row in rows], series)
-
-
-def _with_code(text: str) -> Markup:
-    """Escapes a message, and sets what it has in backticks as code."""
-    parts = str(text).split("`")
-    return Markup().join(
-        Markup("<code>{}</code>").format(part) if at % 2 else escape(part) for at, part in enumerate(parts)
-    )
-
-
-def _moment(moment: datetime, today: date | None = None) -> str:
-    return f"{moment:%H:%M}" if moment.date() == today else f"{moment:%a %Y-%m-%d %H:%M}"
 
 
 def duration(seconds: float) -> str:
@@ -69,63 +34,49 @@ def duration(seconds: float) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min" if minutes else f"{int(abs(seconds))} s"
 
 
-def _grouped(number: Decimal | None) -> str:
-    return "" if number is None else f"{number:,f}"
-
-
-_templates = Environment(
-    loader=PackageLoader("myor.console"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    finalize=lambda value: value if isinstance(value, str) else as_text(value),
-)
-_templates.filters.update(code=_with_code, moment=_moment, grouped=_grouped, origin=_ORIGINS.get, vars=vars)
+_templates = templates(PackageLoader("myor.console"))
 _templates.filters.update(
-    duration=duration,
-    markdown=lambda text: Markup(_MARKDOWN.render(text)),
-    source=SOURCE_NAMES.get,
+    duration=duration, markdown=lambda text: Markup(_MARKDOWN.render(text)), source=SOURCE_NAMES.get
 )
-_templates.globals.update(dags=dag_names, dag_of=dag_of)
-_templates.policies["json.dumps_kwargs"] = {}  # keep the tenors in their own order
+# `day_pages` makes the shared pages link to each day's versions, which name operators.
+_templates.globals.update(dags=dag_names, dag_of=dag_of, day_pages=True)
 
 
 @contextmanager
 def reading() -> Iterator[Store]:
     """Postgres itself refuses a write on this connection."""
-    with connect(airflow_settings(), read_only=True) as store, store.snapshot():
+    with (
+        connect(airflow_settings(), read_only=True) as opened,
+        read_only_snapshot(opened.connection, opened.settings) as store,
+    ):
         yield store
 
 
-def render(request: Request, store: Store, template: str, **context: Any) -> HTMLResponse:
-    benchmarks = [each.name for each in store.settings.published_benchmarks()]
-    shared = {"rehearsal": store.rehearsal, "terms_of_use": store.settings.notice, "benchmarks": benchmarks}
-    return _page(request, template, 200, visitor=request.state.visitor, **shared, **context)
+def page_request(request: Request, store: Store) -> PageRequest:
+    return PageRequest(store, request.query_params.multi_items(), request.app.state.histories)
 
 
-def render_problem(request: Request, status: int, title: str, message: str) -> HTMLResponse:
-    return _page(request, "problem.html", status, rehearsal=False, title=title, message=message)
+def render(request: Request, store: Store, template: str, **context: Any) -> Response:
+    return respond(request, store, Page(template, context))
 
 
-def _page(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+def respond(request: Request, store: Store | None, shown: Page | File, **additions: Any) -> Response:
+    if isinstance(shown, File):
+        return Response(shown.body, headers=shown.headers, media_type=shown.media_type)
     places = {
         "root": request.scope["root_path"],
         "airflow": airflow_root(request),
         "query": request.url.query,
     }
-    return HTMLResponse(_templates.get_template(template).render(**places, **context), status)
+    visitor = getattr(request.state, "visitor", None)
+    file = rendered(_templates, store, shown, visitor=visitor, **places, **additions)
+    return Response(file.body, shown.status, media_type=file.media_type)
+
+
+def download(name: str, body: bytes) -> Response:
+    file = File(body, name=name)
+    return Response(body, headers=file.headers, media_type=file.media_type)
 
 
 def airflow_root(request: Request) -> str:
     return str(request.scope["root_path"]).rpartition("/")[0]
-
-
-def download(name: str, body: bytes) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(body, media_type="application/octet-stream", headers=headers)
-
-
-def csv_download(store: Store, name: str, columns: Sequence[str], rows: Iterable[Row]) -> Response:
-    marked = ({**row, "rehearsal": store.rehearsal} for row in rows)
-    return download(name, csv_text([*columns, "rehearsal"], marked).encode())

@@ -2,7 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from myor.store.database import Store
 from myor.store.ledger import Values
@@ -32,31 +31,6 @@ def figures_by_day(store: Store, benchmark: str, methodology: str) -> dict[date,
     for day, name, value in rows:
         figures.setdefault(day, {})[name] = value
     return figures
-
-
-def days_in_span(
-    store: Store, benchmark: str, methodology: str, first: date, last: date
-) -> list[dict[str, Any]]:
-    """A row for each publication, with its rate, its plain index and a key for each tenor."""
-    key = (benchmark, methodology, first, last)
-    rows = store.rows(
-        """SELECT publication_date, version, reference_date, rate, origin, base_date,
-                  value AS index, value_full AS index_full
-           FROM ledger.current_versions JOIN ledger.fixings USING (benchmark, publication_date, version)
-           JOIN ledger.indexes USING (benchmark, publication_date, version)
-           WHERE benchmark = %s AND methodology = %s AND method = 'plain' AND index_date = publication_date
-             AND publication_date BETWEEN %s AND %s ORDER BY publication_date""",
-        *key,
-    )
-    by_day = {row["publication_date"]: dict(row) for row in rows}
-    terms = store.tuples(
-        """SELECT publication_date, tenor, rate FROM published.term_rates
-           WHERE benchmark = %s AND methodology = %s AND publication_date BETWEEN %s AND %s""",
-        *key,
-    )
-    for day, tenor, rate in terms:
-        by_day[day][tenor] = rate
-    return list(by_day.values())
 
 
 def rates_ever_published(store: Store, benchmark: str, reference_date: date) -> set[Decimal]:

@@ -75,7 +75,7 @@ def record_calendar(connection: Connection, year: int = 0) -> None:
 
 
 def record_timing(connection: Connection, settings: Settings, *, publishing: bool = False) -> None:
-    """Stores the final time and the rehearsal clock, by which `published.days` tells what is final.
+    """Stores the final time and the rehearsal clock, by which `published.days` tells what is final, and the notice.
 
     A process that is not `publishing` may lack the publisher's environment, so its defaults count for nothing.
     """
@@ -85,6 +85,10 @@ def record_timing(connection: Connection, settings: Settings, *, publishing: boo
                 "UPDATE serving.publisher SET rehearsal_clock = %s WHERE rehearsal_clock IS DISTINCT FROM %s",
                 [settings.now] * 2,
             )
+        cursor.execute(
+            "UPDATE serving.publisher SET notice = %(text)s WHERE notice IS NULL OR (%(own)s AND notice <> %(text)s)",
+            {"text": settings.notice, "own": publishing or "notice" in settings.model_fields_set},
+        )
         if publishing or "final_time" in settings.model_fields_set:
             cursor.execute(
                 _RECORD_FINAL_TIME, {"today": settings.clock().date(), "time": settings.final_time}

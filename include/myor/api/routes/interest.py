@@ -2,7 +2,7 @@
 
 from functools import partial
 from http import HTTPStatus
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import AfterValidator, Field, create_model
@@ -17,13 +17,10 @@ from myor.interest import InterestCalculator
 from myor.interest.statement import Statement, statement
 from myor.interest.term_kinds import UNREADABLE, Term
 from myor.interest.terms import PARAMETERS, loan_from_text
-from myor.rates.history import RateHistory
 from myor.store.database import Store
-from myor.store.published.history import NothingPublished, history_version, published_history
+from myor.store.published.history import NothingPublished
 from myor.store.published.versions import provisional_dates
-
-MAX_YEARS = 50
-MAX_TEXT = 64
+from myor.web.calculator import MAX_TEXT, MAX_YEARS
 
 router = APIRouter(prefix="/v1")
 
@@ -35,11 +32,6 @@ class Output(Formatted):
         None, description="Whose index values to show: bpam (the default) or bnm."
     )
     explain: bool = Field(False, description="List every day of the loan.")
-
-
-class CachedHistory(NamedTuple):
-    stamp: object
-    history: RateHistory
 
 
 def _readable(term: Term, text: str) -> str:
@@ -78,7 +70,11 @@ async def interest(request: Request, benchmark: BenchmarkName, terms: Annotated[
     pairs = [(name, text) for name, text in request.query_params.multi_items() if name in PARAMETERS]
 
     def work(store: Store) -> Reply:
-        history = _history(store, reader.benchmark(store, benchmark), request.app.state.histories)
+        name = reader.benchmark(store, benchmark)
+        try:
+            history = request.app.state.histories.get(store, name)
+        except NothingPublished:
+            raise nothing_published(name) from None
         try:
             calculator = InterestCalculator(history, terms.methodology)
         except UsageError as error:
@@ -92,17 +88,6 @@ async def interest(request: Request, benchmark: BenchmarkName, terms: Annotated[
             raise _refusal(error) from None
 
     return await reader.answer(request, work)
-
-
-def _history(store: Store, benchmark: str, kept: dict[str, CachedHistory]) -> RateHistory:
-    """Built again only after a change, which each request checks for in its own snapshot."""
-    stamp, last = history_version(store, benchmark), kept.get(benchmark)
-    if last is None or last.stamp != stamp:
-        try:
-            last = kept[benchmark] = CachedHistory(stamp, published_history(store, benchmark).rate_history())
-        except NothingPublished:
-            raise nothing_published(benchmark) from None
-    return last.history
 
 
 def _refusal(error: InputError) -> ApiError:

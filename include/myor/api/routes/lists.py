@@ -1,15 +1,15 @@
 """The views as paged lists."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from myor.api import examples, replies
-from myor.api.parameters import MAX_ROWS, AsOf, BenchmarkName, Paged, parse_day
+from myor.api.parameters import MAX_ROWS, AsOf, BenchmarkName, Day, Paged, parse_day
 from myor.api.reader import reader_of
 from myor.api.replies import ApiError, Reply
 from myor.bonds.series import BUCKETS, COMPOSITE, FAMILY_NAMES
@@ -17,13 +17,21 @@ from myor.formatting import as_text
 from myor.rates.definitions import Benchmark
 from myor.rates.index import Method
 from myor.store.database import Store
+from myor.store.ledger import BONDS
 from myor.store.published import listings
+from myor.store.published.figures import last_bond_day
 from myor.store.published.history import published_definition
 from myor.store.published.listings import Listing, Selection
+
+MAX_BOND_DAYS = 7
 
 router = APIRouter(prefix="/v1")
 
 MethodologyFilter = Annotated[str | None, Field(description="bpam or bnm.", examples=["bpam"])]
+FamilyFilter = Annotated[str | None, Field(description=f"{', '.join(FAMILY_NAMES)} or {COMPOSITE}.")]
+BucketFilter = Annotated[
+    str | None, Field(description=f"Years to maturity: {', '.join(BUCKETS)}.", examples=["all"])
+]
 
 
 class Dated(Paged, AsOf):
@@ -48,10 +56,17 @@ class TermRates(Paged, AsOf):
 
 
 class BondLevels(Paged, AsOf):
-    family: str | None = Field(None, description=f"{', '.join(FAMILY_NAMES)} or {COMPOSITE}.")
-    bucket: str | None = Field(
-        None, description=f"Years to maturity: {', '.join(BUCKETS)}.", examples=["all"]
-    )
+    family: FamilyFilter = None
+    bucket: BucketFilter = None
+
+
+class Constituents(Paged):
+    day: Day | None = Field(None, alias="date", description="The valuation day. By default the last one.")
+    family: FamilyFilter = None
+
+
+class Weights(Constituents):
+    bucket: BucketFilter = None
 
 
 @router.get("/calendar", responses=examples.responses([examples.CALENDAR], next=None))
@@ -64,6 +79,24 @@ async def calendar(request: Request, query: Annotated[Dated, Query()]) -> Respon
 async def bond_levels(request: Request, query: Annotated[BondLevels, Query()]) -> Response:
     """The bond indexes, by valuation day."""
     return await _page(request, listings.BOND_LEVELS, query)
+
+
+@router.get("/bonds/constituents", responses=examples.responses([examples.BOND_CONSTITUENT], next=None))
+async def bond_constituents(request: Request, query: Annotated[Constituents, Query()]) -> Response:
+    """One day's bonds, with the prices used and each bond's weight in its family. `from` and `to` may span a week."""
+    return await _page(request, listings.BOND_CONSTITUENTS, query)
+
+
+@router.get("/bonds/weights", responses=examples.responses([examples.BOND_WEIGHT], next=None))
+async def bond_weights(request: Request, query: Annotated[Weights, Query()]) -> Response:
+    """One day's weight of each bond in each index. `from` and `to` may span a week."""
+    return await _page(request, listings.BOND_WEIGHTS, query)
+
+
+@router.get("/{benchmark}/daily", responses=examples.responses([examples.DAILY], next=None))
+async def daily(request: Request, benchmark: BenchmarkName, query: Annotated[Paged, Query()]) -> Response:
+    """A row for each publication date, with the rate and with BPAM's and BNM's index and compounded rates."""
+    return await _page(request, listings.DAILY, query, benchmark)
 
 
 @router.get("/{benchmark}/days", responses=examples.responses([examples.DAY], next=None))
@@ -114,9 +147,10 @@ async def _page(request: Request, listing: Listing, query: Paged, benchmark: str
                 choices = _series_of(published_definition(store, name) or store.settings.benchmark(name))
         equal |= {column: _choice(column, value, choices[column]) for column, value in filters.items()}
         as_of, limit = getattr(query, "as_of", None), query.limit or MAX_ROWS
-        page = listings.read_page(
-            store, listing, Selection(equal, query.first, query.last, as_of, after, limit)
-        )
+        first, last = query.first, query.last
+        if isinstance(query, Constituents):
+            equal["benchmark"], (first, last) = BONDS, _bond_days(store, query, after)
+        page = listings.read_page(store, listing, Selection(equal, first, last, as_of, after, limit))
         next_page = None
         if page.more:
             # A CSV file has no place to say that it was cut short.
@@ -130,6 +164,19 @@ async def _page(request: Request, listing: Listing, query: Paged, benchmark: str
         return replies.many(store, page.columns, page.rows, query.format, next_page)
 
     return await reader.answer(request, work)
+
+
+def _bond_days(store: Store, query: Constituents, after: Sequence[Any] | None) -> tuple[date, date]:
+    """A day has tens of thousands of weights, so a request must name a short span."""
+    if query.day and (query.first or query.last):
+        raise ApiError.of("date", "give either date, or from and to.")
+    # A later page stays on its own day, even if a newer one has been published meanwhile.
+    newest = after[0] if after and not query.first else last_bond_day(store, query.last or date.max)
+    first = query.day or query.first or newest or date.max
+    last = query.day or query.last or newest or first
+    if query.first and (last - first).days >= MAX_BOND_DAYS:
+        raise ApiError.of("from", f"ask for at most {MAX_BOND_DAYS} days at a time.")
+    return first, last
 
 
 def url_with(request: Request, **changed: object) -> str:
@@ -157,7 +204,7 @@ def _choice(parameter: str, given: object, choices: Collection[object]) -> objec
 def _key_in(page: str, listing: Listing) -> list[object]:
     try:
         if page.isprintable():
-            parts = zip(page.split(","), listing.key.values(), strict=True)
+            parts = zip(page.split(",", len(listing.key) - 1), listing.key.values(), strict=True)
             return [parse_day(part) if kind is date else kind(part) for part, kind in parts]
     except ValueError:
         pass

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
-from myor.console.rendering import Chart, OptionalDate, csv_download, download, reading, render
+from myor.console.rendering import OptionalDate, download, reading, render, respond
 from myor.formatting import as_text
 from myor.oversight.report.builder import CSV_COLUMNS, Report, report_of
+from myor.web.page import Chart, csv_file
 
 router = APIRouter()
 
@@ -20,10 +21,14 @@ def report_page(request: Request, first: OptionalDate = None, last: OptionalDate
 
 
 @router.get("/report.csv")
-def report_csv(first: OptionalDate = None, last: OptionalDate = None) -> Response:
+def report_csv(request: Request, first: OptionalDate = None, last: OptionalDate = None) -> Response:
     with reading() as store:
         report = report_of(store, first, last)
-        return csv_download(store, f"report-{report.first}-{report.last}.csv", CSV_COLUMNS, report.as_rows())
+        return respond(
+            request,
+            store,
+            csv_file(store, f"report-{report.first}-{report.last}", CSV_COLUMNS, report.as_rows()),
+        )
 
 
 @router.get("/report.json")

@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from decimal import Decimal
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from myor.console.airflow_api import AirflowAsVisitor, AirflowRefused, Run
 from myor.console.progress import progress_of
-from myor.console.rendering import duration, reading, render
-from myor.formatting import Row
+from myor.console.rendering import duration, page_request, reading, respond
 from myor.oversight.status import Status, benchmark_statuses
 from myor.oversight.warnings import CHECK, Action, StatusWarning
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.publication import Publication
 from myor.publishing.timing import final_at
 from myor.services.health import service_problem, service_states
 from myor.settings import Settings
 from myor.store.answers import Answer, answers_on
 from myor.store.approvals import request_of
 from myor.store.database import Store
+from myor.web.today import today as shared_today
 
 router = APIRouter()
 
@@ -67,12 +64,13 @@ def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
         settings = store.settings
         statuses = benchmark_statuses(store)
         services = service_states(settings.home)
-        return render(
+        return respond(
             request,
             store,
-            "today.html",
-            now=statuses[0].now,
-            cards=[card_of(each, settings) for each in statuses],
+            shared_today(page_request(request, store)),
+            statuses={each.benchmark.name: each for each in statuses},
+            timings={each.benchmark.name: _timing(each) for each in statuses},
+            actions={each.benchmark.name: _actions(each, settings) for each in statuses},
             notices=_notices(store, statuses),
             requests={run_id: asked for run_id in runs.waiting if (asked := request_of(store, run_id))},
             progress=runs.followed and progress_of(store, runs.followed),
@@ -94,37 +92,10 @@ def _notices(store: Store, statuses: Sequence[Status]) -> list[NoticeWithAnswers
     return list(found.values())
 
 
-@dataclass(frozen=True)
-class Card:
-    """`ahead` are the furthest lag and shift values. `final_at` is that of the publication shown."""
-
-    status: Status
-    timing: str
-    figures: list[Row]
-    ahead: list[Row]
-    final_at: datetime | None
-    actions: list[Action]
-
-
-def card_of(status: Status, settings: Settings) -> Card:
-    latest, methodology = status.latest, status.benchmark.default_methodology
-    rows = sorted(latest.content.rows("indexes") if latest else [], key=lambda row: row["index_date"])
-    ahead = {
-        (row["method"], row["lookback"]): row
-        for row in rows
-        if row["methodology"] == methodology and row["method"] != "plain"
-    }
-    actions = [CHECK]
-    if latest and not status.closed_for and status.now < final_at(settings, status.now.date()):
-        actions.append(Action("republish", "Enter a rate", {"rate": None}))
-    return Card(
-        status,
-        _timing(status),
-        _figures(status),
-        [ahead[key] for key in sorted(ahead)],
-        final_at(settings, latest.version["publication_date"]) if latest else None,
-        actions,
-    )
+def _actions(status: Status, settings: Settings) -> list[Action]:
+    if status.latest and not status.closed_for and status.now < final_at(settings, status.now.date()):
+        return [CHECK, Action("republish", "Enter a rate", {"rate": None})]
+    return [CHECK]
 
 
 def _timing(status: Status) -> str:
@@ -137,28 +108,3 @@ def _timing(status: Status) -> str:
     if status.closed_for:
         return f"Closed today ({status.closed_for}). Next due {due:%a %Y-%m-%d %H:%M}"
     return f"Due at {due:%H:%M}, in {duration((due - status.now).total_seconds())}"
-
-
-def _figures(status: Status) -> list[Row]:
-    now, before = (
-        _values(each, status.benchmark.default_methodology) for each in (status.latest, status.previous)
-    )
-    return [
-        {"name": name, "value": value, "change": _change(name, value, before.get(name))}
-        for name, value in now.items()
-    ]
-
-
-def _values(publication: Publication | None, methodology: str) -> dict[str, Decimal]:
-    index = publication and publication.plain_index(methodology)
-    if not (publication and publication.fixing and index):
-        return {}
-    return {"Rate": publication.fixing["rate"], "Index": index["value"], **publication.terms(methodology)}
-
-
-def _change(name: str, value: Decimal, before: Decimal | None) -> str:
-    if before is None:
-        return ""
-    if value == before:
-        return "unchanged"
-    return f"{value - before:+f}" if name == "Index" else f"{(value - before).scaleb(2):+f} bp"

@@ -110,6 +110,19 @@ def history_version(store: Store, benchmark: str) -> object:
     return rows[0]
 
 
+class HistoryCache:
+    """One store's histories, each built again only after a change. Every caller checks for one in its own snapshot."""
+
+    def __init__(self) -> None:
+        self._built: dict[str, tuple[object, RateHistory]] = {}
+
+    def get(self, store: Store, benchmark: str) -> RateHistory:
+        version, built = history_version(store, benchmark), self._built.get(benchmark)
+        if built is None or built[0] != version:
+            built = self._built[benchmark] = version, published_history(store, benchmark).rate_history()
+        return built[1]
+
+
 def _calendar(store: Store, as_of: datetime | None) -> PublishedCalendar:
     rows = store.tuples(
         """SELECT min(date), max(date), (SELECT calendar_observed_through FROM published.publisher),

@@ -19,11 +19,14 @@ class Listing:
 _SERIES = {"index_date": date, "methodology": str, "lookback": int, "method": str}
 
 DAYS = Listing("days", {"publication_date": date})
+DAILY = Listing("daily", {"publication_date": date})
 FIXINGS = Listing("fixings", {"reference_date": date})
 INDEXES = Listing("indexes", _SERIES)
 DAILY_INDEXES = Listing("daily_indexes", _SERIES)
 TERM_RATES = Listing("term_rates", {"publication_date": date, "methodology": str, "days": int, "tenor": str})
 BOND_LEVELS = Listing("bond_levels", {"publication_date": date, "family": str, "bucket": str})
+BOND_CONSTITUENTS = Listing("bond_constituents", {"publication_date": date, "family": str, "code": str})
+BOND_WEIGHTS = Listing("bond_weights", {"publication_date": date, "family": str, "bucket": str, "code": str})
 CALENDAR = Listing("calendar", {"date": date})
 
 

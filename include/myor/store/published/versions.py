@@ -4,13 +4,30 @@ from datetime import date, datetime
 
 from myor.errors import InputError
 from myor.formatting import Row
-from myor.store.database import Store
+from myor.store.database import REHEARSAL_NOTICE, Store
 from myor.store.ledger import BONDS
 
 BENCHMARK_COLUMNS = (
     "benchmark", "title", "currency", "basis", "first_date", "last_date", "next_due_at", "overdue", "change_id",
     "rehearsal",
 )  # fmt: skip
+
+
+def clock(store: Store) -> datetime:
+    """The moment by which days are final or overdue."""
+    now: datetime = store.value("SELECT clock FROM published.publisher")
+    return now
+
+
+def publishers_notice(store: Store) -> str:
+    """The one that the publisher recorded, unless this process has a MYOR_NOTICE of its own."""
+    is_own = "notice" in store.settings.model_fields_set
+    return (not is_own and store.value("SELECT notice FROM published.notice")) or store.settings.notice
+
+
+def notice(store: Store) -> str:
+    """For a reply or a file, which has no banner to mark a rehearsal."""
+    return f"{REHEARSAL_NOTICE} {publishers_notice(store)}" if store.rehearsal else publishers_notice(store)
 
 
 def benchmarks(store: Store) -> list[Row]:

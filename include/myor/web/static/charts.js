@@ -3,6 +3,7 @@ const COLOURS = ["#2f7ed8", "#e07b00", "#1a9e77", "#c2529d", "#8a6fdf", "#8c8c3c
 const HEIGHT = 210;
 
 function draw(figure) {
+  figure.hidden = false;
   const { title, dates, series } = JSON.parse(figure.querySelector("script").textContent);
   const ink = "#7d8898"; // reads on light, on dark and on paper
   const axis = { stroke: ink, grid: { stroke: "#8883", width: 1 }, ticks: { show: false } };
