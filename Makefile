@@ -1,7 +1,7 @@
 BIN := .venv/bin
-AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console tests/deployment
+AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console
 
-.PHONY: demo revise up down unit check test test-slow test-celery test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down compose-demo compose-down .env unit check test test-slow test-compose test-postgres15 test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -9,6 +9,12 @@ demo up down: .venv/installed-airflow
 
 revise: .venv/installed-airflow
 	@$(BIN)/myor demo --revise
+
+compose-demo:
+	@scripts/compose-demo
+
+compose-down:
+	@scripts/compose-demo down
 
 unit: install
 	$(BIN)/pytest -n 2 --dist worksteal -m unit
@@ -22,8 +28,8 @@ test: install
 test-slow: install
 	$(BIN)/pytest -m slow
 
-test-celery: install
-	$(BIN)/pytest -m celery
+test-compose: install
+	$(BIN)/pytest -m compose --verbose --capture=no tests/compose
 
 test-postgres15: install
 	TEST_POSTGRES_BIN=/usr/lib/postgresql/15/bin $(BIN)/pytest -n 2 tests/store tests/publishing
@@ -31,7 +37,8 @@ test-postgres15: install
 test-package: install
 	scripts/try-package
 
-.env: scripts/make-env
+# Always run, because the file may exist and lack some secrets.
+.env:
 	@scripts/make-env
 
 lint: install

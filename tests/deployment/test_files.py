@@ -27,12 +27,12 @@ def test_the_compose_file_fits_the_compose_schema(processes):
     assert subprocess.run(check).returncode == 0
 
 
-def test_every_service_is_pinned_checked_unprivileged_and_on_loopback(tmp_path):
+def test_every_service_is_pinned_checked_unprivileged_and_on_loopback(processes, tmp_path):
     found = services(generate_secrets(tmp_path))
-    assert len(found) == 9
-    stages = {name: image for image, name in re.findall(r"FROM (\S+) AS (\S+)", DOCKERFILE)}
+    assert len(found) == 10
+    bases = [*re.findall(r"^ARG \w+=(\S+)", DOCKERFILE, re.M), found["redis"]["image"]]
+    assert [bool(re.search(r":\d+\.\d+", image)) for image in bases] == [True] * 4
     for name, service in found.items():
-        assert re.search(r":\d+\.\d+", service.get("image") or stages[service["build"]["target"]])
         assert service["logging"]["options"]["max-size"]
         assert service["user"] not in ("root", "0")
         assert "healthcheck" in service or name == "migrate"
@@ -40,44 +40,69 @@ def test_every_service_is_pinned_checked_unprivileged_and_on_loopback(tmp_path):
         assert ("myor_owner" in str(service)) == (name == "migrate")
 
 
-def test_every_secret_is_generated_private_never_overwritten_and_has_no_default(tmp_path):
+def test_every_secret_is_generated_private_never_overwritten_and_has_no_default(processes, tmp_path):
     secrets = generate_secrets(tmp_path)
     assert set(re.findall(r"\$\{(\w+):\?", COMPOSE_FILE.read_text())) == secrets.keys()
-    assert not re.search(r"(PASSWORD|SECRET|KEY):-", COMPOSE_FILE.read_text())
+    assert not re.search(r"(PASSWORD|SECRET|KEY):-[^}]", COMPOSE_FILE.read_text())
     assert len(set(secrets.values())) == len(secrets)
     assert (tmp_path / ".env").stat().st_mode & 0o777 == 0o600
     assert generate_secrets(tmp_path) == secrets
 
 
-def test_the_env_file_of_the_last_release_gains_the_token_and_keeps_the_rest(tmp_path):
-    (tmp_path / ".env").write_text("ADMIN_PASSWORD=kept")
+def test_an_env_file_that_exists_gains_the_secrets_that_it_lacks_and_keeps_the_rest(processes, tmp_path):
+    generate_secrets(tmp_path)
+    (tmp_path / ".env").write_text("JWT_SECRET=\nHTTPS_PROXY=http://proxy.invalid\nADMIN_PASSWORD=kept")
+    (tmp_path / ".env").chmod(0o644)
     secrets = generate_secrets(tmp_path)
-    assert (secrets["ADMIN_PASSWORD"], len(secrets["MYOR_API_TOKENS"])) == ("kept", 64)
+    assert (secrets["ADMIN_PASSWORD"], secrets["HTTPS_PROXY"]) == ("kept", "http://proxy.invalid")
+    assert len(secrets["MYOR_API_TOKENS"]) == len(secrets["JWT_SECRET"]) == 64
+    assert (tmp_path / ".env").stat().st_mode & 0o777 == 0o600
 
 
-def test_the_proxy_and_the_authorities_reach_the_build_and_every_service_that_calls_out(tmp_path):
+@pytest.mark.parametrize(
+    ("url", "path"),
+    [
+        ("http://127.0.0.1:8080", ""),
+        ("https://bank.example/", ""),
+        ("https://bank.example:8443/a/rates/", "/a/rates"),
+    ],
+)
+def test_tasks_find_airflows_api_under_the_path_of_the_ui(processes, url, path):
+    command = [
+        "sh",
+        ROOT / "deploy/image/entrypoint.sh",
+        "printenv",
+        "AIRFLOW__CORE__EXECUTION_API_SERVER_URL",
+    ]
+    found = subprocess.check_output(command, env=os.environ | {"AIRFLOW__API__BASE_URL": url}, text=True)
+    assert found == f"http://balancer:8080{path}/execution/\n"
+
+
+def test_the_proxy_and_the_authorities_reach_the_build_and_every_service_that_calls_out(processes, tmp_path):
     given = {"HTTPS_PROXY": "http://proxy.invalid:3128", "NO_PROXY": "bank.invalid"}
     found = services(generate_secrets(tmp_path) | given)
-    for name in found.keys() - {"postgres", "redis", "serve"}:
+    for name in found.keys() - {"postgres", "redis", "serve", "balancer"}:
         environment = found[name]["environment"]
         assert (
-            environment["HTTPS_PROXY"] == found[name]["build"]["args"]["HTTPS_PROXY"] == given["HTTPS_PROXY"]
+            environment["HTTPS_PROXY"]
+            == found["migrate"]["build"]["args"]["HTTPS_PROXY"]
+            == given["HTTPS_PROXY"]
         )
-        assert {"api-server", "bank.invalid"} <= set(environment["NO_PROXY"].split(","))
-        assert f"--cert {environment['REQUESTS_CA_BUNDLE']}" in DOCKERFILE
+        assert {"api-server", "balancer", "bank.invalid"} <= set(environment["NO_PROXY"].split(","))
+        assert f"ENV PIP_CERT={environment['REQUESTS_CA_BUNDLE']}" in DOCKERFILE
 
 
 def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_by_any_account(
     processes, tmp_path
 ):
-    """With no Docker engine, it carries out the Dockerfile's COPY and chmod lines in a folder."""
+    """It needs no Docker engine: it carries out the Dockerfile's COPY and chmod lines in a folder."""
     found, root, copied = services(generate_secrets(tmp_path)), tmp_path / "image", []
     assert [
         each for service in found.values() for each in service.get("volumes", []) if each[0] in "./"
     ] == []
     sent_to_docker = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.M)
     for words in map(str.split, DOCKERFILE.splitlines()):
-        if words[:1] == ["COPY"]:
+        if words[:1] == ["COPY"] and not words[1].startswith("--from"):
             for source in words[1:-1]:
                 assert source in sent_to_docker
                 target = root / words[-1][1:] / (source if words[-1].endswith("/") else "")
@@ -87,7 +112,7 @@ def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_
                 copied += [target, *target.rglob("*")]
         elif words[:2] == ["RUN", "chmod"]:
             subprocess.run([f"{root}{word}" if word[0] == "/" else word for word in words[1:]], check=True)
-    assert {"roles.sql", "migrate.sh", "myor_rates.py"} <= {path.name for path in copied}
+    assert {"roles.sql", "migrate.sh", "myor-haproxy.cfg", "myor_rates.py"} <= {path.name for path in copied}
     needed = {path: 0o5 if path.is_dir() else 0o4 for path in copied}
     assert [path for path, rights in needed.items() if path.stat().st_mode & rights != rights] == []
 

@@ -14,14 +14,16 @@ PATIENCE_MS = 120_000
 
 
 @contextmanager
-def chromium():
+def chromium(hosts=None):
+    """`hosts` leads names to the addresses of a test's own containers."""
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH: install it")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         # No name resolves, so neither the browser nor a page can reach beyond this machine.
-        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        ours = "".join(f"MAP {name} {address}, " for name, address in (hosts or {}).items())
+        rules = f"--host-resolver-rules={ours}MAP * ~NOTFOUND" + ("" if hosts else ", EXCLUDE 127.0.0.1")
         browser = playwright.chromium.launch(executable_path=program, args=[rules])
         yield browser
         browser.close()
@@ -34,6 +36,17 @@ def log_in(browser, airflow, user, **options):
     page.locator("input[name=username]").fill(user)
     page.locator("input[name=password]").fill(airflow.passwords()[user])
     page.locator("button[type=submit]").click()
+    page.get_by_test_id("nav-sidebar").wait_for()
+    return page
+
+
+def log_in_through_fab(browser, url, name, password, **options):
+    page = browser.new_context(viewport={"width": 1366, "height": 768}, **options).new_page()
+    page.set_default_timeout(PATIENCE_MS)
+    page.goto(url)
+    page.locator("input[name=username]").fill(name)
+    page.locator("input[name=password]").fill(password)
+    page.keyboard.press("Enter")
     page.get_by_test_id("nav-sidebar").wait_for()
     return page
 

@@ -1,6 +1,7 @@
 """docker-compose.yml, with its variables filled in as Compose would."""
 
 import re
+import shutil
 import subprocess
 
 import yaml
@@ -12,15 +13,16 @@ COMPOSE_FILE = ROOT / "docker-compose.yml"
 
 
 def generate_secrets(folder):
-    subprocess.run([ROOT / "scripts/make-env"], cwd=folder, check=True)
+    """By `make .env`."""
+    (folder / "scripts").mkdir(exist_ok=True)
+    shutil.copy(ROOT / "scripts/make-env", folder / "scripts")
+    subprocess.run(["make", "--file", ROOT / "Makefile", ".env"], cwd=folder, check=True)
     return dotenv_values(folder / ".env")
 
 
-def services(variables, text=None):
+def services(variables):
     def filled(match):
         name, sign, fallback = match.groups()
         return variables[name] if sign == "?" else variables.get(name, fallback)
 
-    return yaml.safe_load(re.sub(r"\$\{(\w+):([?-])([^}]*)\}", filled, text or COMPOSE_FILE.read_text()))[
-        "services"
-    ]
+    return yaml.safe_load(re.sub(r"\$\{(\w+):([?-])([^}]*)\}", filled, COMPOSE_FILE.read_text()))["services"]

@@ -14,7 +14,9 @@ def processes():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "processes" not in item.fixturenames and not any(map(item.get_closest_marker, ("slow", "celery"))):
+        if "processes" not in item.fixturenames and not any(
+            map(item.get_closest_marker, ("slow", "compose"))
+        ):
             item.add_marker("unit")
 
 
