@@ -2,17 +2,22 @@
 
 import json
 import os
+import signal
+import subprocess
 import sys
 
 import psutil
 import pytest
 
 from myor.host.local import ReservedPorts, free_port
+from myor.services import health
 from myor.services.health import service_states
 from myor.services.loopback import wait_until
-from myor.services.orphan_processes import is_alive
+from myor.services.monitor import IDLE_SECONDS, Monitor
+from myor.services.orphan_processes import HOME_VARIABLE, is_alive
 from myor.services.supervisor import Supervisor
 from myor.services.supervisor_config import LOG_MEGABYTES, OLD_LOGS_KEPT, Service
+from myor.store import embedded
 from myor.store.embedded import EmbeddedServer
 from tests.support.alerts import listening_for_alerts
 from tests.support.cli import myor
@@ -149,3 +154,45 @@ def test_down_ends_what_the_last_release_recorded_but_not_a_stranger_that_has_go
         for each in (ours, stranger):
             each.kill()
             each.wait()
+
+
+def test_the_monitor_restarts_what_is_frozen_and_spares_the_rest_while_postgres_is_away(
+    supervisor, home, monkeypatch
+):
+    def check_after(seconds):
+        clock[0] += seconds
+        watcher.check()
+
+    monkeypatch.setattr(health, "_TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr(embedded, "_ANSWER_SECONDS", 0.5)
+    start(supervisor, Service("deaf", ["sleep", "300"], health_url=f"http://127.0.0.1:{free_port()}"))
+    wait_until(lambda: process(supervisor, "deaf").name() == "sleep", "the service")
+    clock, deaf, postgres = [0], process(supervisor, "deaf"), process(supervisor, "postgres")
+    watcher = Monitor(home, lambda: clock[0])
+    postgres.suspend()
+    check_after(0)
+    check_after(IDLE_SECONDS - 1)
+    assert (is_alive(postgres), is_alive(deaf)) == (True, True)
+    check_after(1)
+    assert (is_alive(postgres), is_alive(deaf)) == (False, True)
+
+    monkeypatch.setattr(embedded, "_ANSWER_SECONDS", 60)
+    wait_until(lambda: states(home)["postgres"] == "up", "Postgres")
+    check_after(0)
+    check_after(IDLE_SECONDS)
+    assert not is_alive(deaf)
+
+    old = process(supervisor, "supervisor")
+    old.kill()
+    wait_until(lambda: not is_alive(old), "the kill")
+    monkeypatch.setenv(HOME_VARIABLE, str(home))
+    check_after(IDLE_SECONDS + 1)
+    assert process(supervisor, "supervisor") != old
+    wait_until(
+        lambda: process(supervisor, "postgres").name() == "postgres", "Postgres under the new supervisor"
+    )
+
+
+def test_a_frozen_monitor_is_killed_by_its_own_timer(processes):
+    code = "from myor.services.monitor import *; kill_timer()(1); signal.raise_signal(signal.SIGSTOP)"
+    assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == -signal.SIGKILL

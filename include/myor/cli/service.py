@@ -23,6 +23,8 @@ from myor.services.supervisor import Supervisor
 from myor.settings import load_settings
 from myor.store.embedded import EmbeddedServer
 
+_LONGEST_START_SECONDS = 1200
+
 commands = typer.Typer()
 
 
@@ -106,7 +108,7 @@ def _one_at_a_time(home: Path) -> Iterator[None]:
         lock.acquire(timeout=0)
     except Timeout:
         say("Waiting for another `myor` that is starting or stopping this home ...")
-        lock.acquire()
+        lock.acquire(timeout=_LONGEST_START_SECONDS)
     try:
         yield
     finally:

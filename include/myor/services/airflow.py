@@ -86,7 +86,7 @@ class LocalAirflow:
             tell("Starting Airflow ...")
             try:
                 self.supervisor.start(
-                    [*self._services(), *others], self._shared_environment(), ports.descriptors
+                    [*self._services(), *others, _MONITOR], self._shared_environment(), ports.descriptors
                 )
                 wait_until(
                     lambda: self._require_no_restart(first_pids) and self._is_healthy(),
@@ -107,11 +107,18 @@ class LocalAirflow:
         if not migrated.exists():
             tell("Creating Airflow's tables ...")
             environment = self._shared_environment() | self.environment()
-            done = subprocess.run(
-                [*_AIRFLOW, "db", "migrate"], env=environment, capture_output=True, text=True
-            )
-            if done.returncode:
-                raise MyorError(f"`airflow db migrate` failed:\n{(done.stdout + done.stderr)[-1500:]}")
+            try:
+                subprocess.run(
+                    [*_AIRFLOW, "db", "migrate"],
+                    env=environment,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.STDOUT,
+                    check=True,
+                    timeout=_MIGRATION_SECONDS,
+                )
+            except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as error:
+                said = (error.output or b"").decode(errors="replace")[-1500:]
+                raise MyorError(f"`airflow db migrate` failed:\n{said}\n{error}") from None
             migrated.touch()
 
     def _services(self) -> list[Service]:
@@ -148,6 +155,7 @@ class LocalAirflow:
             "LOGGING__BASE_LOG_FOLDER": self.folder / "logs",
             "LOGGING__DAG_PROCESSOR_CHILD_PROCESS_LOG_DIRECTORY": self.folder / "logs/dag_processor",
             "DATABASE__SQL_ALCHEMY_CONN": metadata,
+            "DATABASE__SQL_ALCHEMY_CONNECT_ARGS": "myor.store.time_limits.CONNECTION_LIMITS",
             "API__HOST": LOOPBACK,
             "API__PORT": self.url.rpartition(":")[2],
             "API__BASE_URL": self.url,
@@ -190,3 +198,5 @@ class LocalAirflow:
 
 
 _AIRFLOW = [sys.executable, "-m", "airflow"]
+_MONITOR = Service("monitor", [sys.executable, "-m", "myor.services.monitor"])
+_MIGRATION_SECONDS = 900

@@ -47,7 +47,8 @@ def service_states(home: Path) -> list[ServiceState]:
         for name, service in planned.items()
         if service.health_url and not service.health_key and name in running
     }
-    works = {SUPERVISOR: True, POSTGRES: EmbeddedServer(home).is_ready()} | {
+    postgres = EmbeddedServer(home)
+    works = {SUPERVISOR: True, POSTGRES: postgres.is_ready() and not postgres.is_silent()} | {
         name: _works(service, replies.get(service.health_url or "")) for name, service in planned.items()
     }
     return [
@@ -68,7 +69,7 @@ def service_problem(home: Path, service: ServiceState) -> str | None:
     if service.name == SUPERVISOR:
         return "The supervisor is down, so no service is kept running. Run `myor up`, or `myor down` to stay stopped."
     return (
-        f"The service {service.name} is {service.state}. If it is not back within 30 s, read the end of {log}, "
+        f"The service {service.name} is {service.state}. If it is not back within two minutes, read the end of {log}, "
         "mend the cause, and run `myor down` and `myor up`."
     )
 

@@ -114,7 +114,7 @@ class Logins:
     def _locked(self) -> Iterator[None]:
         """Also makes the shared logins, the first time."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with FileLock(self.folder / "users.lock"):
+        with FileLock(self.folder / "users.lock", timeout=60):
             if not self._shared.exists():
                 write_private(
                     self._shared, json.dumps({name: secrets.token_hex(8) for name in SHARED_LOGINS})

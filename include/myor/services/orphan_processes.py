@@ -13,6 +13,7 @@ from myor.host.local import SERVICES_FOLDER
 
 # Everything that the supervisor starts inherits this variable, and keeps it when its parent dies.
 HOME_VARIABLE = "SUPERVISED_MYOR_HOME"
+NAME_VARIABLE = "SUPERVISOR_PROCESS_NAME"  # supervisord sets it for each service
 
 _GRACE_SECONDS = 5
 
@@ -23,7 +24,7 @@ def supervised_processes(home: Path, service: str | None = None) -> set[psutil.P
     for process in psutil.process_iter():
         with suppress(psutil.Error):
             variables = process.environ()
-            name = variables.get("SUPERVISOR_PROCESS_NAME")
+            name = variables.get(NAME_VARIABLE)
             if variables.get(HOME_VARIABLE) == str(home) and service in (None, name):
                 found.add(process)
     return found - {psutil.Process()}

@@ -1,6 +1,7 @@
 """supervisord for one home. It outlives the command, restarts any service that ends, and rotates their logs."""
 
 import http.client
+import os
 import subprocess
 import sys
 import xmlrpc.client
@@ -19,6 +20,7 @@ from myor.rates.kuala_lumpur import ZONE
 from myor.services.loopback import wait_until
 from myor.services.orphan_processes import (
     HOME_VARIABLE,
+    NAME_VARIABLE,
     supervised_processes,
     terminate_all,
     terminate_legacy_processes,
@@ -56,11 +58,17 @@ class Supervisor:
         server.stop()
         self.config.write(services)
         # Without SPT_NOENV, Airflow's process titles would overwrite the variable that names the home.
-        environment = {**environment, HOME_VARIABLE: str(self.home), "SPT_NOENV": "1"}
+        self._spawn({**environment, HOME_VARIABLE: str(self.home), "SPT_NOENV": "1"}, reservations)
+
+    def start_again(self) -> None:
+        """For a service whose supervisor has died. Each new service ends the old one of its name."""
+        self._spawn(os.environ, ())
+
+    def _spawn(self, environment: Mapping[str, str], reservations: Sequence[int]) -> None:
         with self.log(SUPERVISOR).open("ab") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", "supervisor.supervisord", "-c", self.config.file.name],
-                env=environment,
+                env={**environment, NAME_VARIABLE: SUPERVISOR},
                 pass_fds=reservations,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
@@ -70,7 +78,6 @@ class Supervisor:
             )
         wait_until(lambda: process.poll() is not None or self.programs(), "the supervisor to start")
         if process.returncode is not None:
-            self.config.remove()
             raise MyorError(
                 f"The supervisor did not start. The cause is at the end of {self.log(SUPERVISOR)}."
             )

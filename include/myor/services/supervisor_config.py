@@ -12,6 +12,7 @@ from pathlib import Path
 from myor.host.local import SERVICES_FOLDER, SUPERVISOR_SOCKET, write_private
 
 POSTGRES = "postgres"
+MYOR_COMMAND = (sys.executable, "-c", "from myor.cli.app import main; main()")
 LOG_MEGABYTES = 10
 OLD_LOGS_KEPT = 5
 

@@ -1,17 +1,21 @@
 """A connection to the store, with its transactions and locks."""
 
 import io
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import psycopg2
+import psycopg2.errors
 from psycopg2.extensions import connection as Connection  # noqa: N812
+from psycopg2.extensions import make_dsn, parse_dsn
 
 from myor.errors import StoreError
 from myor.formatting import Row
 from myor.settings import Settings
+from myor.store import time_limits
 from myor.store.embedded import EmbeddedServer
 from myor.store.migrate import migrate, pending_migrations
 from myor.store.serving import record_timing
@@ -26,6 +30,19 @@ _TRANSACTION_SETTINGS = (
     "SET LOCAL idle_in_transaction_session_timeout = '5min'; "
 )
 
+_LOCK_WAIT_SECONDS = 120
+
+# The server's own limit on an idle transaction misses a client that froze in the middle of a statement.
+_END_FROZEN_HOLDERS = """
+SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+WHERE backend_xid IN (SELECT xmax FROM ledger.locks WHERE name = ANY(%s)) AND usename = current_user
+  AND state = 'active' AND wait_event_type = 'Client' AND state_change < now() - %s * interval '1 s'"""
+
+
+@dataclass
+class _Use:
+    last: float = 0
+
 
 @dataclass(frozen=True)
 class Store:
@@ -33,6 +50,7 @@ class Store:
     connection: Connection
     rehearsal: bool
     read_only: bool = False
+    _use: _Use = field(default_factory=_Use, compare=False, repr=False)
 
     def execute(self, sql: str, *parameters: object) -> None:
         with self.connection.cursor() as cursor:
@@ -65,13 +83,19 @@ class Store:
 
     @contextmanager
     def locked(self, *names: str) -> Iterator[None]:
-        """One transaction, which holds these locks until it commits."""
+        """One transaction, which holds these locks until it commits, or until this process freezes."""
         self.execute("INSERT INTO ledger.locks SELECT unnest(%s) ON CONFLICT DO NOTHING", sorted(names))
+        deadline = time.monotonic() + _LOCK_WAIT_SECONDS
         with self._transaction("BEGIN"):
-            self.execute(
-                "SELECT FROM ledger.locks WHERE name = ANY(%s) ORDER BY name FOR UPDATE", list(names)
-            )
-            yield
+            while not self._try_to_lock(list(names)):
+                if time.monotonic() > deadline:
+                    raise StoreError(
+                        f"Another run has been working on {' and '.join(names)} for {_LOCK_WAIT_SECONDS} s. "
+                        "Nothing was changed. Run this again when it has ended."
+                    )
+                self.execute(_END_FROZEN_HOLDERS, list(names), time_limits.LEASE_SECONDS)
+            with time_limits.renewing_lease(self.connection, lambda: self._use.last):
+                yield
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
@@ -82,6 +106,24 @@ class Store:
         with self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"):
             yield
 
+    def _try_to_lock(self, names: list[str]) -> bool:
+        lease = round(1000 * time_limits.LEASE_SECONDS)
+        try:
+            self.execute(
+                "SET LOCAL idle_in_transaction_session_timeout = %s; SET LOCAL lock_timeout = %s; "
+                "SELECT FROM ledger.locks WHERE name = ANY(%s) ORDER BY name FOR UPDATE; "
+                "SET LOCAL lock_timeout = %s",
+                lease,
+                lease // 5,
+                names,
+                1000 * _LOCK_WAIT_SECONDS,
+            )
+        except psycopg2.errors.LockNotAvailable:
+            self.execute("ROLLBACK")
+            self.execute("BEGIN")
+            return False
+        return True
+
     def _query(self, sql: str, parameters: Sequence[object]) -> tuple[list[str], list[tuple[Any, ...]]]:
         with self.connection.cursor() as cursor:
             cursor.execute(self._preamble() + sql, parameters)
@@ -91,6 +133,7 @@ class Store:
         return self.connection.info.transaction_status != psycopg2.extensions.TRANSACTION_STATUS_IDLE
 
     def _preamble(self) -> str:
+        self._use.last = time.monotonic()
         if self._in_transaction():
             return ""
         return _TRANSACTION_SETTINGS + ("SET TRANSACTION READ ONLY; " if self.read_only else "")
@@ -111,6 +154,10 @@ def libpq_url(url: str) -> str:
     return url.replace("postgresql+psycopg2://", "postgresql://", 1)
 
 
+def with_time_limits(url: str) -> str:
+    return str(make_dsn(**{**time_limits.CONNECTION_LIMITS, **parse_dsn(url)}))
+
+
 def database_url(settings: Settings) -> str:
     """A libpq URL. Starts the embedded server if that is the store."""
     if settings.database_url:
@@ -127,27 +174,26 @@ def database_url(settings: Settings) -> str:
 def open_connection(url: str, setting: str = "MYOR_DATABASE_URL") -> Iterator[Connection]:
     """Turns every database failure inside the block into one `StoreError`."""
     try:
-        timeout = psycopg2.extensions.parse_dsn(url).get("connect_timeout", 5)
+        url = with_time_limits(url)
     except psycopg2.ProgrammingError:
         # libpq's own message would repeat the password.
         raise StoreError(
             "The database URL is malformed. Write postgresql://USER:PASSWORD@HOST/NAME."
         ) from None
     try:
-        connection = psycopg2.connect(
-            url, connect_timeout=timeout, application_name="myor", client_encoding="utf8"
-        )
+        connection = psycopg2.connect(url, application_name="myor", client_encoding="utf8")
     except psycopg2.Error as error:
         raise StoreError(
             f"Postgres cannot be reached: {first_line(error)}. Check {setting} and that the server runs."
         ) from None
-    with closing(connection):
+    with closing(connection), time_limits.giving_up_on_silence(connection, url) as gave_up:
         connection.autocommit = True
         try:
             yield connection
         except psycopg2.Error as error:
+            cause = "it stopped answering" if gave_up.is_set() else first_line(error)
             raise StoreError(
-                f"Postgres failed: {first_line(error)}. Nothing is half written; run it again once that is mended."
+                f"Postgres failed: {cause}. Nothing is half written; run it again once that is mended."
             ) from error
 
 
@@ -159,7 +205,7 @@ def connect(settings: Settings, *, read_only: bool = False) -> Iterator[Store]:
         if pending_migrations(connection):
             if read_only:
                 raise StoreError("The database is not set up for this release. Run `myor db migrate`.")
-            migrate(connection, url)
+            migrate(connection, with_time_limits(url))
         store = Store(settings, connection, bool(settings.now), read_only)
         rehearsal = store.value("SELECT rehearsal FROM ledger.store")
         if rehearsal is None and not read_only:

@@ -3,13 +3,14 @@
 import os
 import pwd
 import shutil
+import socket
 import subprocess
 import time
 from pathlib import Path
 from typing import Any, NoReturn
 
 import psutil
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 from myor.errors import StoreError
 from myor.host.local import (
@@ -23,6 +24,9 @@ from myor.host.local import (
 from myor.store.binaries import postgres_bin
 
 _RESTART_SECONDS = 30
+_ANSWER_SECONDS = 10
+_PROGRAM_SECONDS = 600
+_SSL_REQUEST = bytes.fromhex("0000000804d2162f")
 
 _CONFIGURATION = f"""
 listen_addresses = '{LOOPBACK}'
@@ -42,7 +46,7 @@ class EmbeddedServer:
         if self.is_ready() or self._wait_for_supervisor():
             return self.url()
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with FileLock(self.folder / "lock"):
+        with self._lock():
             if not self.data.exists():
                 self._create()
             if not self.is_running():
@@ -51,7 +55,7 @@ class EmbeddedServer:
 
     def become_server(self) -> NoReturn:
         """Turns this process into the server, for a supervisor. It keeps the port that the services were given."""
-        with FileLock(self.folder / "lock"):
+        with self._lock():
             self._stop()
             (self.data / "postmaster.pid").unlink(missing_ok=True)
             program, environment = self._program(self.data, "postgres")
@@ -71,7 +75,7 @@ class EmbeddedServer:
             raise StoreError(
                 "The supervisor would start Postgres again. Stop all the services with `myor down`."
             )
-        with FileLock(self.folder / "lock"):
+        with self._lock():
             return self._stop()
 
     def is_running(self) -> bool:
@@ -84,12 +88,26 @@ class EmbeddedServer:
         except FileNotFoundError:
             return False
 
+    def is_silent(self) -> bool:
+        """Whether it has its port but gives no answer. The question is the protocol's first, and needs no login."""
+        try:
+            port = int((self.folder / "port").read_text())
+            with socket.create_connection((LOOPBACK, port), _ANSWER_SECONDS) as line:
+                line.sendall(_SSL_REQUEST)
+                line.recv(1)
+        except OSError as error:
+            return isinstance(error, TimeoutError)
+        return False
+
     def url(self, database: str = "myor", user: str = "myor") -> str:
         port = (self.folder / "port").read_text()
         return f"postgresql://{user}:{self.password(user)}@{LOOPBACK}:{port}/{database}"
 
     def password(self, user: str) -> str:
         return stored_secret(self.folder / f"{user}.password")
+
+    def _lock(self) -> BaseFileLock:
+        return FileLock(self.folder / "lock", timeout=_PROGRAM_SECONDS)
 
     def _wait_for_supervisor(self) -> bool:
         """Whether a supervisor has the server running. Under a supervisor, nothing else may start it."""
@@ -175,22 +193,25 @@ class EmbeddedServer:
         if account := _account():
             identity = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
         path, environment = self._program(data, program)
-        done = subprocess.run(
-            [path, *arguments],
-            cwd=data,
-            env=environment,
-            input=stdin,
-            capture_output=True,
-            text=True,
-            **identity,
-        )
-        if done.returncode:
+        try:
+            subprocess.run(
+                [path, *arguments],
+                cwd=data,
+                env=environment,
+                input=stdin.encode(),
+                capture_output=True,
+                check=True,
+                timeout=_PROGRAM_SECONDS,
+                **identity,
+            )
+        except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as error:
+            said = (error.stderr or b"").decode(errors="replace").strip() or str(error)
             log = data / "server.log"
             log_tail = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
             raise StoreError(
                 f"The embedded Postgres in {self.folder} failed in {program}. Mend the cause below, or name "
-                "another server in MYOR_DATABASE_URL.\n" + "\n".join([done.stderr.strip(), *log_tail])
-            )
+                "another server in MYOR_DATABASE_URL.\n" + "\n".join([said, *log_tail])
+            ) from None
 
 
 def _account() -> pwd.struct_passwd | None:
