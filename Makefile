@@ -25,7 +25,7 @@ check: lint
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-test-slow: install
+test-slow: install .venv/installed-ore
 	$(BIN)/pytest -m slow
 
 test-compose: install
