@@ -1,6 +1,12 @@
+import re
+
 import pytest
 
-from myor.store.backup import back_up
+from myor.settings import Settings
+from myor.store.backup import back_up, restore
+from myor.store.binaries import client_bin
+from myor.store.client_programs import run
+from myor.store.database import open_connection
 from tests.support.cli import myor
 from tests.support.postgres import sql
 
@@ -74,3 +80,66 @@ def test_a_backup_from_a_later_release_is_refused(running_desk, tmp_path, postgr
         assert (
             "backup is newer" in myor("db", "restore", tmp_path / "later.dump", MYOR_DATABASE_URL=url).stderr
         )
+
+
+# The embedded server has no extension to spare, so the catalogue is told of one, as pg_dump reads it.
+A_DBAS_OBJECTS = """
+    INSERT INTO pg_extension VALUES (900001, 'pg_stat_statements', 10, 'public'::regnamespace, true, '1.10');
+    CREATE SCHEMA dba;
+    CREATE TABLE dba.audit (id serial PRIMARY KEY, change_id bigint REFERENCES ledger.changes);
+    CREATE TABLE public."DBA's notes" (id serial PRIMARY KEY, note text DEFAULT 'x');
+    CREATE TABLE ledger.changes_copy AS TABLE ledger.changes;
+    CREATE VIEW published.audited AS SELECT * FROM dba.audit;
+    COMMENT ON VIEW published.audited IS 'Theirs.';
+    CREATE FUNCTION dba.watch() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    CREATE TRIGGER watched AFTER INSERT ON ledger.changes FOR EACH ROW EXECUTE FUNCTION dba.watch();
+    CREATE PUBLICATION feed FOR TABLE ledger.fixings"""
+
+
+def client(url, program, *arguments):
+    with open_connection(url) as connection:
+        return run(client_bin(connection.server_version) / program, [*map(str, arguments)])
+
+
+def definitions(url):
+    lines = client(url, "pg_dump", "--schema-only", "--no-owner", url).splitlines()
+    return [line for line in lines if line.startswith("-- Name: ")]
+
+
+@pytest.mark.parametrize("taken_by", ["this release", "an earlier release"])
+def test_a_backup_restores_all_of_myors_objects_and_none_of_a_dbas(
+    running_desk, postgres, tmp_path, taken_by
+):
+    url, file = running_desk.url, tmp_path / "backup.dump"
+    ours, rows = definitions(url), running_desk.sql(EVERYTHING)
+    running_desk.sql(A_DBAS_OBJECTS)
+    if taken_by == "this release":
+        assert (
+            myor("db", "backup", file, MYOR_DATABASE_URL=f"{url}?options=-c%20role%3Dmyor_writer").status == 0
+        )
+        assert not re.search("(?i)dba|audit|_copy|pg_stat|feed", client(url, "pg_restore", "--list", file))
+    else:
+        client(url, "pg_dump", "--format=custom", f"--file={file}", url)
+        assert "EXTENSION - pg_stat_statements" in client(url, "pg_restore", "--list", file)
+    with postgres.new_database("template0") as new:
+        restore(Settings(database_url=new), file)
+        assert (definitions(new), sql(new, EVERYTHING)) == (ours, rows)
+
+
+def test_a_psql_from_before_the_restrict_guard_restores(backup, running_desk, postgres, tmp_path):
+    """It stands in for psql 16.2, by failing as that does on the two commands."""
+    with open_connection(running_desk.url) as connection:
+        real = client_bin(connection.server_version) / "psql"
+    assert "\\restrict" in client(running_desk.url, "pg_restore", "--file=-", backup)
+    (old := tmp_path / "psql").write_text(
+        r"""#!/bin/sh
+        for each; do case "$each" in
+            --command=\\restrict*) false;; --file=*) ! grep -aqE '^\\(un)?restrict' "${each#--file=}";;
+        esac || { echo 'invalid command \\restrict' >&2; exit 3; }; done
+        """
+        + f'exec "{real}" "$@"\n'
+    )
+    old.chmod(0o755)
+    with postgres.new_database("template0") as new:
+        restore(Settings(database_url=new, postgres_bin=tmp_path), backup)
+        assert sql(new, EVERYTHING) == running_desk.sql(EVERYTHING)

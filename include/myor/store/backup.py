@@ -1,5 +1,6 @@
 """Backups through Postgres's own pg_dump, pg_restore and psql."""
 
+import mmap
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from psycopg2.extensions import connection as Connection  # noqa: N812
 
 from myor.errors import InputError, StoreError
 from myor.settings import Settings
+from myor.store.backup_contents import dump_selection, restore_selection
 from myor.store.binaries import client_bin
 from myor.store.client_programs import client_for, run
 from myor.store.database import Store, database_url, is_behind_a_pooler, libpq_url, open_connection
@@ -32,7 +34,7 @@ _LAST_STEPS = """
 
 
 def back_up(store: Store, target: Path) -> None:
-    """One consistent dump, which appears whole or not at all."""
+    """One consistent dump of myor's own objects, which appears whole or not at all."""
     if target.exists():
         raise InputError(f"{target} exists, and a backup is never overwritten. Choose another name.")
     draft = target.with_name(f".{target.name}.part")
@@ -40,7 +42,11 @@ def back_up(store: Store, target: Path) -> None:
         pg_dump = client_for("pg_dump", store.settings, connection)
         try:
             draft.touch(mode=0o600)
-            run(pg_dump, ["--format=custom", *_PORTABLE, f"--file={draft}"], connection)
+            run(
+                pg_dump,
+                ["--format=custom", *_PORTABLE, *dump_selection(connection), f"--file={draft}"],
+                connection,
+            )
             draft.rename(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -58,6 +64,9 @@ def restore(settings: Settings, source: Path) -> None:
     with open_connection(url) as connection, TemporaryDirectory() as work:
         psql = client_for("psql", settings, connection)
         scripts = _unpack(source, Path(work), connection.server_version)
+        if not _knows_restrict(psql, connection):
+            for script in scripts:
+                _remove_restrict(script)
         _drop_unused_tables(connection)
         whole = ["--no-psqlrc", "--single-transaction", "--set=ON_ERROR_STOP=1"]
         run(
@@ -122,9 +131,16 @@ def _unpack(source: Path, folder: Path, server_version: int) -> list[Path]:
     if not applied:
         raise InputError(f"{source} is not a backup of myor. Give a file that `myor db backup` wrote.")
     missing_from(applied, "backup")
+    # Backups by earlier releases hold a DBA's objects too.
+    (selection := folder / "list").write_text(
+        restore_selection(run(pg_restore, ["--list", "--verbose", file]))
+    )
     scripts = [folder / section for section in ("pre-data", "data", "post-data")]
     for script in scripts:
-        run(pg_restore, [f"--section={script.name}", *_PORTABLE, f"--file={script}", file])
+        run(
+            pg_restore,
+            [f"--section={script.name}", *_PORTABLE, f"--use-list={selection}", f"--file={script}", file],
+        )
         with script.open("r+b") as text:
             if (place := text.read(1000).find(_NEWER_SETTING)) >= 0:
                 text.seek(place)
@@ -132,3 +148,21 @@ def _unpack(source: Path, folder: Path, server_version: int) -> list[Path]:
     definitions = scripts[0]
     definitions.write_bytes(_COLUMN_MARK.sub(b"", definitions.read_bytes()))
     return scripts
+
+
+def _knows_restrict(psql: Path, connection: Connection) -> bool:
+    """pg_restore wraps its scripts in this guard since 16.10 and 15.14, and an earlier psql stops at it."""
+    try:
+        run(psql, ["--no-psqlrc", r"--command=\restrict key"], connection)
+    except StoreError:
+        return False
+    return True
+
+
+def _remove_restrict(script: Path) -> None:
+    """Blanks the two lines in place. Their key is random, so no data can be taken for them."""
+    with script.open("r+b") as file, mmap.mmap(file.fileno(), 0) as text:
+        if guard := re.search(rb"^\\restrict (\w+)$", text[:1000], re.MULTILINE):
+            for line in (guard[0], b"\\unrestrict " + guard[1]):
+                while (place := text.find(line, 0)) >= 0:
+                    text[place : place + len(line)] = b" " * len(line)
