@@ -59,6 +59,7 @@ class Settings(BaseSettings):
     alert_smtp_url: str | None = Field(default=None, repr=False)
     alert_from: str = "myor@localhost"
     alert_to: str | None = None
+    heartbeat_url: str | None = Field(default=None, repr=False)
 
     backup_folder: Path | None = None
     backup_keep_days: int = Field(default=30, ge=1, le=36500)
@@ -113,6 +114,14 @@ class Settings(BaseSettings):
     @property
     def orphans(self) -> Path:
         return self.home / "orphans"
+
+    @property
+    def alert_records(self) -> Path:
+        return self.home / "alerts"
+
+    @property
+    def write_notes(self) -> Path:
+        return self.home / "last-writes"
 
     def clock(self) -> datetime:
         """The present in Kuala Lumpur. Every business date comes from here."""

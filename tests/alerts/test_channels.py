@@ -4,9 +4,8 @@ import ssl
 import pytest
 from apprise.plugins.slack import NotifySlack
 
-from myor.alerts.alert import Alert
+from myor.alerts.alert import Alert, try_channel
 from myor.alerts.channels import channels, setting_faults
-from myor.alerts.sending import try_channel
 from myor.settings import Settings
 from tests.support.alerts import listening_for_alerts
 from tests.support.cli import myor
@@ -39,7 +38,8 @@ def received(processes, tmp_path, monkeypatch):
 
 def send(settings):
     _, channel = channels(settings).values()
-    return try_channel(settings, channel, ALERT)
+    fault = try_channel(settings, channel, ALERT)
+    return fault and str(fault)
 
 
 def test_the_webhook_gets_the_released_json(received):
@@ -87,7 +87,7 @@ def test_settings_are_checked_without_sending():
         Settings(alert_urls=f"{SLACK} nonsense", alert_to="a@b", alert_webhook_url=TEAMS)
     )
     assert unknown.startswith("Address 2 in MYOR_ALERT_URLS")
-    assert "needs both" in mail
+    assert "needs a mail server" in mail
     assert "move it to MYOR_ALERT_URLS" in card
 
 
@@ -99,3 +99,21 @@ def test_the_trial_alert_says_which_channel_took_it():
         )
     assert (done.status, len(received.mails)) == (1, 1)
     assert done.stdout.startswith("email: delivered.\nwebhook: the answer was a redirect (HTTP 302)")
+
+
+def test_the_trial_alert_names_a_refused_recipient():
+    with listening_for_alerts() as received:
+        received.refused["gone@example.com"] = "550 No such user"
+        to = "Operations <ops@example.com>; gone@example.com"
+        done = myor("test-alert", MYOR_ALERT_SMTP_URL=received.settings["alert_smtp_url"], MYOR_ALERT_TO=to)
+    assert (done.status, received.addressed) == (1, ["ops@example.com"])
+    assert done.stdout.startswith("email ops@example.com: delivered.\n")
+    assert "refused the address gone@example.com (550 No such user)" in done.stdout
+
+
+@pytest.mark.parametrize("service", ["webhook", "slack", "teams"])
+def test_only_a_rejection_makes_a_channel_back_off(received, service):
+    settings = received.services[service]
+    _, channel = channels(settings).values()
+    for received.webhook_status, backs_off in [(503, False), (400, True)]:
+        assert try_channel(settings, channel, ALERT).back_off == backs_off

@@ -59,4 +59,4 @@ def test_the_dags_load_while_the_store_is_down(monkeypatch):
 def test_housekeeping_runs_every_night_in_kuala_lumpur_and_removes_backups_only_after_a_good_one(dags):
     dag = dags["myor_housekeeping"]
     assert (dag.timetable.expression, dag.timezone.name) == ("30 2 * * *", "Asia/Kuala_Lumpur")
-    assert dag.get_task("remove_old_backups").upstream_task_ids == {"back_up", "verify"}
+    assert dag.get_task("remove_old_backups").upstream_task_ids == {"back_up", "prove_restore", "verify"}

@@ -1,9 +1,13 @@
 import os
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+import pytest
+
+from myor.errors import StoreError
 from myor.oversight import housekeeping
 from myor.settings import Settings, load_settings
+from tests.support.data import day
 
 
 def test_an_empty_store_is_not_backed_up(desk):
@@ -55,3 +59,65 @@ def test_old_logs_go_with_their_folders_and_links_are_not_followed(tmp_path):
     assert housekeeping.remove_old_logs([logs], datetime(2000, 1, 1, tzinfo=UTC)) == 2
     assert sorted(path.name for path in logs.rglob("*")) == ["2.log", "latest", "mixed"]
     assert (tmp_path / "elsewhere/1.log").exists()
+
+
+def test_a_restore_is_proved_once_a_week_and_a_bad_backup_fails_every_night(running_desk, home):
+    def night(moment, damage=lambda data: data):
+        with running_desk.at(moment).open() as store:
+            backup = housekeeping.take_backup(store)
+            backup.write_bytes(damage(backup.read_bytes()))
+            return housekeeping.prove_restore(store) == backup
+
+    assert night("2026-10-15 02:30")
+    assert not night("2026-10-21 02:30")
+    with pytest.raises(StoreError, match=r"nightly-2026-10-22-023000\.dump could not be restored in a trial"):
+        night("2026-10-22 02:30", lambda data: data[:-2000])
+    assert running_desk.sql("SELECT passed_on::text FROM ledger.passed_checks") == [("2026-10-15",)]
+    assert not (home / "restore-trial").exists()
+    assert running_desk.events() == []
+
+
+def nightly(desk, night):
+    with desk.at(f"{day('2026-10-15') + timedelta(night)} 02:30").open() as store:
+        return housekeeping.verify_share(store, "MYOR")
+
+
+def test_a_night_checks_what_is_new_and_a_share_and_makes_up_for_missed_nights(running_desk, monkeypatch):
+    monkeypatch.setattr(housekeeping, "VERSIONS_A_NIGHT", 3)
+    running_desk.export()
+    stored = running_desk.version_count()
+    assert [nightly(running_desk, night).versions for night in (0, 1)] == [stored, 3]
+    running_desk.at("2026-10-14 10:00").publish()
+    running_desk.export()
+    assert nightly(running_desk, 2).versions == 1 + 3
+    assert nightly(running_desk, 40).versions == stored + 1
+
+
+@pytest.mark.parametrize(
+    ("table", "statement", "named"),
+    [
+        (
+            "term_rates",
+            "DELETE FROM ledger.term_rates WHERE publication_date = '2026-10-07'",
+            "lacks the row",
+        ),
+        ("versions", "DELETE FROM ledger.versions WHERE publication_date = '2026-10-14'", "list of versions"),
+        ("documents", "UPDATE ledger.documents SET body = body || ' '", "The stored copy"),
+    ],
+)
+def test_an_old_fault_is_found_in_its_turn_and_then_every_night(
+    running_desk, monkeypatch, table, statement, named
+):
+    def is_found(night):
+        with running_desk.at(f"{day('2026-10-15') + timedelta(night)} 02:30").open() as store:
+            return any(named in fault for fault in housekeeping.store_faults(store))
+
+    monkeypatch.setattr(housekeeping, "VERSIONS_A_NIGHT", 1)
+    monkeypatch.setattr(housekeeping, "ROUND_DAYS", 4)
+    running_desk.publish()
+    running_desk.export()
+    assert not is_found(0)
+    running_desk.tamper(table, statement)
+    found = [is_found(night) for night in range(1, 6)]
+    assert found == sorted(found)
+    assert found[3]

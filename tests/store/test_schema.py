@@ -45,7 +45,7 @@ def test_history_cannot_be_rewritten_even_by_the_superuser(running_desk, stateme
         """SELECT c.table_name, column_name FROM information_schema.columns c JOIN information_schema.tables t
            USING (table_schema, table_name)
            WHERE table_schema = 'ledger' AND table_type = 'BASE TABLE'
-             AND ordinal_position = 1 AND table_name NOT IN ('locks', 'timers')"""
+             AND ordinal_position = 1 AND table_name NOT IN ('locks', 'timers', 'alert_attempts', 'passed_checks')"""
     )
     assert {"fixings", "indexes", "term_rates", "versions", "changes"} <= {name for name, _ in tables}
     for table in tables:

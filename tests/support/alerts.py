@@ -1,5 +1,6 @@
 """A mail server and a webhook on loopback, which keep what they receive."""
 
+import asyncio
 import email
 import email.policy
 import json
@@ -15,9 +16,18 @@ from myor.host.local import LOOPBACK, free_port
 class Recipients:
     def __init__(self):
         self.mails, self.posts, self.webhook_status, self.settings = [], [], 200, {}
+        self.refused, self.addressed, self.gets = {}, [], []
+        # Called with each mail and each post before it is answered. It may block, and may return an HTTP status.
+        self.before_answer = lambda message: None
+
+    async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        envelope.rcpt_tos += [] if address in self.refused else [address]
+        return self.refused.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        self.addressed += envelope.rcpt_tos
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        await asyncio.to_thread(self.before_answer, self.mails[-1])
         return "250 OK"
 
     def posted(self, kind):
@@ -32,9 +42,10 @@ def listening_for_alerts(tls=None):
     class Webhook(BaseHTTPRequestHandler):
         def do_POST(self):
             post = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if received.webhook_status == 200:
+            status = received.before_answer(post) or received.webhook_status
+            if status == 200:
                 received.posts.append(post)
-            self.send_response(received.webhook_status)
+            self.send_response(status)
             self.send_header("Location", "/login")
             self.end_headers()
             self.wfile.write(b"ok")
@@ -43,8 +54,9 @@ def listening_for_alerts(tls=None):
             """The path is a secret, which tests look for in the output."""
 
         def do_GET(self):
-            """The login page that a redirect leads to."""
-            self.send_response(200)
+            """The login page that a redirect leads to, and the outside monitor."""
+            received.gets.append(self.path)
+            self.send_response(503 if self.path.startswith("/down") else 200)
             self.end_headers()
             self.wfile.write(b"ok")
 

@@ -44,7 +44,7 @@ def check_a_night_of_housekeeping(api, home, logs, metadata_url):
             age,
         )
     run, states = run_housekeeping(api)
-    assert (set(states.values()), len(states)) == ({"success"}, 6), states
+    assert (set(states.values()), len(states)) == ({"success"}, 7), states
     runs = sql(metadata_url, "SELECT run_id FROM dag_run WHERE dag_id = 'myor_housekeeping'")
     assert {name for (name,) in runs} == {"manual__recent", unquote(run.rpartition("/")[2])}
     assert not old_log.exists()

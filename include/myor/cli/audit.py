@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
-from myor.alerts.alert import Alert
+from myor.alerts.alert import Alert, try_channel
 from myor.alerts.channels import channels
-from myor.alerts.sending import send_pending, try_channel
+from myor.alerts.sending import send_pending
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName, date_option
 from myor.cli.output import Format, print_json, print_rows, say
 from myor.cli.read_only import stored_name
 from myor.cli.session import open_store, progress, report_folders
 from myor.errors import MyorError, UsageError
-from myor.oversight import verify
+from myor.oversight import housekeeping, verify
 from myor.oversight.report.builder import CSV_COLUMNS, report_of
 from myor.oversight.report.incidents import COLUMNS
 from myor.publishing.exports.folders import export as export_folders
@@ -43,12 +43,19 @@ def export(benchmark: OptionalBenchmarkName = None, first: First = None, last: L
 
 
 @commands.command("verify")
-def verify_all(benchmark: OptionalBenchmarkName = None) -> None:
+def verify_all(
+    benchmark: OptionalBenchmarkName = None,
+    nightly: Annotated[
+        bool, typer.Option("--nightly", help="Check only what is new and tonight's share of the rest.")
+    ] = False,
+) -> None:
     """Recompute every stored version from its recorded inputs, and check the export files."""
-    faults: list[str] = []
     with open_store() as store:
+        faults = housekeeping.verify_documents_share(store) if nightly else []
         for name in _names(store, benchmark):
-            report = verify.verify(store, name, progress)
+            report = (
+                housekeeping.verify_share(store, name) if nightly else verify.verify(store, name, progress)
+            )
             say(f"{name}: checked {report.versions} versions and {report.folders} folders.")
             faults += report.faults
             for folder in report.set_aside[:_FAULTS_LISTED]:
@@ -59,7 +66,7 @@ def verify_all(benchmark: OptionalBenchmarkName = None) -> None:
     if faults:
         cut = f" (the first {_FAULTS_LISTED} are listed)" if len(faults) > _FAULTS_LISTED else ""
         raise MyorError(f"Faults found: {len(faults)}{cut}. {verify.REMEDY}")
-    say("Everything is as it was published.")
+    say(f"Everything {'that was checked ' if nightly else ''}is as it was published.")
 
 
 @commands.command("test-alert")

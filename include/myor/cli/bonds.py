@@ -121,11 +121,11 @@ def publish(
     ] = None,
 ) -> None:
     """Publish every day whose files are in the inbox, and a new version of each whose files were corrected."""
-    from myor.cli.session import finish, open_store, operator, raise_any
+    from myor.cli.session import conclude, finish, open_store, operator
     from myor.publishing.bonds.publish import publish_bonds
     from myor.store.ledger import BONDS
 
     with open_store() as store:
         with messages.status("Computing the indexes"):
             outcome = publish_bonds(store, operator(), carry_forward=carry_forward, note=reason)
-        raise_any(finish(store, BONDS, outcome))
+        conclude(store, finish(store, BONDS, outcome))

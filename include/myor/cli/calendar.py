@@ -10,7 +10,7 @@ from myor.cli.file_options import reads_files
 from myor.cli.options import FormatOption, date_option, parse_date
 from myor.cli.output import Format, print_rows, say
 from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_dry_run
-from myor.cli.session import open_store, raise_any
+from myor.cli.session import conclude, open_store
 from myor.oversight.status import calendar_listing
 from myor.publishing.changes.calendar import propose_days, restates
 from myor.publishing.changes.gazette import propose_gazette
@@ -82,7 +82,7 @@ def import_gazette(
         if agreed(proposal, yes=yes, dry_run=dry_run):
             failures = commit(store, proposal)
             say(f"Declared {len(proposal.declarations)} days. `myor calendar list` shows them.")
-            raise_any(failures)
+            conclude(store, failures)
 
 
 def _declare(closing: list[date], opening: list[date], reason: str | None, yes: bool, dry_run: bool) -> None:
@@ -93,4 +93,4 @@ def _declare(closing: list[date], opening: list[date], reason: str | None, yes: 
         failures = commit(store, proposal)
         for day in dict.fromkeys([*closing, *opening]):
             say(f"{day} is {'closed' if day in closing else 'open'}.")
-        raise_any(failures)
+        conclude(store, failures)

@@ -12,7 +12,7 @@ from myor.cli.file_options import reads_files
 from myor.cli.options import BenchmarkName, OptionalBenchmarkName, date_option, decimal_option
 from myor.cli.output import messages, say
 from myor.cli.proposals import DryRun, Reason, Yes, agreed, commit, reason_or_dry_run
-from myor.cli.session import finish, open_store, operator, raise_any
+from myor.cli.session import conclude, finish, open_store, operator
 from myor.errors import MyorError
 from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.accept import propose_acceptance
@@ -35,7 +35,7 @@ def publish(benchmark: OptionalBenchmarkName = None) -> None:
     """Try once to publish today's rate. Any history and missed days are loaded first."""
     with open_store() as store:
         benchmarks = store.settings.published_benchmarks(benchmark)
-        raise_any([failure for each in benchmarks for failure in attempt(store, each)])
+        conclude(store, [failure for each in benchmarks for failure in attempt(store, each)])
 
 
 @commands.command()
@@ -51,9 +51,9 @@ def republish(
     with open_store() as store:
         chosen = store.settings.published_benchmark(benchmark)
         if rate is not None or confirm:
-            raise_any(commit(store, propose_rate(store, chosen, rate, reason, confirm=confirm)))
+            conclude(store, commit(store, propose_rate(store, chosen, rate, reason, confirm=confirm)))
         else:
-            raise_any(attempt(store, chosen, checking=True, note=reason))
+            conclude(store, attempt(store, chosen, checking=True, note=reason))
 
 
 @commands.command()
@@ -76,7 +76,7 @@ def restate(
             store, chosen, reason_or_dry_run(reason, dry_run), reference_date, rate
         )
         if agreed(proposal, yes=yes, dry_run=dry_run):
-            raise_any(commit(store, proposal))
+            conclude(store, commit(store, proposal))
 
 
 @commands.command()
@@ -140,4 +140,4 @@ def import_file(
         )
         only_adds = not proposal.warnings and not proposal.revisions[0].replaced
         if agreed(proposal, yes=yes or only_adds, dry_run=dry_run):
-            raise_any(commit(store, proposal))
+            conclude(store, commit(store, proposal))

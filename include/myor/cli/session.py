@@ -46,7 +46,7 @@ def progress(items: Sequence[Item]) -> Iterable[Item]:
 
 
 def finish(store: Store, benchmark: str, outcome: Outcome) -> list[MyorError]:
-    """Reports what was committed, writes its files and sends its alerts. Returns what went wrong."""
+    """Reports what was committed and writes its files. Returns what went wrong."""
     for line in [*describe_written(store, benchmark, outcome.written), *outcome.notes]:
         say(line)
     for warning in outcome.warnings:
@@ -56,12 +56,12 @@ def finish(store: Store, benchmark: str, outcome: Outcome) -> list[MyorError]:
         report_folders(export(store, benchmark, progress=progress))
     except MyorError as error:
         failures.append(error)
-    send_pending(store)
     return failures
 
 
-def raise_any(failures: Sequence[MyorError]) -> None:
-    """Called last, so that one benchmark's failure does not stop the other."""
+def conclude(store: Store, failures: Sequence[MyorError]) -> None:
+    """Sends the alerts and raises the worst failure. It comes last, so that neither holds up another benchmark."""
+    send_pending(store)
     if failures:
         # A failure outranks "not published yet".
         worst, *others = sorted(failures, key=lambda failure: failure.exit_status)

@@ -39,6 +39,13 @@ def back_up() -> None:
     log.info("Wrote %s.", written)
 
 
+@task
+def prove_restore() -> None:
+    with task_store() as store:
+        proved = housekeeping.prove_restore(store)
+    log.info("%s", f"{proved} was restored in a trial." if proved else "A trial passed within the last week.")
+
+
 @task(on_success_callback=send_alerts)
 def verify() -> None:
     with task_store() as store:
@@ -49,7 +56,7 @@ def verify() -> None:
             event = Event("myor", store.settings.clock().date(), "failed", message, f"{run_id} verify")
             events.record(store, event, run_id)
             raise Reported(message)
-    log.info("Everything is as it was published.")
+    log.info("Everything that was checked tonight is as it was published.")
 
 
 @task
@@ -63,6 +70,7 @@ def trim_logs() -> None:
     settings, logs = airflow_settings(), _log_folder()
     # In an existing Airflow, only the logs of myor's DAGs are removed.
     folders = [logs] if settings.airflow_database_url else list(logs.glob("dag_id=myor_*"))
+    folders.append(settings.alert_records)
     log.info("Removed %d log files.", housekeeping.remove_old_logs(folders, _keep_from(settings)))
 
 

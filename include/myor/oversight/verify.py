@@ -1,30 +1,34 @@
 """Checks versions against their inputs, the calendar against its seals, and every file against the ledger."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 
 from myor.errors import MyorError
-from myor.formatting import Row
+from myor.oversight.recompute import recomputer
 from myor.publishing.exports import folders
 from myor.publishing.exports.files import render
-from myor.publishing.exports.folders import folders_set_aside
-from myor.publishing.figures import Figures, Fixing, recorded_benchmark, recorded_calendar
+from myor.publishing.figures import recorded_calendar
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
-from myor.sources.bnm.replies import BnmRow, parse_reply
-from myor.store import declared_days, export_manifest, ledger
+from myor.store import checks, declared_days, export_manifest, ledger
+from myor.store.checks import VersionKey
 from myor.store.database import Store
 from myor.store.declared_days import UnsealedEntries
-from myor.store.ledger import Content
+from myor.store.ledger import Content, Version
 from myor.store.serving import serving_faults
-from myor.store.versions import changes_of, newest_version, versions_by_change
+from myor.store.versions import newest_version
 
-# Given each change in turn with its stored versions, says how they differ from a recomputation.
-Recomputer = Callable[[Row, Mapping[date, Content]], Iterator[tuple[date, str]]]
+Progress = Callable[[Sequence[VersionKey]], Iterable[VersionKey]]
 
-REMEDY = "`myor export` rebuilds files and sets orphans aside. An altered row needs `myor db restore` from a backup."
+_VERSIONS_AT_ONCE = 50
+
+REMEDY = (
+    "If a file is named, run `myor export`, which writes it again and sets orphans aside. "
+    "If a row is named, restore a backup with `myor db restore`."
+)
 
 
 @dataclass
@@ -35,110 +39,92 @@ class Verification:
     set_aside: list[Path] = field(default_factory=list)
 
 
-def verify(store: Store, benchmark: str, progress: folders.Progress = iter) -> Verification:
-    """Changes nothing, not even a file."""
-    result = Verification(set_aside=folders_set_aside(store, benchmark))
+def verify(store: Store, benchmark: str, progress: Progress = iter) -> Verification:
+    """Checks everything. It changes nothing, not even a file."""
+    result = verify_versions(store, benchmark, progress(checks.version_keys(store, benchmark)[::-1]))
+    result.faults[:0] = document_faults(store, checks.document_checksums(store)).values()
+    return result
+
+
+def verify_versions(
+    store: Store,
+    benchmark: str,
+    newest_first: Iterable[VersionKey],
+    on_pass: Callable[[VersionKey], None] = lambda key: None,
+) -> Verification:
+    """Checks these versions with their folders, and all that consumers read now. `on_pass` hears of each good one."""
+    result = Verification(set_aside=folders.folders_set_aside(store, benchmark))
     orphans = [each.folder for each in export_manifest.orphans(store, benchmark, store.settings.exports)]
-    with store.snapshot():
-        _verify_ledger(store, benchmark, result, progress)
-        if benchmark != ledger.BONDS and not result.faults:  # a faulty ledger would be named twice
-            result.faults += serving_faults(store.connection, benchmark)
-        result.faults += calendar_faults(store, benchmark)
-        result.faults += [f"{each} is an orphan: the database does not hold its version" for each in orphans]
-        for version in progress(folders.exported_versions(store, benchmark)):
+    exported = {
+        VersionKey(each["change_id"], each["publication_date"]): each
+        for each in folders.exported_versions(store, benchmark)
+    }
+    in_rows: list[str] = []
+    in_files: list[str] = []
+    for key, row_faults in ledger_faults(store, benchmark, newest_first):
+        file_faults = []
+        if version := exported.get(key):
             result.folders += 1
             if (folder := folders.folder_of(store, version)) not in orphans:
-                result.faults += folders.faults_in(folder, render(store, version))
+                file_faults = folders.faults_in(folder, render(store, version))
+        result.versions += key.publication_date is not None
+        in_rows[:0], in_files[:0] = row_faults, file_faults
+        if not row_faults and not file_faults:
+            on_pass(key)
+    with store.snapshot():
+        if benchmark != ledger.BONDS and not in_rows:  # A faulty ledger would be named twice.
+            in_rows += serving_faults(store.connection, benchmark)
+        in_rows += calendar_faults(store, benchmark)
+    in_files[:0] = [f"{each} is an orphan: the database does not hold its version" for each in orphans]
     with store.locked(benchmark):
         if newest := newest_version(store, benchmark):
             result.folders += 1
             if (latest := folders.latest_folder(store, benchmark)) not in orphans:
-                result.faults += folders.faults_in(latest, render(store, newest, with_history=True))
+                in_files += folders.faults_in(latest, render(store, newest, with_history=True))
+    result.faults = list(dict.fromkeys([*in_rows, *in_files]))
     return result
 
 
-def _verify_ledger(store: Store, benchmark: str, result: Verification, progress: folders.Progress) -> None:
-    by_change = versions_by_change(store, benchmark)
-    recompute = _recomputer(store, benchmark)
-    previous_seal = ""
-    for change in progress(changes_of(store, benchmark)):
-        versions = {each.publication_date: each for each in by_change.get(change["change_id"], [])}
-        result.versions += len(versions)
-        if ledger.seal(previous_seal, change, versions.values()) != change["seal"]:
-            result.faults.append(
-                f"{benchmark} change {change['change_id']} of {change['published_at']:%Y-%m-%d %H:%M}: its record or "
+def document_faults(store: Store, checksums: Collection[str]) -> dict[str, str]:
+    altered = checks.altered_documents(store, checksums).items()
+    return {sha256: f"The stored copy of {source} ({sha256[:12]}) was altered" for sha256, source in altered}
+
+
+def ledger_faults(
+    store: Store, benchmark: str, keys: Iterable[VersionKey]
+) -> Iterator[tuple[VersionKey, list[str]]]:
+    """It needs no snapshot, because a change is never altered once it is written."""
+    recompute = recomputer(store, benchmark)
+    for change_id, group in groupby(keys, lambda key: key.change_id):
+        change, versions = checks.sealed_change(store, change_id)
+        by_day, broken_seal = {each.publication_date: each for each in versions}, []
+        if ledger.seal(change["previous_seal"], change, versions) != change["seal"]:
+            broken_seal.append(
+                f"{benchmark} change {change_id} of {change['published_at']:%Y-%m-%d %H:%M}: its record or "
                 "its list of versions was altered, or the change before it was removed"
             )
-        previous_seal = change["seal"]
-        stored = ledger.contents(store, benchmark, versions.values())
-        found = [
-            (day, "its rows are not those published")
-            for day in stored
-            if stored[day].digest != versions[day].digest
-        ]
-        try:
-            found += recompute(change, stored)
-        except (MyorError, KeyError, ValueError) as error:
-            found += [(day, f"its inputs cannot be computed on: {error}") for day in list(versions)[:1]]
-        result.faults += [
-            f"{benchmark} {day} version {versions[day].version}: {fault}" for day, fault in sorted(found)
-        ]
-    result.faults += [
-        f"The stored copy of {source} ({sha256[:12]}) was altered"
-        for sha256, source in ledger.altered_documents(store)
-    ]
-
-
-def _recomputer(store: Store, benchmark: str) -> Recomputer:
-    if benchmark != ledger.BONDS:
-        return RateRecomputer(store)
-    from myor.publishing.bonds.figures import BondRecomputer  # loads pandas
-
-    return BondRecomputer(store)
-
-
-def _row_faults(stored: Content, recomputed: Content) -> Iterator[str]:
-    """Names each row that is on one side only."""
-    for table in ledger.TABLES:
-        have, want = set(stored.lines.get(table, ())), set(recomputed.lines.get(table, ()))
-        for lines, wording in ((have - want, "holds the wrong row"), (want - have, "lacks the row")):
-            unquoted = (line.strip().replace('"', "") for line in sorted(lines))
-            yield from (f"{table} {wording} {line}" for line in unquoted)
-
-
-class RateRecomputer:
-    """Replays the ledger, so that each change is computed on the fixings as they then stood."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._fixings: dict[date, Sequence[Fixing]] = {}
-
-    def __call__(self, change: Row, stored: Mapping[date, Content]) -> Iterator[tuple[date, str]]:
-        benchmark = recorded_benchmark(change["inputs"])
-        replies: dict[str, Mapping[date, BnmRow]] = {}
-        for day, content in stored.items():
-            self._fixings[day] = [Fixing(*row) for row in content.tables.get("fixings", ())]
-        for day in stored:
-            for fixing in self._fixings[day]:
-                if fixing.origin == "bnm_api" or fixing.origin == "bnm_portal":
-                    key = fixing.document or ""
-                    if key not in replies:
-                        reply = ledger.find_document(self._store, key)
-                        replies[key] = parse_reply(fixing.origin, benchmark, reply).rates if reply else {}
-                    seen = replies[key].get(fixing.reference_date)
-                    if seen is None or Fixing.observed(seen) != fixing:
-                        yield (
-                            day,
-                            f"the fixing of {fixing.reference_date}, {fixing.rate}%, is not as in its raw reply",
-                        )
-        fixings = {each.reference_date: each for rows in self._fixings.values() for each in rows}
-        recomputed = {}
-        if fixings:
-            recomputed = Figures.compute(benchmark, recorded_calendar(change["inputs"]), fixings).contents(
-                stored
+        wanted = [by_day[key.publication_date] for key in group if key.publication_date]
+        if not wanted:
+            yield VersionKey(change_id, None), broken_seal
+        for version, content in _with_rows(store, benchmark, wanted):
+            found = [] if content.digest == version.digest else ["its rows are not those published"]
+            try:
+                found += recompute(change, version.publication_date, content)
+            except (MyorError, KeyError, ValueError) as error:
+                found.append(f"its inputs cannot be computed on: {error}")
+            name = f"{benchmark} {version.publication_date} version {version.version}"
+            yield (
+                VersionKey(change_id, version.publication_date),
+                [*broken_seal, *(f"{name}: {fault}" for fault in sorted(found))],
             )
-        for day, content in stored.items():
-            yield from ((day, fault) for fault in _row_faults(content, recomputed.get(day, Content({}))))
+
+
+def _with_rows(
+    store: Store, benchmark: str, versions: Sequence[Version]
+) -> Iterator[tuple[Version, Content]]:
+    for at in range(0, len(versions), _VERSIONS_AT_ONCE):
+        batch = versions[at : at + _VERSIONS_AT_ONCE]
+        yield from zip(batch, ledger.contents(store, benchmark, batch).values(), strict=True)
 
 
 # The reason that a calendar change gave its versions, before entries had seals.

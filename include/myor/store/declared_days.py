@@ -6,6 +6,7 @@ from datetime import date
 from myor.formatting import Row
 from myor.store.database import Store
 from myor.store.ledger import Authority
+from myor.store.write_notes import note_write
 
 # What the seal of the entry `e` must be.
 _SEAL = """encode(sha256(convert_to(coalesce(
@@ -27,6 +28,8 @@ class Declaration:
 
 def record(store: Store, declaration: Declaration, authority: Authority) -> None:
     """The caller holds the benchmarks' locks, so that entries are sealed one after another."""
+    what = f"the calendar entry for {declaration.day}"
+    note_write(store, what, what)
     entry_id = store.value(
         """INSERT INTO ledger.calendar_entries (day, closed, reason, actor, approver, declared_at) VALUES %s
            RETURNING entry_id""",

@@ -4,13 +4,15 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from myor.formatting import Row, as_text
 from myor.store.database import Store
+from myor.store.write_notes import note_write
 
 AlertKind = Literal[
     "late",
+    "published_late",
     "failed",
     "carried_forward",
     "republished",
@@ -22,9 +24,9 @@ AlertKind = Literal[
     "restored",
     "disk_nearly_full",
 ]
-EventKind = (
-    AlertKind | Literal["released", "overruled", "dismissed", "accepted", "announced", "approval_answered"]
-)
+# An operator's decisions. Nothing can work them out again if a failover loses them.
+DecisionKind = Literal["overruled", "dismissed", "accepted"]
+EventKind = AlertKind | DecisionKind | Literal["released", "announced", "approval_answered", "heartbeat"]
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,15 @@ class Event:
     key: str = ""
     detail: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def identity(self) -> tuple[str, date, str, str]:
+        return self.benchmark, self.publication_date, self.kind, self.key
+
 
 def record(store: Store, event: Event, run_id: str | None = None) -> None:
+    if event.kind in get_args(DecisionKind):
+        what = f"an operator's decision on {event.benchmark} {event.publication_date}"
+        note_write(store, what, what)
     store.execute(
         """INSERT INTO ledger.events (benchmark, publication_date, kind, key, message, detail, run_id, happened_at)
            VALUES %s ON CONFLICT DO NOTHING""",
@@ -57,6 +66,11 @@ def record(store: Store, event: Event, run_id: str | None = None) -> None:
             store.settings.clock(),
         ),
     )
+
+
+def id_of(store: Store, event: Event) -> int:
+    sql = "SELECT event_id FROM ledger.events WHERE (benchmark, publication_date, kind, key) = %s"
+    return int(store.value(sql, event.identity))
 
 
 def since(store: Store, benchmark: str, kinds: Sequence[EventKind], first: date = date.min) -> list[Event]:
@@ -75,7 +89,8 @@ def events_of_day(store: Store, benchmark: str, day: date) -> list[Row]:
     """When each thing that concerns a publication day happened, and its message."""
     return store.rows(
         """SELECT happened_at, message FROM ledger.events
-           WHERE (benchmark, publication_date) = %s AND kind <> 'announced' ORDER BY event_id""",
+           WHERE (benchmark, publication_date) = %s AND kind NOT IN ('announced', 'heartbeat')
+           ORDER BY event_id""",
         (benchmark, day),
     )
 

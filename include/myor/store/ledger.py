@@ -14,6 +14,7 @@ from myor.formatting import Row, as_text
 from myor.store import serving
 from myor.store.database import Store
 from myor.store.restores import check_for_lost_versions
+from myor.store.write_notes import note_write
 from myor.version import VERSION
 
 NOTIFY_CHANNEL = "myor_published"
@@ -174,6 +175,7 @@ def append(
     serving.record_calendar(store.connection, now.year)
     serving.record_timing(store.connection, store.settings, publishing=True)
     newest = versions[-1]
+    note_write(store, benchmark, f"{benchmark} {newest.publication_date} version {newest.version}")
     notice = {
         "benchmark": benchmark,
         "change_id": change_id,
@@ -208,13 +210,6 @@ def keep_documents(store: Store, documents: Iterable[Document]) -> None:
 def find_document(store: Store, sha256: str) -> Document | None:
     row = store.row("SELECT source, body FROM ledger.documents WHERE sha256 = %s", sha256)
     return Document(row["source"], bytes(row["body"])) if row else None
-
-
-def altered_documents(store: Store) -> list[tuple[str, str]]:
-    """The checksum and source of each document that no longer matches its checksum."""
-    return store.tuples(
-        "SELECT sha256, source FROM ledger.documents WHERE encode(sha256(body), 'hex') <> sha256"
-    )
 
 
 def _keyed_lines(

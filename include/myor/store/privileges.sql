@@ -25,7 +25,8 @@ GRANT USAGE ON SCHEMA published TO myor_reader, myor_writer;
 GRANT SELECT ON ALL TABLES IN SCHEMA published TO myor_reader, myor_writer;
 GRANT USAGE ON SCHEMA ledger TO myor_writer;
 GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA ledger TO myor_writer;
-GRANT UPDATE ON ledger.locks, ledger.timers TO myor_writer;
+GRANT UPDATE ON ledger.locks, ledger.timers, ledger.alert_attempts, ledger.passed_checks TO myor_writer;
+GRANT EXECUTE ON FUNCTION ledger.timeline TO myor_writer;
 -- The pricing functions call helpers in `serving`. The reader has no right to its tables.
 GRANT USAGE ON SCHEMA serving TO myor_reader, myor_writer;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA published, serving TO myor_reader, myor_writer;

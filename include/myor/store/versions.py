@@ -1,12 +1,10 @@
 """Which versions and changes there are. A version here is a row of `ledger.all_versions`."""
 
 from datetime import date
-from itertools import groupby
 from typing import NamedTuple
 
 from myor.formatting import Row
 from myor.store.database import Store
-from myor.store.ledger import Version
 
 
 class LedgerPosition(NamedTuple):
@@ -59,20 +57,6 @@ def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
 
 def newest_version(store: Store, benchmark: str) -> Row | None:
     return next(iter(_newest_versions(store, benchmark, 1)), None)
-
-
-def changes_of(store: Store, benchmark: str) -> list[Row]:
-    """Rows of `ledger.changes`, oldest first."""
-    return store.rows("SELECT * FROM ledger.changes WHERE benchmark = %s ORDER BY change_id", benchmark)
-
-
-def versions_by_change(store: Store, benchmark: str) -> dict[int, list[Version]]:
-    rows = store.tuples(
-        """SELECT change_id, publication_date, version, kind, reason, digest FROM ledger.versions
-           WHERE benchmark = %s ORDER BY change_id""",
-        benchmark,
-    )
-    return {key: [Version(*row[1:]) for row in group] for key, group in groupby(rows, lambda row: row[0])}
 
 
 def versions_by_run(store: Store, run_id: str) -> list[Row]:

@@ -82,7 +82,9 @@ def test_a_restore_names_the_orphans_and_keeps_every_byte_of_them(disaster, home
     disaster.lose_the_database()
     restored = myor("db", "restore", disaster.backup)
     assert restored.status == 0
-    assert "It has lost MYOR 2026-10-14 version 2." in restored.stderr
+    assert (
+        "It has lost MYOR 2026-10-14 version 2, an operator's decision on MYOR 2026-10-14." in restored.stderr
+    )
     assert [files_in(home / "orphans" / folder) for folder in folders] == before
     assert not (desk.exports / TODAY / "v2").exists()
     assert json.loads((desk.exports / "MYOR/latest/publication.json").read_text())["version"] == 1

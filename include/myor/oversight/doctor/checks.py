@@ -12,12 +12,14 @@ import requests
 
 from myor.alerts.channels import channels, setting_faults
 from myor.errors import StoreError
+from myor.formatting import Row
 from myor.host.network_errors import proxy_for, trusted_file
 from myor.oversight.doctor import Finding, Verdict
 from myor.oversight.doctor.bnm import EndpointProber, check_benchmark
 from myor.publishing.current import PublishedSeries, load_published
 from myor.settings import Settings
 from myor.sources.bnm.http import Http
+from myor.store import sent_alerts
 from myor.store.backup import check_can_back_up
 from myor.store.database import Store, connect
 from myor.store.server_facts import ServerFacts, server_facts
@@ -38,6 +40,7 @@ def run_checks(settings: Settings, save_to: Path | None = None) -> Iterator[Find
     leads: dict[str, timedelta] = {}
     published: dict[str, PublishedSeries] = {}
     rehearsal = bool(settings.now)
+    unsent: list[Row] = []
     try:
         with connect(settings) as store:
             facts, rehearsal = server_facts(store), store.rehearsal
@@ -46,6 +49,7 @@ def run_checks(settings: Settings, save_to: Path | None = None) -> Iterator[Find
             published = {each.name: load_published(store, each) for each in settings.published_benchmarks()}
             yield check_database(facts, rehearsal=rehearsal)
             yield check_backups(store)
+            unsent = sent_alerts.unsent(store, channels(settings))
     except (StoreError, OSError) as error:
         yield Finding("fault", "Database", str(error))
     yield check_network(settings)
@@ -64,7 +68,7 @@ def run_checks(settings: Settings, save_to: Path | None = None) -> Iterator[Find
                 EndpointProber(settings, benchmark, http, save_to), published.get(benchmark.name)
             )
     yield check_clock(settings, leads)
-    yield check_alerts(settings)
+    yield check_alerts(settings, unsent)
 
 
 def _check_folder(check: str, folder: Path, if_unusable: Verdict, setting: str = "MYOR_HOME") -> Finding:
@@ -130,8 +134,10 @@ def check_backups(store: Store) -> Finding:
     return _check_folder("Backups", store.settings.backups, "warning", "MYOR_BACKUP_FOLDER")
 
 
-def check_alerts(settings: Settings) -> Finding:
-    if faults := setting_faults(settings):
+def check_alerts(settings: Settings, unsent: list[Row]) -> Finding:
+    failing = {each["channel"]: each["fault"] for each in unsent if each["fault"]}
+    failures = [f"An alert is not delivered to {channel}: {fault}." for channel, fault in failing.items()]
+    if faults := setting_faults(settings) or failures:
         return Finding("warning", "Alerts", " ".join(faults))
     if names := [name for name in channels(settings) if name != "log"]:
         return Finding(

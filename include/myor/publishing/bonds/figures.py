@@ -15,7 +15,7 @@ from myor.bonds.arrays import shown_rows
 from myor.bonds.close import HOLDING_COLUMNS
 from myor.document import Document
 from myor.errors import InputError
-from myor.formatting import Row, as_text
+from myor.formatting import as_text
 from myor.publishing.bonds.inbox import MADE_UP_PREFIX, BondMethod, DayFiles
 from myor.publishing.figures import recorded_calendar
 from myor.sources.files.grid import InputFile
@@ -112,27 +112,6 @@ def stored_document(store: Store, content: Content, name: str) -> Document:
 
 def stored_files(store: Store, content: Content) -> DayFiles:
     return DayFiles(*(stored_document(store, content, name) for name in DayFiles._fields))
-
-
-class BondRecomputer:
-    """Replays the ledger, so that each day starts from the close that was current when it was published."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._inputs: dict[date, Content] = {}
-
-    def __call__(self, change: Row, stored: Mapping[date, Content]) -> Iterator[tuple[date, str]]:
-        for day, content in sorted(stored.items()):
-            self._inputs.pop(day, None)
-            if not content.tables.get("bond_inputs"):
-                continue
-            before = max((each for each in self._inputs if each < day), default=None)
-            opening = stored_document(self._store, self._inputs[before], "close") if before else None
-            self._inputs[day] = Content({"bond_inputs": content.tables["bond_inputs"]})
-            again = compute_day(
-                day, stored_files(self._store, content), opening, change["inputs"], was_carried(content)
-            )
-            yield from ((day, fault) for fault in differing_rows(content, again.content))
 
 
 def _same_cell(ours: object, theirs: object) -> bool:

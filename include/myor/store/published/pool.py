@@ -7,9 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-import psycopg2
 from psycopg2.extensions import connection as Connection  # noqa: N812
-from psycopg2.extensions import make_dsn, parse_dsn
 
 from myor.errors import StoreError
 from myor.settings import Settings
@@ -19,13 +17,7 @@ from myor.store.published.reader import read_only_snapshot
 
 Result = TypeVar("Result")
 
-# Without these, a server that vanished in a failover would hold a request for a quarter of an hour.
-_NOTICE_A_DEAD_SERVER = {
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "keepalives_count": 3,
-    "tcp_user_timeout": 10_000,
-}
+_STANDBY_CHECK_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -39,9 +31,6 @@ class ReaderPool:
 
     def __init__(self, url: str, settings: Settings) -> None:
         self.settings = settings
-        # A malformed URL is left for `open_connection` to explain.
-        with suppress(psycopg2.ProgrammingError):
-            url = make_dsn(**{**_NOTICE_A_DEAD_SERVER, **parse_dsn(url)})
         self._url = url
         self._idle: list[_Open] = []
 
@@ -74,6 +63,9 @@ class ReaderPool:
             ):
                 if is_behind_a_pooler(connection):  # LISTEN would stay on a shared session
                     return
+                while _is_standby(connection):  # It refuses LISTEN, until it is promoted.
+                    if stop.wait(_STANDBY_CHECK_SECONDS):
+                        return
                 cursor.execute(f"LISTEN {NOTIFY_CHANNEL}")
                 heard()
                 while not stop.is_set():
@@ -91,3 +83,9 @@ class ReaderPool:
     def _open(self) -> _Open:
         closer = ExitStack()
         return _Open(closer.enter_context(open_connection(self._url)), closer)
+
+
+def _is_standby(connection: Connection) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_is_in_recovery()")
+        return bool(cursor.fetchall()[0][0])
