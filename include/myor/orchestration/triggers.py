@@ -75,8 +75,7 @@ class BnmTrigger(PollingTrigger):
             return None
         for message in responses.fault_messages():
             self.log.warning("%s", message)
-        usual = settings.poll_seconds * (_WATCH_SLOWDOWN if known else 1)
-        return max(usual, responses.retry_after)
+        return settings.poll_seconds * (_WATCH_SLOWDOWN if known else 1)
 
 
 class NewsTrigger(PollingTrigger):
@@ -109,7 +108,7 @@ class NewsTrigger(PollingTrigger):
                 "%s has something new to say of %s.", SOURCE_NAMES[news[0].source], news[0].reference_date
             )
             return None
-        return max(settings.look_seconds - (time.monotonic() - started), responses.retry_after, 0)
+        return max(settings.look_seconds - (time.monotonic() - started), 0)
 
     def last_event(self) -> TriggerEvent:
         return TriggerEvent({})  # type: ignore[no-untyped-call]

@@ -117,7 +117,9 @@ def test_a_mere_cross_check_is_asked_once(bnm, portal_first, order):
 def test_a_long_retry_after_is_obeyed_by_not_coming_back(bnm):
     bnm.fail("429")
     bnm.retry_after = 600
-    assert ask(bnm, day("2026-08-03"), http_attempts=3).retry_after == 600
+    pauses = {}
+    ask(bnm, day("2026-08-03"), options={"on_retry_after": pauses.__setitem__}, http_attempts=3)
+    assert pauses == {"bnm_api": 600, "bnm_portal": 600}
     assert len(bnm.requests) == 2
 
 

@@ -13,7 +13,7 @@ from myor.publishing.daily.state import BenchmarkState
 from myor.rates.calendar import ONE_DAY, SATURDAY
 from myor.sources.bnm.fetch import Response, Responses, fetch_rates
 from myor.sources.bnm.replies import Source
-from myor.store import answers, ledger
+from myor.store import answers, ledger, timers
 from myor.store.answers import Answer
 from myor.store.database import Store
 
@@ -21,6 +21,8 @@ from myor.store.database import Store
 RECHECKED_DAYS = 21
 # A rate that only one source gave is checked with the other when that answers again, unless it is this old.
 _CROSS_CHECK_AGE = timedelta(days=366)
+# A longer Retry-After is taken for a mistake. Recent releases of urllib3 cut it to the same length.
+_LONGEST_PAUSE = timedelta(hours=6)
 _WEEK = timedelta(weeks=1)
 
 
@@ -41,8 +43,13 @@ def poll(
     last: date,
     needed: Collection[date] | None = None,
     tell: Tell = lambda progress: None,
+    *,
+    only: Source | None = None,
 ) -> Poll:
-    """Fetches these dates and writes nothing. If one source has all the `needed` dates, the other gets less time."""
+    """Fetches these dates, from both sources or `only` one, and stores no answer.
+
+    If one source has all the `needed` dates, the other gets less time. A source's Retry-After binds every run.
+    """
     evidence, stored = state.evidence, state.published.bnm_dates
 
     def suffices(lead: Response) -> bool:
@@ -58,6 +65,20 @@ def poll(
         )
         return needed is not None and all(day in lead.rates for day in needed) and agrees
 
+    def why_not_ask(source: Source) -> str | None:
+        if only not in (None, source):
+            return "it was not asked"
+        if seconds := timers.seconds_left(store, f"retry-after {source}"):
+            until = store.settings.clock() + timedelta(seconds=seconds)
+            return f"it has asked us to wait until {until:%H:%M:%S} (Retry-After)"
+        return None
+
+    def pause(source: Source, seconds: int) -> None:
+        if not store.read_only:
+            timers.start(store, f"retry-after {source}", min(seconds, _LONGEST_PAUSE.total_seconds()))
+
+    newest = max(needed or [last])
+    only_portal_has_it = [each.origin for each in evidence.candidate_rates.get(newest, ())] == ["bnm_portal"]
     # The request reaches back to a rate that an up-to-date source must show.
     start = last_known_before(first, evidence, stored) or first
     responses = fetch_rates(
@@ -67,10 +88,13 @@ def poll(
         last,
         accept_replay=store.rehearsal,
         suffices=suffices,
-        portal_first=evidence.is_api_down(max(needed or [last])),
+        portal_first=only_portal_has_it or evidence.is_api_down(newest),
+        why_not_ask=why_not_ask,
+        on_retry_after=pause,
         tell=tell,
     )
     found = list(classify(responses, first, last, evidence, stored, state.settings.clock()))
+    found = [each for each in found if only in (None, each.source)]
     return Poll(responses, found, state, state.with_answers(found))
 
 
@@ -82,7 +106,7 @@ def daily_polls(
     needed = open_days(state, now, now)
     first = min([published.next_reference_date, yesterday, *list(published.fixings)[-RECHECKED_DAYS:]])
     polls = [poll(store, state, first, yesterday, needed, tell)]
-    if not any(each.covered for each in polls[0].responses.by_source) or polls[0].responses.retry_after:
+    if not any(each.covered for each in polls[0].responses.by_source):
         return polls
     latest = {**states, name: polls[0].state}
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 
 import requests
 
@@ -12,7 +13,7 @@ from myor.rates.calendar import ONE_DAY, days_between
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
-from myor.sources.bnm.http import MAX_PAUSE_SECONDS, Http
+from myor.sources.bnm.http import Http
 from myor.sources.bnm.replies import BnmRow, ParsedReply, Source
 
 _CROSS_CHECK_SECONDS = 3
@@ -56,14 +57,10 @@ class Responses:
     def fault_messages(self) -> list[str]:
         return [each.fault_message for each in self.by_source if each.fault_message]
 
-    @property
-    def retry_after(self) -> int:
-        return max(each.fault.retry_after if each.fault else 0 for each in self.by_source)
-
     def failure(self, message: str) -> SourceError:
         faults = [each.fault for each in self.by_source if each.fault]
         unreachable = faults and all(isinstance(each, SourceUnreachable) for each in faults)
-        return (SourceUnreachable if unreachable else ReplyNotUnderstood)(message, self.retry_after)
+        return (SourceUnreachable if unreachable else ReplyNotUnderstood)(message)
 
 
 def fetch_rates(
@@ -75,11 +72,14 @@ def fetch_rates(
     accept_replay: bool,
     suffices: Callable[[Response], bool] = lambda response: False,
     portal_first: bool = False,
+    why_not_ask: Callable[[Source], str | None] = lambda source: None,
+    on_retry_after: Callable[[Source, int], None] = lambda source, seconds: None,
     tell: Tell = lambda progress: None,
 ) -> Responses:
     """The rates with reference dates from `first` to `last`. A failure is noted, not raised.
 
     If `suffices` accepts the first source's response, the second is only a cross-check and gets a short time-out.
+    A source for which `why_not_ask` gives a reason gets no request, and that reason is its fault.
     """
     addresses, is_long = Addresses(settings, benchmark), last - first > _LONG_SPAN
 
@@ -94,13 +94,18 @@ def fetch_rates(
             )
         return _read_portal(http, addresses, first, last, is_long and not hurried)
 
+    def ask(source: Source, http: Http, hurried: bool) -> Response:
+        if reason := why_not_ask(source):
+            return Response(source, fault=SourceUnreachable(reason))
+        http = replace(http, on_retry_after=partial(on_retry_after, source))
+        return (api if source == "bnm_api" else portal)(http, hurried)
+
     with requests.Session() as session:
         http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
-        lead, follow = (portal, api) if portal_first else (api, portal)
-        led = lead(http, False)
+        led = ask("bnm_portal" if portal_first else "bnm_api", http, False)
         if hurried := suffices(led):
             http = replace(http, attempts=1, timeout=min(http.timeout, _CROSS_CHECK_SECONDS))
-        followed = follow(http, hurried)
+        followed = ask("bnm_api" if portal_first else "bnm_portal", http, hurried)
     return Responses((followed, led) if portal_first else (led, followed))
 
 
@@ -119,7 +124,7 @@ def _read_api(
             failures = 0
         except SourceError as fault:
             response.fault, failures = fault if fault.retry_after else response.fault or fault, failures + 1
-            if fault.retry_after > MAX_PAUSE_SECONDS or (hurried and isinstance(fault, SourceUnreachable)):
+            if fault.retry_after or (hurried and isinstance(fault, SourceUnreachable)):
                 return response
             if failures == _MOST_FAILURES_IN_A_ROW:
                 break

@@ -1,6 +1,7 @@
 """One polite, bounded GET."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import requests
@@ -28,6 +29,7 @@ class Http:
     attempts: int
     accept_replay: bool
     timeout_setting: str = "MYOR_HTTP_TIMEOUT_SECONDS"
+    on_retry_after: Callable[[int], None] = lambda seconds: None
 
     def get(self, url: str, accept: str) -> tuple[int, Document]:
         """The status and body of any reply other than a passing fault, which is retried."""
@@ -46,7 +48,9 @@ class Http:
         try:
             with self.session.get(url, headers=headers, timeout=self.timeout, stream=True) as response:
                 if response.status_code == requests.codes.too_many or response.status_code >= 500:
-                    raise _TryAgain(f"HTTP {response.status_code}", _retry_after(response))
+                    if seconds := _retry_after(response):
+                        self.on_retry_after(seconds)
+                    raise _TryAgain(f"HTTP {response.status_code}", seconds)
                 if response.status_code == requests.codes.proxy_authentication_required:
                     raise SourceUnreachable(proxy_login_problem(url))
                 if REPLAY_HEADER in response.headers and not self.accept_replay:
