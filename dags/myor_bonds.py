@@ -30,9 +30,7 @@ form = {
     "reason": optional_text("Reason", "Published with any new version."),
 }
 schedule = business_day_schedule([load_settings().bonds_time])
-with myor_dag(
-    dag_names.BONDS_PUBLISH, "Bonds: publish", NOTES, benchmark=BONDS, schedule=schedule, form=form
-):
+with myor_dag(dag_names.BONDS_PUBLISH, NOTES, benchmark=BONDS, schedule=schedule, form=form):
     published = tasks.publish_bond_indexes()
     WaitForBondFiles(task_id="wait_for_files") >> published
     tasks.add_tasks_after_write(BONDS, published, reconciled=False)

@@ -27,5 +27,5 @@ form = {
     "reason": reason_field(),
     "caution": optional_text("Caution", "Anything doubtful about the list. The approver sees it."),
 }
-with myor_dag(dag_names.CALENDAR_IMPORT, "Calendar: import a year's holidays", NOTES, form=form):
+with myor_dag(dag_names.CALENDAR_IMPORT, NOTES, form=form):
     tasks.add_tasks_after_write_for_all(approval.add_approval_tasks(forms.gazette_from_form)[1], bonds=True)

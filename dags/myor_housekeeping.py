@@ -21,7 +21,7 @@ Old backups are removed only when `back_up`, `prove_restore` and `verify` are al
 """
 
 schedule = "30 2 * * *" if load_settings().schedule else None
-with myor_dag(dag_names.HOUSEKEEPING, "Housekeeping", NOTES, schedule=schedule, max_active_runs=1):
+with myor_dag(dag_names.HOUSEKEEPING, NOTES, schedule=schedule, max_active_runs=1):
     housekeeping.check_disks()
     housekeeping.trim_logs()
     housekeeping.trim_run_history()

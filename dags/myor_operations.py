@@ -73,7 +73,7 @@ republish_form = {
 }
 for name in benchmarks:
     dag_id, notes = dag_names.dag_id(name, "republish"), REPUBLISH_NOTES.format(name=name)
-    with myor_dag(dag_id, f"{name}: republish", notes, benchmark=name, form=republish_form):
+    with myor_dag(dag_id, notes, benchmark=name, form=republish_form):
         fetched = tasks.check_for_revision(name)
         previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
         forms.fetch_or_ask_approval() >> [fetched, previewed]
@@ -85,7 +85,7 @@ backfill_form = {
     "first": date_field("Write files from", "The first publication date that should have a folder."),
     "last": date_field("Write files to", "The last one."),
 }
-with myor_dag(dag_names.BACKFILL, "Backfill history and missed days", BACKFILL_NOTES, form=backfill_form):
+with myor_dag(dag_names.BACKFILL, BACKFILL_NOTES, form=backfill_form):
     for name in benchmarks:
         with TaskGroup(name):
             tasks.add_tasks_after_write(name, tasks.catch_up(name))
@@ -98,7 +98,7 @@ restate_form = {
     "rate": rate_field("The right rate. Leave it empty to take BNM's."),
     "reason": reason_field(),
 }
-with myor_dag(dag_names.RESTATE, "Restate final days", RESTATE_NOTES, form=restate_form):
+with myor_dag(dag_names.RESTATE, RESTATE_NOTES, form=restate_form):
     tasks.add_tasks_after_write_for_all(approval.add_approval_tasks(forms.restatement_from_form)[1])
 
 accept_form = {
@@ -106,7 +106,7 @@ accept_form = {
     "reference_date": Param(None, type="string", format="date", title="Reference date"),
     "reason": Param(None, type=["string"], minLength=1, title="Reason", description="Kept in the record."),
 }
-with myor_dag(dag_names.ACCEPT, "Accept a discrepancy", ACCEPT_NOTES, form=accept_form):
+with myor_dag(dag_names.ACCEPT, ACCEPT_NOTES, form=accept_form):
     approval.add_approval_tasks(forms.acceptance_from_form)[1] >> tasks.reconcile("{{ params.benchmark }}")
 
 calendar_form = {
@@ -116,7 +116,7 @@ calendar_form = {
     "also_open": optional_text("Also open", "More dates for the same change, separated by spaces."),
     "reason": reason_field(),
 }
-with myor_dag(dag_names.CALENDAR, "Calendar: close or open a day", CALENDAR_NOTES, form=calendar_form):
+with myor_dag(dag_names.CALENDAR, CALENDAR_NOTES, form=calendar_form):
     tasks.add_tasks_after_write_for_all(
         approval.add_approval_tasks(forms.calendar_change_from_form)[1], bonds=True
     )

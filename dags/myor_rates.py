@@ -62,18 +62,18 @@ def define_dags(benchmark: Benchmark) -> None:
     name, feed = benchmark.name, benchmark.required_feed
     checks = " and ".join(f"{at:%H:%M}" for at in feed.revision_checks)
 
-    def dag_for(job: str, title: str, notes: str, **options: Any) -> DAG:
+    def dag_for(job: str, notes: str, **options: Any) -> DAG:
         notes = notes.format(name=name, feed=feed, checks=checks)
-        return myor_dag(dag_id(name, job), f"{name}: {title}", notes, benchmark=name, **options)
+        return myor_dag(dag_id(name, job), notes, benchmark=name, **options)
 
-    with dag_for("publish", "publish", PUBLISH_NOTES, schedule=business_day_schedule([feed.release_time])):
+    with dag_for("publish", PUBLISH_NOTES, schedule=business_day_schedule([feed.release_time])):
         published = tasks.publish(name)
         WaitForBnm(task_id="wait_for_bnm", benchmark=name) >> published
         tasks.add_tasks_after_write(name, published)
         published >> StartLooking(task_id="keep_looking", benchmark=name)
 
     schedule = business_day_schedule(feed.revision_checks, grace_minutes=15)
-    with dag_for("revision_check", "check for a revision", CHECK_NOTES, schedule=schedule) as dag:
+    with dag_for("revision_check", CHECK_NOTES, schedule=schedule) as dag:
         revised = tasks.check_for_revision(name)
         WaitForBnm(task_id="watch_bnm", benchmark=name, revision=True) >> revised
         tasks.add_tasks_after_write(name, revised)
@@ -81,9 +81,7 @@ def define_dags(benchmark: Benchmark) -> None:
         watch_again = TriggerDagRunOperator(task_id="watch_again", trigger_dag_id=dag.dag_id)
         tasks.is_there_time_to_watch(name, revised) >> watch_again
 
-    with dag_for(
-        "keep_looking", "keep looking", LOOKING_NOTES, max_active_runs=1, is_paused_upon_creation=False
-    ):
+    with dag_for("keep_looking", LOOKING_NOTES, max_active_runs=1, is_paused_upon_creation=False):
         looked = KeepLooking(task_id="look", benchmark=name, on_success_callback=send_alerts)
         tasks.add_tasks_after_write(name, looked)
         looked >> StartLooking(task_id="keep_looking", benchmark=name, trigger_rule=TriggerRule.ALL_SUCCESS)

@@ -22,7 +22,5 @@ check_times = [
     (at(date.min, each) + timedelta(minutes=1)).time()
     for each in [*due_times, settings.final_time, settings.bonds_due_time]
 ]
-with myor_dag(
-    dag_names.WATCHDOG, "Watchdog", NOTES, schedule=business_day_schedule(check_times, grace_minutes=5)
-):
+with myor_dag(dag_names.WATCHDOG, NOTES, schedule=business_day_schedule(check_times, grace_minutes=5)):
     tasks.alert_if_late()

@@ -1,4 +1,4 @@
-"""The DAGs' ids and addresses, which the alerts and the console link to."""
+"""The DAGs' ids, titles and addresses, which the DAG files, the alerts and the console all take from here."""
 
 from urllib.parse import quote
 
@@ -13,10 +13,38 @@ BONDS_PUBLISH = "myor_bonds_publish"
 WATCHDOG = "myor_watchdog"
 HOUSEKEEPING = "myor_housekeeping"
 
+# By a DAG's id, or by the job of a DAG that each benchmark has.
+TITLES = {
+    "publish": "{benchmark}: publish",
+    "revision_check": "{benchmark}: check for a revision",
+    "keep_looking": "{benchmark}: keep looking",
+    "republish": "{benchmark}: republish",
+    BACKFILL: "Backfill history and missed days",
+    RESTATE: "Restate final days",
+    ACCEPT: "Accept a discrepancy",
+    CALENDAR: "Calendar: close or open a day",
+    CALENDAR_IMPORT: "Calendar: import a year's holidays",
+    BONDS_PUBLISH: "Bonds: publish",
+    WATCHDOG: "Watchdog",
+    HOUSEKEEPING: "Housekeeping",
+}
+
 
 def dag_id(benchmark: str, job: str) -> str:
     """Such as myor_i_publish."""
     return f"{benchmark.lower().replace('-', '_')}_{job}"
+
+
+def title(dag: str, benchmark: str | None = None) -> str:
+    """What Airflow's pages call it. A DAG that each benchmark has needs the `benchmark`."""
+    if dag in TITLES or benchmark is None:
+        return TITLES[dag]
+    return TITLES[dag.removeprefix(dag_id(benchmark, ""))].format(benchmark=benchmark)
+
+
+def named(dag: str, benchmark: str | None = None) -> str:
+    """For a message. An operator sees the title in Airflow's pages, and the id in its logs and commands."""
+    return f'the DAG "{title(dag, benchmark)}" ({dag})'
 
 
 def run_path(run_id: str) -> str:

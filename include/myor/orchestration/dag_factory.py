@@ -7,6 +7,7 @@ from typing import Any
 from airflow.sdk import DAG, Param
 from airflow.sdk.exceptions import AirflowNotFoundException
 
+from myor.dag_names import title
 from myor.errors import MyorError
 from myor.orchestration.runtime import airflow_settings, log, report_failure
 from myor.orchestration.timetable import BusinessDayTimetable
@@ -19,7 +20,6 @@ from myor.store.embedded import EmbeddedServer
 
 def myor_dag(
     dag_id: str,
-    title: str,
     notes: str,
     *,
     benchmark: str | None = None,
@@ -30,7 +30,7 @@ def myor_dag(
     """`notes` are for the person on call; their first line is the DAG's description."""
     return DAG(
         dag_id,
-        dag_display_name=title,
+        dag_display_name=title(dag_id, benchmark),
         description=notes.strip().partition("\n")[0],
         doc_md=notes,
         schedule=schedule,

@@ -10,6 +10,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from psycopg2.extensions import make_dsn
 
 from myor.alerts.sending import raise_alerts, send_pending
+from myor.dag_names import named
 from myor.errors import InputError, PublicationRefused, Reported, SourceError
 from myor.settings import Settings, load_settings
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
@@ -60,7 +61,8 @@ def report_failure(context: Any) -> None:
     settings, task, error = airflow_settings(), context["task_instance"], context.get("exception")
     run_id = run_id_of(context["dag_run"])
     message = (
-        f"The task {task.task_id} of {task.dag_id} failed: {str(error or 'it was stopped').rstrip('.')}. "
+        f"The task {task.task_id} of {named(task.dag_id, benchmark_of(context))} failed: "
+        f"{str(error or 'it was stopped').rstrip('.')}. "
         "Correct the cause, then clear the task or trigger the DAG again. Both are always safe."
     )
     event = Event(benchmark_of(context), settings.clock().date(), "failed", message, key=run_id)

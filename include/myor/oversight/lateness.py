@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from myor.dag_names import dag_id, named
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.current import PublishedSeries, load_published
 from myor.publishing.timing import due_at
@@ -25,8 +26,9 @@ def overdue(published: PublishedSeries, now: datetime) -> datetime | None:
 def late_event(published: PublishedSeries, due: datetime) -> Event:
     name = published.benchmark.name
     message = (
-        f"{name} of {due.date()} was due at {due:%H:%M} and is not published. Check that Airflow is running and "
-        f"read its last run, or run `myor publish --benchmark {name}`, which says what stands in the way."
+        f"{name} of {due.date()} was due at {due:%H:%M} and is not published. Check that Airflow is running, "
+        f"and read the last run of {named(dag_id(name, 'publish'), name)}. "
+        f"You can also run `myor publish --benchmark {name}`, which publishes the rate or says why it cannot."
     )
     return Event(name, due.date(), "late", message)
 

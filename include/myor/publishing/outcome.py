@@ -25,11 +25,10 @@ def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event
         return []
     first, last = replaced[0], replaced[-1]
     what = (
-        f"{last.publication_date} is now version {last.version}"
+        f"The {benchmark} publication of {last.publication_date} is now version {last.version}"
         if first is last
-        else f"{len(replaced)} days from {first.publication_date} to {last.publication_date} have new versions"
+        else f"{len(replaced)} {benchmark} publications from {first.publication_date} "
+        f"to {last.publication_date} have new versions"
     )
-    message = (
-        f"{benchmark}: {what}. Reason: {last.reason}. Tell the consumers who have already read the figures."
-    )
+    message = f"{what}. The reason is: {last.reason.rstrip('.')}. Tell the consumers who have already read the figures."
     return [Event(benchmark, last.publication_date, "republished", message, key=str(last.version))]

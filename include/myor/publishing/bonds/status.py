@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
+from myor.dag_names import BONDS_PUBLISH, named
 from myor.publishing.bonds.inbox import inbox_days
 from myor.publishing.current import stored_calendar
 from myor.publishing.timing import at
@@ -44,7 +45,8 @@ def bond_status(store: Store) -> BondStatus | None:
     if due <= now:
         message = (
             f"The bond indexes of {next_day} were due at {due:%H:%M} and are not published. Put that day's securities "
-            f"and prices files in {settings.inbox / str(next_day)}, or run `myor bonds publish` to see what is wrong."
+            f"and prices files in {settings.inbox / str(next_day)}. If they are there, read the last run of "
+            f"{named(BONDS_PUBLISH)}, or run `myor bonds publish` to see what is wrong."
         )
         state, late = "late", Event(BONDS, next_day, "late", message)
     elif newest and newest["publication_date"] == now.date():
