@@ -10,6 +10,7 @@ ACCEPT = "myor_accept"
 CALENDAR = "myor_calendar"
 CALENDAR_IMPORT = "myor_calendar_import"
 BONDS_PUBLISH = "myor_bonds_publish"
+DELIVER = "myor_deliver"
 WATCHDOG = "myor_watchdog"
 HOUSEKEEPING = "myor_housekeeping"
 
@@ -25,6 +26,7 @@ TITLES = {
     CALENDAR: "Calendar: close or open a day",
     CALENDAR_IMPORT: "Calendar: import a year's holidays",
     BONDS_PUBLISH: "Bonds: publish",
+    DELIVER: "Deliver to consumers",
     WATCHDOG: "Watchdog",
     HOUSEKEEPING: "Housekeeping",
 }

@@ -68,6 +68,10 @@ class StoreError(MyorError):
     """The database cannot be reached or used."""
 
 
+class LockBusy(StoreError):
+    """Another run is doing the same work."""
+
+
 class PublicationRefused(MyorError):
     """A rule of publication forbids the change."""
 

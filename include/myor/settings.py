@@ -32,6 +32,7 @@ class Settings(BaseSettings):
     postgres_bin: Path | None = None
     connection_id: str | None = None
     definitions: Path | None = None
+    consumers: Path | None = None
     now: datetime | None = None
 
     bnm_api_url: str = "https://api.bnm.gov.my/public"
@@ -72,6 +73,7 @@ class Settings(BaseSettings):
     schedule: bool = True
 
     api_tokens: str | None = Field(default=None, repr=False)
+    api_access_log: Path | None = None
     api_public: bool = False
     api_port: int | None = Field(default=None, ge=1, le=65535)
     api_database_url: str | None = Field(default=None, repr=False)
@@ -110,6 +112,10 @@ class Settings(BaseSettings):
     @property
     def backups(self) -> Path:
         return self.home / (self.backup_folder or Path("backups")).expanduser()
+
+    @property
+    def consumers_file(self) -> Path:
+        return self.home / (self.consumers or Path("consumers.toml")).expanduser()
 
     @property
     def orphans(self) -> Path:

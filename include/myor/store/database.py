@@ -12,7 +12,7 @@ import psycopg2.errors
 from psycopg2.extensions import connection as Connection  # noqa: N812
 from psycopg2.extensions import make_dsn, parse_dsn
 
-from myor.errors import StoreError
+from myor.errors import LockBusy, StoreError
 from myor.formatting import Row
 from myor.settings import Settings
 from myor.store import time_limits
@@ -82,18 +82,18 @@ class Store:
             cursor.copy_expert(f"COPY ledger.{table} ({', '.join(columns)}) FROM STDIN (FORMAT csv)", data)
 
     @contextmanager
-    def locked(self, *names: str) -> Iterator[None]:
+    def locked(self, *names: str, wait_seconds: float | None = None) -> Iterator[None]:
         """One transaction, which holds these locks until it commits, or until this process freezes."""
         self.execute("INSERT INTO ledger.locks SELECT unnest(%s) ON CONFLICT DO NOTHING", sorted(names))
-        deadline = time.monotonic() + _LOCK_WAIT_SECONDS
+        deadline = time.monotonic() + (_LOCK_WAIT_SECONDS if wait_seconds is None else wait_seconds)
         with self._transaction("BEGIN"):
             while not self._try_to_lock(list(names)):
+                self.execute(_END_FROZEN_HOLDERS, list(names), time_limits.LEASE_SECONDS)
                 if time.monotonic() > deadline:
-                    raise StoreError(
-                        f"Another run has been working on {' and '.join(names)} for {_LOCK_WAIT_SECONDS} s. "
+                    raise LockBusy(
+                        f"Another run has been working on {' and '.join(names)} for a long time. "
                         "Nothing was changed. Run this again when it has ended."
                     )
-                self.execute(_END_FROZEN_HOLDERS, list(names), time_limits.LEASE_SECONDS)
             with time_limits.renewing_lease(self.connection, lambda: self._use.last):
                 yield
 

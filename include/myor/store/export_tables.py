@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 from myor.formatting import Row
 from myor.store.database import Store
@@ -107,5 +108,21 @@ def history_tables(store: Store, newest: Row) -> Tables:
     }
 
 
-def _select(store: Store, table: ExportTable, source: str, key: object) -> tuple[list[str], list[Row]]:
-    return store.sheet(f"SELECT {', '.join(table.columns.split())} FROM {source} ORDER BY {table.order}", key)
+def days_tables(store: Store, newest: Row, versions: Mapping[date, int]) -> Tables:
+    """The rows of these versions, by publication date, for a delivery."""
+    wanted = "SELECT %s, * FROM unnest(%s::date[], %s::integer[])"
+    return {
+        table.name: _select(
+            store,
+            table if table.history else replace(table, order=f"publication_date, {table.order}"),
+            f"published.all_{table.name} WHERE (benchmark, publication_date, version) IN ({wanted})",
+            *(newest["benchmark"], list(versions), list(versions.values())),
+        )
+        for table in format_of(newest).tables_of(newest["benchmark"])
+    }
+
+
+def _select(store: Store, table: ExportTable, source: str, *key: object) -> tuple[list[str], list[Row]]:
+    return store.sheet(
+        f"SELECT {', '.join(table.columns.split())} FROM {source} ORDER BY {table.order}", *key
+    )
