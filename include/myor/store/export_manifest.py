@@ -13,7 +13,7 @@ from myor.store.database import Store
 CHECKSUMS = "SHA256SUMS"
 DOCUMENT = "publication.json"
 LATEST = "latest"
-_VERSION_FOLDERS = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/v[0-9]*"
+_DAY_FOLDERS = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 
 
 class VersionIdentity(NamedTuple):
@@ -38,20 +38,26 @@ def exported_benchmarks(root: Path) -> list[str]:
     return sorted(each.name for each in root.glob("[!.]*") if each.is_dir())
 
 
-def folders_in(benchmark_folder: Path) -> list[Path]:
+def folders_in(benchmark_folder: Path, last_days: int | None = None) -> list[Path]:
     """The folder of each version, and `latest`. A folder that was set aside may have a number after its name."""
-    patterns = (_VERSION_FOLDERS, LATEST, f"{LATEST}.[0-9]*")
-    return [each for pattern in patterns for each in sorted(benchmark_folder.glob(pattern)) if each.is_dir()]
+    days = sorted(benchmark_folder.glob(_DAY_FOLDERS), key=str)[-last_days if last_days else 0 :]
+    versions = [each for day in days for each in sorted(day.glob("v[0-9]*"))]
+    latest = [benchmark_folder / LATEST, *sorted(benchmark_folder.glob(f"{LATEST}.[0-9]*"))]
+    return [each for each in (*versions, *latest) if each.is_dir()]
 
 
-def orphans(store: Store, benchmark: str, root: Path) -> list[Orphan]:
+def orphans(store: Store, benchmark: str, root: Path, last_days: int | None = None) -> list[Orphan]:
     """The orphans under `root`. Do not call it in a snapshot, which may be older than a folder."""
     # Folders first: one is written only after its commit, so a publication under way is never taken for an orphan.
-    identities = {folder: read_identity(folder) for folder in folders_in(root / benchmark)}
+    identities = {folder: read_identity(folder) for folder in folders_in(root / benchmark, last_days)}
     if not identities:
         return []
-    sql = f"SELECT {', '.join(VersionIdentity._fields)} FROM ledger.all_versions WHERE benchmark = %s"
-    known = {VersionIdentity(*row) for row in store.tuples(sql, benchmark)}
+    first = min(
+        (each.publication_date for each in identities.values() if each and last_days), default=date.min
+    )
+    sql = f"""SELECT {", ".join(VersionIdentity._fields)} FROM ledger.all_versions
+              WHERE benchmark = %s AND publication_date >= %s"""
+    known = {VersionIdentity(*row) for row in store.tuples(sql, benchmark, first)}
     by_place = {(str(each.publication_date), f"v{each.version}"): each for each in known}
 
     def belongs(folder: Path, identity: VersionIdentity | None) -> bool:

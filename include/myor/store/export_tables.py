@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
 
 from myor.formatting import Row
 from myor.store.database import Store
@@ -92,37 +91,39 @@ def format_of(version: Row) -> ExportFormat:
 def version_tables(store: Store, version: Row) -> Tables:
     """The rows of one version, which is a row of `ledger.all_versions`."""
     key = (version["benchmark"], version["publication_date"], version["version"])
-    where = "(benchmark, publication_date, version) = %s"
     return {
-        table.name: _select(store, table, f"published.all_{table.name} WHERE {where}", key)
+        table.name: store.sheet(
+            f"""SELECT {", ".join(table.columns.split())} FROM published.all_{table.name}
+                WHERE (benchmark, publication_date, version) = %s ORDER BY {table.order}""",
+            key,
+        )
         for table in format_of(version).tables_of(version["benchmark"])
     }
 
 
-def history_tables(store: Store, newest: Row) -> Tables:
-    """The current rows of every day, for `latest/`."""
-    return {
-        table.name: _select(store, table, f"published.{table.name} WHERE benchmark = %s", newest["benchmark"])
-        for table in format_of(newest).tables_of(newest["benchmark"])
-        if table.history
-    }
+def history_csv(store: Store, newest: Row) -> dict[str, str]:
+    """The current rows of every day, for `latest/`. Postgres writes the text, since this grows with every day."""
+    texts = {}
+    for table in (each for each in format_of(newest).tables_of(newest["benchmark"]) if each.history):
+        view, columns = f"published.{table.name}", table.columns.split()
+        line = csv_line_sql(store, view, columns)
+        sql = f"SELECT string_agg({line}, '' ORDER BY {table.order}) FROM {view} WHERE benchmark = %s"
+        lines = store.value(sql, newest["benchmark"])
+        texts[table.name] = ",".join(columns) + "\n" + (lines or "")
+    return texts
 
 
-def days_tables(store: Store, newest: Row, versions: Mapping[date, int]) -> Tables:
-    """The rows of these versions, by publication date, for a delivery."""
-    wanted = "SELECT %s, * FROM unnest(%s::date[], %s::integer[])"
-    return {
-        table.name: _select(
-            store,
-            table if table.history else replace(table, order=f"publication_date, {table.order}"),
-            f"published.all_{table.name} WHERE (benchmark, publication_date, version) IN ({wanted})",
-            *(newest["benchmark"], list(versions), list(versions.values())),
-        )
-        for table in format_of(newest).tables_of(newest["benchmark"])
-    }
+# The same spelling as `formatting.write_csv`, by a column's type. A test holds the two together.
+_CSV_CELLS = {
+    "text": r"""CASE WHEN {0} !~ '^ *[-=+@\t\r]|[",\n]' THEN {0} ELSE regexp_replace(
+        replace(regexp_replace({0}, '^(?= *[-=+@\t\r])', ''''), '"', '""'), '^.*[",\n].*$', '"\&"') END""",
+    "timestamp with time zone": """replace(to_char({0}, 'YYYY-MM-DD"T"HH24:MI:SS.USTZH:TZM'), '.000000', '')""",
+    "boolean": "{0}::text",
+}
 
 
-def _select(store: Store, table: ExportTable, source: str, *key: object) -> tuple[list[str], list[Row]]:
-    return store.sheet(
-        f"SELECT {', '.join(table.columns.split())} FROM {source} ORDER BY {table.order}", *key
-    )
+def csv_line_sql(store: Store, view: str, columns: Sequence[str]) -> str:
+    sql = "SELECT attname, atttypid::regtype::text FROM pg_attribute WHERE attrelid = %s::regclass"
+    types = dict(store.tuples(sql, view))
+    cells = ", ',', ".join(_CSV_CELLS.get(types[name], "{0}").format(name) for name in columns)
+    return rf"concat({cells}, E'\n')"

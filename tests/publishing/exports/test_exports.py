@@ -5,6 +5,8 @@ import subprocess
 import openpyxl
 import pytest
 
+from myor.formatting import csv_text
+from myor.store.export_tables import csv_line_sql
 from tests.support.cli import myor
 from tests.support.data import rows
 
@@ -90,3 +92,18 @@ def test_days_loaded_as_history_get_folders_when_asked(exported):
     ]
     (exported.exports / "MYOR/2026-10-08/v1/fixings.csv").unlink()
     assert len(exported.faults()) == 1
+
+
+def test_postgres_spells_a_line_of_csv_as_python_does(desk):
+    texts = ["MYOR-i", "", None, "=1+1", "  -3", "\tx", 'a "b", c', '@"x"', "a\nb", "a\\b &"]
+    with desk.open() as store:
+        store.execute(
+            """CREATE TABLE awkward AS SELECT * FROM unnest(%s) AS name, (VALUES
+                (timestamptz '2026-10-14 02:00:00Z', -0.000000000000000010, true, date '2026-01-02', 0),
+                ('2026-10-14 23:00:00.25Z', 1e20, false, NULL, -1),
+                (NULL, NULL, NULL, NULL, NULL)) v (a, b, c, d, e)""",
+            texts,
+        )
+        columns, table = store.sheet("TABLE awkward")
+        lines = store.tuples(f"SELECT {csv_line_sql(store, 'awkward', columns)} FROM awkward")
+    assert "".join(line for (line,) in lines) == csv_text(columns, table).partition("\n")[2]

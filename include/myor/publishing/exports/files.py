@@ -9,7 +9,7 @@ from datetime import UTC
 from myor.formatting import Row, as_text, csv_text
 from myor.store.database import REHEARSAL_NOTICE, Store
 from myor.store.export_manifest import CHECKSUMS, DOCUMENT
-from myor.store.export_tables import Tables, format_of, history_tables, version_tables
+from myor.store.export_tables import Tables, format_of, history_csv, version_tables
 
 WORKBOOK = "publication.xlsx"
 
@@ -22,8 +22,9 @@ def file_names(version: Row) -> list[str]:
 def render(store: Store, version: Row, *, with_history: bool = False) -> dict[str, bytes]:
     """Every file of the version's folder, by name."""
     tables = version_tables(store, version)
-    csv_tables = {**tables, **(history_tables(store, version) if with_history else {})}
-    files = {f"{name}.csv": csv_text(columns, rows).encode() for name, (columns, rows) in csv_tables.items()}
+    texts = {name: csv_text(columns, rows) for name, (columns, rows) in tables.items()}
+    texts |= history_csv(store, version) if with_history else {}
+    files = {f"{name}.csv": text.encode() for name, text in texts.items()}
     files[DOCUMENT] = (json.dumps(_document(version, tables), default=as_text, indent=2) + "\n").encode()
     files[WORKBOOK] = _workbook(version, tables)
     files[CHECKSUMS] = checksums(files)
