@@ -31,8 +31,17 @@ FROM base AS pins
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev libldap-dev libsasl2-dev \
     && pip wheel --wheel-dir /libraries python-ldap==3.4.4 pyasn1==0.6.1 pyasn1-modules==0.4.2
 COPY pyproject.toml requirements.txt /src/
-RUN cd /src && uv pip compile --quiet --no-header --no-annotate --extra celery --constraint requirements.txt \
-        pyproject.toml --output-file /libraries/pins.txt
+RUN cd /src && uv pip compile --quiet --no-header --no-annotate --extra celery --extra s3 --extra sftp \
+        --constraint requirements.txt pyproject.toml --output-file /libraries/pins.txt
+
+FROM base AS package
+COPY deploy/image /opt/myor
+COPY pyproject.toml README.md /src/
+COPY include /src/include
+COPY dags /src/dags
+COPY plugins /src/plugins
+RUN chmod -R a+rX /opt/myor /src
+RUN uv pip install --quiet --no-deps --target /opt/myor/lib /src && cp -r /src/dags /src/plugins /opt/myor
 
 FROM base AS myor
 # The libraries are installed again only when their versions change, so a change of source builds in seconds.
@@ -44,16 +53,10 @@ RUN useradd --uid 50000 --create-home myor \
     && install -d -o myor -g myor /opt/airflow /opt/airflow/logs \
         /var/lib/myor /var/lib/myor/exports /var/lib/myor/inbox /var/lib/myor/backups
 
-COPY deploy/image /opt/myor
-COPY pyproject.toml README.md /src/
-COPY include /src/include
-COPY dags /src/dags
-COPY plugins /src/plugins
-RUN chmod -R a+rX /opt/myor /src
-RUN pip install --quiet --no-deps /src && rm -r /src \
-    && myor install-dags --dags /opt/myor/dags --plugins /opt/myor/plugins
+COPY --from=package /opt/myor /opt/myor
 
-ENV AIRFLOW_HOME=/opt/airflow MYOR_HOME=/var/lib/myor PYTHONPATH=/opt/myor/config
+ENV AIRFLOW_HOME=/opt/airflow MYOR_HOME=/var/lib/myor \
+    PYTHONPATH=/opt/myor/lib:/opt/myor/config PATH=/opt/myor/lib/bin:$PATH
 USER 50000
 WORKDIR /opt/airflow
 ENTRYPOINT ["sh", "/opt/myor/entrypoint.sh"]

@@ -95,7 +95,7 @@ def follow(stack, standby):
         "find $PGDATA -mindepth 1 -delete && pg_basebackup --checkpoint=fast --write-recovery-conf --pgdata=$PGDATA"
         f" --dbname=postgresql://postgres:$POSTGRES_PASSWORD@{stack.primary}"
     )
-    stack.compose("run", "--rm", "--no-deps", "--no-tty", standby, "sh", "-c", copy)
+    stack.compose("run", "--rm", "--no-deps", "-T", standby, "sh", "-c", copy)
     stack.compose("up", "--detach", "--no-deps", standby)
     eventually(lambda: stack.sql("SELECT FROM pg_stat_replication WHERE state = 'streaming'"), "the standby")
 
@@ -382,7 +382,7 @@ def test_a_failover_in_mid_publication_needs_no_operator(bank, fault):
     bank.exec("scheduler", "myor", "verify")
 
 
-LOST = "restore"
+LOST = ": restored"
 
 
 def test_commits_that_a_failover_loses_are_noticed_told_and_published_again(bank):
