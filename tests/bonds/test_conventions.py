@@ -180,3 +180,29 @@ def test_a_first_coupon_date_that_comes_late_moves_no_level():
         compute_bond_indexes(stated, prices[:2]).close.levels["MGS"], abs=1e-9
     )
     assert "conventions of NEW have changed" in second.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("scheduled", "printed", "is_read"),
+    [
+        ("2025-11-15", "2025-11-17", True),
+        ("2025-11-15", "2025-11-14", True),
+        ("2025-09-15", "2025-09-17", True),  # two holidays
+        ("2025-09-16", "2025-09-12", True),
+        ("2025-11-30", "2025-12-01", True),
+        ("2025-11-15", "2025-11-18", False),
+        ("2025-11-14", "2025-11-17", False),
+    ],
+)
+def test_a_first_coupon_date_that_was_moved_off_a_closed_day_is_the_scheduled_one(
+    scheduled, printed, is_read
+):
+    def priced(first):
+        terms = {"issue_date": "2025-07-01", "first_coupon_date": first, "day_count": "A/365"}
+        return price_bonds(4, f"2030{scheduled[4:]}", "2025-08-01", yields=4, **terms)
+
+    if is_read:
+        assert priced(printed).equals(priced(scheduled))
+    else:
+        with pytest.raises(InputError, match="moved off a closed day"):
+            priced(printed)

@@ -3,6 +3,7 @@ import pytest
 
 from myor import InputError
 from myor.bonds import compute_bond_indexes
+from myor.bonds.ratings import best_notch
 from tests.bonds.market import at_yield, bond, business_days, series
 from tests.support.data import day
 
@@ -74,3 +75,39 @@ def test_a_change_counts_from_the_first_close_after_its_date():
 def test_bad_securities_are_refused(rows, message):
     with pytest.raises(InputError, match=message):
         compute_bond_indexes(pd.DataFrame(rows), at_yield([bond()], ONE_DAY)[1])
+
+
+@pytest.mark.parametrize(
+    ("plain", "printed"),
+    [
+        ("AA3", [
+            "AA3 (RAM)", "AA3(RAM)", "RAM AA3", "RAM: AA3", "RAM-AA3", "AA3(s)", "AA3 (S)", "aa3 (bg)", "AA3/Stable",
+            "AA3/Stable/P1", "AA3 (LT)", "AA-IS", "AA- IS", "AA-ID", "AA\u2013 (MARC)", "AA-IS(cg) (MARC)", "AA3-IS",
+            "AA-IS/MARC-1IS", "A1 (RAM) / AA- (MARC)", "AA3 (RAM), NR (MARC)", "AA3 (RAM Ratings) & A+ (MARC)",
+        ]),
+        ("AAA", ["AAA(fg)", "AAA (S)", "AAAIS(fg)", "AAA-IS", "AAA (MARC); AAA (RAM)"]),
+        ("", ["NR", "NR(LT)", "N/R", "N.R.", "n/a", "Not Rated", "Non-rated", "unrated", "Tiada penarafan", "-"]),
+    ],
+)  # fmt: skip
+def test_a_rating_is_read_with_its_agency_suffix_or_outlook(plain, printed):
+    assert {text: best_notch(text) for text in printed} == dict.fromkeys(printed, best_notch(plain))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A+ (RAM)",
+        "AA3 (MARC)",
+        "AA- (S&P)",
+        "MARC-1",
+        "P1/Stable",
+        "AA1 (RAM)/AA2 (RAM)",
+        "Aa3 (Moody's)",
+        "A A1",
+    ],
+)
+def test_a_rating_that_is_refused_is_shown_examples_that_are_read(text):
+    with pytest.raises(InputError, match="not a known rating") as refusal:
+        best_notch(text)
+    examples = str(refusal.value).partition("such as ")[2].partition(",")[0].split(" or ")
+    assert [best_notch(each) for each in examples] == [1, 1]

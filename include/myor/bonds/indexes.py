@@ -128,13 +128,13 @@ def _checked_span(
 ) -> _Span:
     if opening:
         securities = opening.with_redeemed(securities, calendar.add(opening.date, 1))
-    bonds = Securities.of(securities, simple_end, faults)
+    warnings: list[str] = []
+    bonds = Securities.of(securities, simple_end, calendar, faults, warnings)
     terms_are_sound = not faults
     quotes = Quotes.of(prices, bonds, faults)
     days = quotes.valuation_days(calendar, opening.date if opening else None, faults)
     if not (terms_are_sound and days):
         refuse(faults)
-    warnings: list[str] = []
     held = opening.holdings(bonds, days[0], warnings) if opening else Holdings.none()
     return _Span(bonds, quotes, days, held, warnings)
 

@@ -1,5 +1,6 @@
 """Price, yield and risk of semi-annual bonds, per 100 of face value, over whole arrays."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from myor.bonds.arrays import Flags, Floats, as_days, as_floats, refuse
 from myor.bonds.flows import Flows
 from myor.bonds.terms import BondTerms, LastPeriod, by_days, is_simple
 from myor.errors import UsageError
+from myor.rates.kuala_lumpur import KUALA_LUMPUR
 
 PAR = 100.0
 MAX_COUPON = 30
@@ -142,6 +144,7 @@ def price_bonds(
     terms = BondTerms(
         coupons, maturities, issues, firsts, daily, np.full(len(coupons), is_simple(last_period))
     )
+    terms = replace(terms, first_coupon=terms.scheduled_first_coupons(KUALA_LUMPUR))
 
     named = {"coupon": coupons, "maturity": maturities, "settle": settles, "quote": quotes, "first": firsts}
 

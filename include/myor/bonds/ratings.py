@@ -15,21 +15,38 @@ SCALES = {
 LOWEST_ADMITTED = SCALES["RAM"].index("A1")
 UNRATED = len(SCALES["RAM"])
 
-# Marks for Islamic issues, guarantees and support, which leave the grade as it is.
-_SUFFIX = re.compile(r"\s*(\((IS|ID|BG|CG|FG|S|M)\)|IS\b|ID\b)")
+# Marks for Islamic issues, guarantees, support, the long term and the outlook, which leave the grade as it is.
+_SUFFIX = re.compile(
+    r"\(\s*(IS|ID|BG|CG|FG|S|M|LT|SF|NEG|POS|STA)\s*\)|(?<=[0-9])-?I[SD]\b|(?<=AAA)-?I[SD]\b|I[SD]\b|\bLT\b"
+    r"|\b(STABLE|POSITIVE|NEGATIVE|DEVELOPING|OUTLOOK|RATINGS?)\b"
+)
+_NOT_RATED = re.compile(
+    r"\b(N[./]?[RA]\b\.?|(NOT|NON|UN)[ -]?RATED|NO RATING|TIADA( PENARAFAN)?|NONE|NIL|WITHDRAWN)"
+)
+_SHORT_TERM = re.compile(r"\b(P[123]|NP|MARC-?[1-4])(?![0-9])")
+_AGENCY = re.compile(r"\b(RAM|MARC)\b( ?[-:] ?(?=[A-D]))?")
 
 
 @lru_cache(maxsize=1024)
 def best_notch(text: str, agencies: tuple[str, ...] = tuple(SCALES)) -> int:
-    """The better of the ratings in `text`, which holds at most one from each of `agencies`."""
-    bare = _SUFFIX.sub("", text.upper().replace("–", "-").replace("−", "-"))
-    grades = [grade for grade in map(str.strip, re.split("[/;,]", bare)) if grade not in ("", "-", "NR")]
-    for order in permutations(agencies, len(grades)):
-        rated = [(grade, SCALES[agency]) for grade, agency in zip(grades, order, strict=True)]
-        if all(grade in scale for grade, scale in rated):
-            return min((scale.index(grade) for grade, scale in rated), default=UNRATED)
+    """The better of the ratings in `text`, which holds at most one from each of `agencies`.
+
+    A short-term rating is passed over beside a long-term one, and refused alone.
+    """
+    bare = _SUFFIX.sub(" ", _NOT_RATED.sub("", text.upper().replace("–", "-").replace("−", "-")))
+    bare, short_terms = _SHORT_TERM.subn("", bare)
+    # Each grade, with the agency that is named beside it.
+    written = [
+        (grade, {found[1] for found in _AGENCY.finditer(part)})
+        for part in re.split(r"[/;,&|]", bare)
+        if (grade := re.sub(r"[():\[\]]", "", _AGENCY.sub("", part)).strip()).strip("-")
+    ]
+    for order in permutations(agencies, len(written)) if written or not short_terms else ():
+        rated = list(zip(written, order, strict=True))
+        if all(grade in SCALES[agency] and named <= {agency} for (grade, named), agency in rated):
+            return min((SCALES[agency].index(grade) for (grade, _), agency in rated), default=UNRATED)
     examples = " or ".join(f"{SCALES[agency][1]} ({agency})" for agency in agencies)
     raise InputError(
         f"{text!r} is not a known rating. Give one long-term rating for each agency, such as {examples}, "
-        "or leave it blank if there is none."
+        "with / between two. If there is none, leave it blank."
     )

@@ -11,6 +11,7 @@ from myor.bonds.ratings import LOWEST_ADMITTED, UNRATED
 from myor.bonds.security_rows import FLAG_COLUMNS, notches_of, row_faults, says_yes, terms_of, typed_rows
 from myor.bonds.series import FAMILIES, FAMILY_NAMES
 from myor.bonds.terms import BondTerms
+from myor.rates.calendar import Calendar
 
 FOR_EVER = np.datetime64(date.max)
 
@@ -41,9 +42,11 @@ class Securities:
     changes: SecurityChanges
 
     @classmethod
-    def of(cls, table: pd.DataFrame, simple_end: bool, faults: list[str]) -> "Securities":
+    def of(
+        cls, table: pd.DataFrame, simple_end: bool, calendar: Calendar, faults: list[str], warnings: list[str]
+    ) -> "Securities":
         """The result is not valid if anything was added to `faults`."""
-        rows = typed_rows(table)
+        rows = typed_rows(table, calendar, warnings)
         faults += row_faults(rows)
         notch = notches_of(rows, faults)
         bond, codes = pd.factorize(rows["code"])

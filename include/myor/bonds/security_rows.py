@@ -7,8 +7,9 @@ from myor.bonds.arrays import Ints, as_days, as_floats, as_texts, require
 from myor.bonds.pricing import MAX_COUPON, MAX_YEARS
 from myor.bonds.ratings import SCALES, UNRATED, best_notch
 from myor.bonds.series import FAMILY_NAMES
-from myor.bonds.terms import NO_DAY, BondTerms, by_days
-from myor.errors import InputError
+from myor.bonds.terms import ACT_BOTH, NO_DAY, BondTerms, by_days
+from myor.errors import InputError, some_of
+from myor.rates.calendar import Calendar
 
 COLUMNS = ("code", "family", "coupon", "issue_date", "maturity_date", "effective_date", "amount")
 RATING_COLUMNS = {"rating": tuple(SCALES), "ram_rating": ("RAM",), "marc_rating": ("MARC",)}
@@ -19,7 +20,7 @@ FLAGS = dict.fromkeys(("", "true", "yes", "y", "1", "1.0"), True) | dict.fromkey
 MAX_AMOUNT = 10**13
 
 
-def typed_rows(table: pd.DataFrame) -> pd.DataFrame:
+def typed_rows(table: pd.DataFrame, calendar: Calendar, warnings: list[str]) -> pd.DataFrame:
     require(table, COLUMNS, "securities")
     if table.empty:
         raise InputError("There are no securities. List at least one bond.")
@@ -35,7 +36,14 @@ def typed_rows(table: pd.DataFrame) -> pd.DataFrame:
     rows["first_coupon_date"] = as_days(
         np.full(len(rows), NO_DAY) if given is None else given, "first_coupon_date"
     )
-    rows["by_days"] = by_days(rows["day_count"])
+    if (both := rows["day_count"].str.fullmatch(ACT_BOTH)).any():
+        warnings.append(
+            f"The day count of {some_of(rows['code'][both].unique())} is ACT/BOTH, whose meaning is not known. "
+            "It is read as act/act, the manual's rule. Check the bond's terms, and write act/act if each regular "
+            "coupon is half a year's, or act/365 if it depends on the number of days."
+        )
+    rows["by_days"] = by_days(rows["day_count"].mask(both, ""))
+    rows["first_coupon_date"] = terms_of(rows, False).scheduled_first_coupons(calendar)
     rows["effective_date"] = rows["effective_date"].fillna(rows["issue_date"])
     known = pd.Index([name.casefold() for name in FAMILY_NAMES])
     rows["family_at"] = known.get_indexer(pd.Index(rows["family"].str.casefold()))

@@ -9,14 +9,18 @@ import pandas as pd
 
 from myor.bonds.arrays import Days, Flags, Floats, Ints
 from myor.errors import UsageError
+from myor.rates.calendar import Calendar
 
 LastPeriod = Literal["compound", "simple"]
 
 NO_DAY = np.datetime64("NaT", "D")
 # For each spelling of a day count: True for ACT/365, and False for ACT/ACT.
-BY_DAYS = dict.fromkeys(("", "ACTACT", "ACTACTICMA", "ACTACTISMA"), False) | dict.fromkeys(
-    ("ACT365", "ACT365F", "ACT365FIXED"), True
-)
+BY_DAYS = dict.fromkeys(
+    ("", "AA", "ACTACT", "ACTACTICMA", "ACTACTISMA", "ACTACTBOND"), False
+) | dict.fromkeys(("A365", "A365F", "ACT365", "ACT365F", "ACT365FIXED"), True)
+# FAST prints this day count, and no definition of it was found.
+ACT_BOTH = r"(?i)a(ct(ual)?)?\W*both"
+LONGEST_MOVE = np.timedelta64(10, "D")
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,19 @@ class BondTerms:
         later = Schedule.ending(self.first_coupon, self.on_month_ends).date(1)
         return later, Schedule.ending(later, self.on_month_ends).date(1)
 
+    def scheduled_first_coupons(self, calendar: Calendar) -> Days:
+        """FAST and BIX print a first coupon date already moved off a closed day, either way. This moves it back."""
+        first = self.first_coupon.copy()
+        given = np.flatnonzero(~np.isnat(first) & ~np.isnat(self.maturity))
+        schedule = self.schedule[given]
+        near = schedule.date(schedule.count_after(first[given] + LONGEST_MOVE))
+        moved = (near != first[given]) & (near >= first[given] - LONGEST_MOVE)
+        for at, scheduled in zip(given[moved], near[moved], strict=True):
+            passed = np.arange(scheduled, first[at], 1 if scheduled < first[at] else -1).tolist()
+            if not any(map(calendar.is_business_day, passed)):
+                first[at] = scheduled
+        return first
+
     def first_coupon_faults(self) -> dict[str, Flags]:
         """Each way in which a first coupon date can be wrong, with the bonds that have that fault."""
         given, first = ~np.isnat(self.first_coupon), self.first_coupon
@@ -89,7 +106,8 @@ class BondTerms:
         on_schedule = self.schedule.date(self.schedule.count_after(first)) == first
         return {
             "must be after the issue date, and not after maturity": given & ~in_life,
-            "must be a whole number of half years before maturity": in_life & ~on_schedule,
+            "must be a whole number of half years before maturity, or be such a date moved off a closed day": in_life
+            & ~on_schedule,
             "must be within a year of the issue date": in_life & (self.issue_date < self.notional_dates()[1]),
         }
 
