@@ -128,3 +128,13 @@ def test_a_batch_in_which_nothing_can_be_settled():
         MARCH.replace(floor=99),
     ]
     assert InterestCalculator(bnm_history()).columnar.amounts(loans) == [None] * 3
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [({"lookback": 1}, {"lookback": True}), ({"lockout": 2}, {"lockout": 2.0}), ({}, {"adjust": 0})],
+)
+def test_a_term_of_the_wrong_type_is_refused_behind_loans_with_an_equal_one(good, bad):
+    loan = Loan(day("2022-03-14"), day("2022-06-14"), 1000)
+    with pytest.raises(InputError, match=next(iter(bad))):
+        CALCULATOR.amounts([loan.replace(**good)] * 20 + [loan.replace(**bad)])

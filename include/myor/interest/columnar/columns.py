@@ -117,6 +117,11 @@ def columns_of(loans: Sequence[Loan]) -> LoanColumns | None:
             terms[name] = np.fromiter(map(float, numbers), float, count)
             if np.count_nonzero(terms[name]) != sum(map(bool, numbers)):
                 return None  # too small for a float
+        # True and 1.0 would pass for the 1 of another loan below, so a term may have only one type beside None.
+        for name in _CONVENTIONS:
+            types = set(map(type, map(attrgetter(name), loans))) - {type(None)}
+            if len(types) > 1 and (types != {Decimal, int} or TERMS[name].kind != "percent"):
+                return None
         # A book has few combinations of the other terms.
         places: dict[tuple[Any, ...], int] = {}
         place = [places.setdefault(each, len(places)) for each in map(attrgetter(*_CONVENTIONS), loans)]
