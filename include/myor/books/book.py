@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from myor.books.columns import ATTRIBUTES, ID, TERMS, check_other_columns
+from myor.books.columns import ATTRIBUTES, ID, TERMS, other_columns, warn_of_other_columns
 from myor.books.rows import BookRow, RowReader
 from myor.errors import InputError
 from myor.interest.terms import FACILITY_TERMS
@@ -76,8 +76,11 @@ def read_loans(source: Source, options: ReadingOptions = DEFAULT_OPTIONS, as_of:
 
         columnar = ColumnarTable("start")
     scan = columnar.scan if columnar else scan_rows
-    table = read_table(file, (ID, *TERMS, *ATTRIBUTES), options, max_bytes=MAX_BOOK_BYTES, scan=scan)
-    check_other_columns(table, options)
+    others = other_columns("Give it its term's name, or use --column TERM=HEADER.")
+    table = read_table(
+        file, (ID, *TERMS, *ATTRIBUTES), options, others=others, max_bytes=MAX_BOOK_BYTES, scan=scan
+    )
+    warn_of_other_columns(table)
     if not table.row_count:
         raise InputError(f"{table.name} has a header and no loans. Add a row for each loan.")
     return Book(table, as_of, columnar)

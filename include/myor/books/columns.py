@@ -1,30 +1,35 @@
 """The columns of a book of loans, and what to do about any others."""
 
 import re
+from decimal import Decimal
 from difflib import get_close_matches
 
-from myor.errors import InputError, some_of
+from myor.errors import some_of
 from myor.interest import terms
 from myor.sources.files.cells.columns import Column, Kind
-from myor.sources.files.grid import quoted
-from myor.sources.files.options import ReadingOptions
-from myor.sources.files.tables.header import HARMLESS, words_of
+from myor.sources.files.grid import quoted, words_of
+from myor.sources.files.tables.header import HARMLESS
+from myor.sources.files.tables.meaning import OtherColumns, Suspect
 from myor.sources.files.tables.table import Table
 
 _ID_NAMES = ("loan id", "loan", "loan no", "deal id", "trade id", "reference", "rujukan")
 ID = Column("id", Kind.TEXT, _ID_NAMES)
 _KINDS = {
-    "date": Kind.DATE, "amount": Kind.DECIMAL, "percent": Kind.PERCENT, "count": Kind.WHOLE, "switch": Kind.YES_NO,
+    "date": Kind.DATE, "amount": Kind.AMOUNT, "percent": Kind.PERCENT, "count": Kind.WHOLE, "switch": Kind.YES_NO,
     "choice": Kind.TEXT,
 }  # fmt: skip
+# In percent. A column whose values are mostly smaller was probably written in fractions.
+_USUAL_LEAST = {"spread": Decimal("0.1"), "adjustment_spread": Decimal("0.01"), "floor": Decimal("0.1")}
 TERMS = tuple(
     Column(
         name,
-        _KINDS[term.kind],
+        Kind.DAYS if term.label.endswith("(business days)") else _KINDS[term.kind],
         tuple(term.headers),
         term.required,
         pattern=term.header_pattern,
         refuses_nan=term.kind == "percent",
+        usual_least=_USUAL_LEAST.get(name),
+        is_spread=name.endswith("spread"),
     )
     for name, term in terms.TERMS.items()
     if name != "principals"
@@ -52,7 +57,10 @@ CHANGE_ID = Column("id", Kind.TEXT, _ID_NAMES, required=True)
 CHANGE_DATE = Column("date", Kind.DATE, ("effective date", "value date", "from", "tarikh"), required=True)
 # Not "amount", which could as well be the sum repaid.
 PRINCIPAL = Column(
-    "principal", Kind.DECIMAL, ("new principal", "outstanding", "balance", "notional", "pokok"), required=True
+    "principal",
+    Kind.AMOUNT,
+    ("new principal", "outstanding", "balance", "notional", "pokok", "baki"),
+    required=True,
 )
 
 # Words, or pairs run together, that mark a header as bearing on the money, each with the term that it suggests.
@@ -60,7 +68,7 @@ _TELLING_WORDS: dict[str, str | None] = {
     word: term
     for term, words in {
         "adjustment_spread": "adjustment cas fallback",
-        "spread": "spread margin markup addon",
+        "spread": "spread margin markup addon sebaran",
         "lookback": "lookback lag observation",
         "shift": "shift",
         "lockout": "lockout cutoff",
@@ -77,9 +85,9 @@ _TELLING_WORDS: dict[str, str | None] = {
         "currency": "currency ccy",
         "day_count": "daycount basis",
         "cap": "cap capped collar",
-        "notional": "notional principal nominal outstanding balance",
+        "notional": "notional principal nominal outstanding balance pokok baki",
         None: "rate kadar coupon convention amortisation amortization amortising amortizing repayment prepayment "
-        "drawdown capitalised capitalized multiplier gearing discount rebate ibra calendar bps",
+        "drawdown capitalised capitalized multiplier gearing discount rebate ibra calendar bps bp",
     }.items()
     for word in words.split()
 }
@@ -91,26 +99,20 @@ _CHOOSES = re.compile(
 )
 # Alone, such a word can only bound the rate. With another, as in "Max Tenor", it may bound anything.
 _BOUNDS = {"max": "ceiling", "maximum": "ceiling", "min": "floor", "minimum": "floor"}
-_NAME_ITS_TERM = (
-    "Give it its term's name, or use --column TERM=HEADER, with rates in percent and not basis points."
-)
 _LIKENESS, _SHORTEST_MISSPELT = 0.82, 5
 
 
-def check_other_columns(table: Table, options: ReadingOptions, way_out: str = _NAME_ITS_TERM) -> None:
-    """Refuses a column that could change the money, and warns of the rest."""
-    suspects = {header: why for header in table.unrecognised if (why := _suspicion(header))}
-    if suspects:
-        raise InputError(
-            f"{table.name} has a column that would be ignored: "
-            f"{some_of(f'{quoted(header)} {why}' for header, why in suspects.items())}. {way_out} "
-            f"If it changes no amount, add --ignore-column {quoted(next(iter(suspects)))}."
-        )
+def warn_of_other_columns(table: Table) -> None:
     if table.unrecognised:
-        options.warn(
+        table.warn(
             f"{table.name}: these columns are not terms of a loan, and are ignored: "
             f"{some_of(map(quoted, table.unrecognised), most=50)}."
         )
+
+
+def other_columns(way_out: str) -> OtherColumns:
+    """Refuses a column that could change the money, whatever it holds."""
+    return OtherColumns(lambda header: Suspect(why) if (why := _suspicion(header)) else None, way_out)
 
 
 def _suspicion(header: str) -> str | None:
@@ -143,5 +145,9 @@ def _misspelt_terms(letters: str) -> list[str]:
 def _spellings(word: str) -> list[str]:
     if word in _TELLING_WORDS or len(word) < _SHORTEST_MISSPELT:
         return [word]
+    if run_on := [
+        each for each in _TELLING_WORDS if len(each) > _SHORTEST_MISSPELT and word.startswith(each)
+    ]:
+        return run_on
     known = [each for each in _TELLING_WORDS if each[0] == word[0] and abs(len(each) - len(word)) <= 1]
     return get_close_matches(word, known, cutoff=_LIKENESS)

@@ -14,7 +14,7 @@ from myor.books.columnar.batches import Batch
 from myor.books.columnar.blocks import Block
 from myor.books.columnar.table import ColumnarTable, reread_rows
 from myor.books.columnar.values import ColumnReader, stripped
-from myor.books.columns import CHANGE_DATE, CHANGE_ID, PRINCIPAL, check_other_columns
+from myor.books.columns import CHANGE_DATE, CHANGE_ID, PRINCIPAL, other_columns, warn_of_other_columns
 from myor.books.rows import BookRow
 from myor.formatting import as_text
 from myor.interest.columnar.columns import Integers, PrincipalChanges
@@ -57,12 +57,10 @@ class PrincipalsFile:
 
     def __init__(self, source: Source, options: ReadingOptions) -> None:
         columnar = ColumnarTable(CHANGE_DATE.name)
-        self._table = read_table(source, (CHANGE_ID, CHANGE_DATE, PRINCIPAL), options, scan=columnar.scan)
-        check_other_columns(
-            self._table,
-            options,
-            way_out="A change gives only the new principal. Put any other term in the book.",
-        )
+        others = other_columns("A change gives only the new principal. Put any other term in the book.")
+        columns = (CHANGE_ID, CHANGE_DATE, PRINCIPAL)
+        self._table = read_table(source, columns, options, others=others, scan=columnar.scan)
+        warn_of_other_columns(self._table)
         self._faults: list[tuple[int, str]] = []
         frames = [pl.DataFrame(schema=_SCHEMA), *self._frames(columnar.parts(self._table))]
         self._changes = changes = pl.concat(frames).sort("id", "day", "line").rechunk()

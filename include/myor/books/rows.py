@@ -12,8 +12,7 @@ from myor.interest import Loan, PrincipalChange
 from myor.interest.term_kinds import Choice
 from myor.interest.terms import TERMS as LOAN_TERMS
 from myor.sources.files.cells.numbers import currency_in
-from myor.sources.files.grid import BLANKS, quoted, tidy
-from myor.sources.files.tables.header import words_of
+from myor.sources.files.grid import BLANKS, quoted, tidy, words_of
 from myor.sources.files.tables.table import Row, Table
 
 

@@ -1,6 +1,7 @@
 """`myor interest`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import wraps
@@ -26,7 +27,7 @@ from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.settings import load_settings
 from myor.sources.files.kinds.rates import read_history
-from myor.sources.files.options import ReadingOptions
+from myor.sources.files.options import ReadingOptions, SpreadUnit
 from myor.sources.files.tables.roles import across_files
 
 commands = typer.Typer()
@@ -85,6 +86,12 @@ def interest(
         Path | None,
         typer.Option(metavar="FILE", help="The book's changes of principal: columns id, date, principal."),
     ] = None,
+    spread_unit: Annotated[
+        SpreadUnit | None,
+        typer.Option(
+            case_sensitive=False, help="The unit of a book's spreads, if their header does not state it."
+        ),
+    ] = None,
     *,
     terms: dict[str, Any],
     explain: Annotated[bool, typer.Option("--explain", help="List every day of the period.")] = False,
@@ -110,7 +117,9 @@ def interest(
         raise UsageError(f"With --loans each row gives its own terms. Leave out {_flags(extra)}.{way_out}")
     if loans is None and principals is not None:
         raise UsageError("--principals goes with --loans. For one loan, give --principal DATE=AMOUNT.")
-    with across_files(options) as shared:
+    if loans is None and spread_unit is not None:
+        raise UsageError("--spread-unit goes with --loans. For one loan, give --spread in percent.")
+    with across_files(replace(options, spread_unit=spread_unit)) as shared:
         subject = (
             _checked_loan(terms, benchmark)
             if loans is None

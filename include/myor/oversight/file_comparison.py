@@ -95,7 +95,11 @@ def _better_fit(
     changes, flags = [], []
     if shift:
         changes.append(f"if they were dated {SHIFTS[shift]}")
-        if benchmark.calendar == "kuala_lumpur" and file.moved == (shift < 0):
+        if (
+            benchmark.calendar == "kuala_lumpur"
+            and file.moved == (shift < 0)
+            and not file.headed_as_publication
+        ):
             role = "publication_date" if file.moved else "reference_date"
             flags.append(f"--column {role}={quoted(file.date_header)}")
     if name != used:

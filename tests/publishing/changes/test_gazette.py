@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.cli import myor
+from tests.support.data import DATA
 from tests.support.gazette import GAZETTE_2027
 
 CLOSED = ["01-01", "01-22", "02-01", "02-08", "02-24", "03-10", "03-11", "05-17"]
@@ -67,9 +68,34 @@ def test_days_gone_by_are_left_alone(running_desk, gazette):
         (GAZETTE_2027.replace("Mei 2027,Hari Wesak", "Mei 2028,Hari Wesak"), "also has 2028-05-20"),
         (GAZETTE_2027.replace("24 Februari", "30 Februari"), "line 7"),
         (GAZETTE_2027.replace("10 Mac", "*10 Mac"), "line 8: date '*10 Mac 2027' has a mark"),
+        (
+            GAZETTE_2027 + "".join(f"{n} April 2027,Cuti\n" for n in (5, 6, 7, 8)),
+            "closes 19 weekdays of 2027",
+        ),
     ],
-    ids=["three days", "half a year", "two years", "no such day", "a starred date"],
+    ids=["three days", "half a year", "two years", "no such day", "a starred date", "too many"],
 )
 def test_a_list_that_is_not_one_whole_year_is_refused(running_desk, gazette, text, cause):
     refused = gazette(text, "--yes")
     assert (refused.status, cause in refused.stderr, declared(running_desk)) == (1, True, [])
+
+
+def test_other_states_holidays_do_not_close_kuala_lumpur(running_desk, gazette):
+    assert gazette((DATA / "units/holidays-by-state.csv").read_text(), "--yes").status == 0
+    assert declared(running_desk) == CLOSED
+
+
+def test_a_replacement_that_is_listed_as_a_further_day_is_not_replaced_again(running_desk, gazette):
+    further = "8 Feb 2027,Chinese New Year Holiday\n16 Ogos 2027,Cuti Maulidur Rasul\n"
+    assert gazette(GAZETTE_2027 + further, "--yes").status == 0
+    assert declared(running_desk) == CLOSED
+
+
+def test_a_tentative_date_changes_no_day(running_desk, gazette):
+    text = GAZETTE_2027.replace("28 Oktober 2027,Deepavali", "29 Oktober 2027,Deepavali*")
+    done = gazette(text.replace("Rasul", "Rasul (tertakluk kepada perubahan)"), "--yes")
+    assert "2027-08-16 (closed), 2027-10-29 (open)" in " ".join(done.stdout.split())
+    assert (set(CLOSED) ^ set(declared(running_desk)), declared(running_desk, False)) == (
+        {"08-16", "10-28"},
+        [],
+    )

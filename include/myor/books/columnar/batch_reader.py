@@ -91,7 +91,7 @@ class BatchReader:
             for each in ATTRIBUTES
             if book.table.has(each.name)
         }
-        if not all_match(notional, f"{DIGITS}?"):
+        if not all_match(notional, f"({DIGITS} ?[kmbn]*)?"):
             signs = notional.str.replace_all(DIGITS, " ")
             columns["notional_currency"] = signs, lambda cell: currency_in(tidy(cell)) or book.headed_currency
         attributes, attributes_at = (

@@ -81,10 +81,10 @@ def blocks_of(header: Header, key: str, roles: Collection[str]) -> Iterator[Bloc
     """The columns `roles` of the rows below the header. A row with no `key` is odd, for it may be blank."""
     if header.grid.text is None or header.grid.separator is None or header.written_width > MAX_COLUMNS:
         raise NotPlain
-    first_line = header.line + 1
+    first_line = header.last_line + 1
     wanted = replace(header, positions={role: header.positions[role] for role in roles})
     with header.grid.text() as stream:
-        if sum(stream.readline().count('"') for _ in range(header.line)) % 2:
+        if sum(stream.readline().count('"') for _ in range(header.last_line)) % 2:
             raise NotPlain  # the header may take several lines
         while text := stream.read(BLOCK_CHARACTERS):
             text += stream.readline(MAX_LINE_CHARACTERS)

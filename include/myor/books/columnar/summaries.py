@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import polars as pl
 
+from myor.books.columnar.values import decimals
 from myor.formatting import as_text
 from myor.interest.calculator import InterestCalculator
 from myor.interest.columnar.columns import CHOICES, Flags, Integers, LoanColumns
@@ -17,7 +18,6 @@ from myor.interest.columnar.days import DayTables
 from myor.interest.compounding import AMOUNT_DECIMALS, RATE_DECIMALS
 from myor.interest.notes import SUSPECT_ADJUSTMENT_SPREAD, SUSPECT_CEILING, SUSPECT_SPREAD
 from myor.rates.calendar import days_between
-from myor.rates.exact import from_units
 
 # As a place in a table of text, it gives an empty cell.
 BLANK = -1
@@ -164,10 +164,10 @@ class Summaries:
 
     def _rate(self) -> pl.Series:
         units, places = self._all(self.priced.rate, 0), self._all(self.priced.rate_places, RATE_DECIMALS)
-        text = _decimals(units, RATE_DECIMALS)
+        text = decimals(units, RATE_DECIMALS)
         for more in np.unique(places[places > RATE_DECIMALS]).tolist():
             rows = np.flatnonzero(places == more)
-            text = text.cast(pl.String).scatter(rows, _decimals(units[rows], more).cast(pl.String))
+            text = text.cast(pl.String).scatter(rows, decimals(units[rows], more).cast(pl.String))
         return _blank_unless(text, self._all(self._observed.astype(np.int64), 0) == 1)
 
     def _principal(self) -> pl.Series:
@@ -190,7 +190,7 @@ class Summaries:
         return _text_table([text]).new_from_index(0, self._count)
 
     def _amount(self, sen: Integers, shown: Flags | None = None) -> pl.Series:
-        amounts = _decimals(self._all(sen, 0), AMOUNT_DECIMALS)
+        amounts = decimals(self._all(sen, 0), AMOUNT_DECIMALS)
         return amounts if shown is None else _blank_unless(amounts, shown)
 
     def _where(self, shown: Flags, table: pl.Series, place: Integers) -> pl.Series:
@@ -215,11 +215,6 @@ def _picked(table: pl.Series, place: Integers) -> pl.Series:
 
 def _blank_unless(values: pl.Series, shown: Flags) -> pl.Series:
     return values if shown.all() else values.zip_with(pl.Series(shown), values.clear(1))
-
-
-def _decimals(units: Integers, places: int) -> pl.Series:
-    last_place = pl.Series([from_units(1, places)], dtype=pl.Decimal(38, places))
-    return pl.Series(units).cast(pl.Decimal(38, 0)) * last_place
 
 
 @lru_cache(maxsize=8)

@@ -21,6 +21,7 @@ _SURE_VOTES = {
     DecimalMark.POINT: r"^[^,]*$|^[1-9][0-9]{0,2}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)$",
     DecimalMark.COMMA: r"^[0-9]+$|^([0-9]+|[1-9][0-9]{0,2}(\.[0-9]{3})+),[0-9]{1,2}$",
 }
+_EITHER_MARK = r"^[1-9][0-9]{0,2}\.[0-9]{3}$"
 # A row that can only be bad data. After it, no prose above is taken for a note below the table.
 _MORE_DATA: Line = (sys.maxsize, ["?"])
 
@@ -91,11 +92,14 @@ def _count_votes(votes: ConventionVotes, block: Block, place: int) -> None:
         telling = (~cells.str.contains(_SURE_VOTES[mark])).arg_true()
     else:
         telling = cells.arg_unique()
-        if not votes.of_dates:
-            telling = telling.filter(cells.gather(telling).str.contains("[^0-9]"))
-    found = zip(
+        if not votes.of_dates and not votes.is_sampling:
+            found = cells.gather(telling)
+            # Of amounts such as 123.456, which fit either mark, only the first tells anything.
+            either = found.str.contains(_EITHER_MARK) & (votes.column.kind is Kind.AMOUNT)
+            telling = telling.filter(found.str.contains("[.,]") & (~either | (either.cum_sum() == 1)))
+    first_seen = zip(
         lines[telling.to_numpy()].tolist(), cells.gather(telling).fill_null("").to_list(), strict=True
     )
-    pairs = sorted([*found, *((line, row[place]) for line, row in block.odd if place < len(row))])
+    pairs = sorted([*first_seen, *((line, row[place]) for line, row in block.odd if place < len(row))])
     for first in range(0, len(pairs), CHUNK_ROWS):
         votes.count(*zip(*pairs[first : first + CHUNK_ROWS], strict=True))

@@ -55,8 +55,10 @@ def compute_day(
     )
     listed, quoted = (InputFile(each.source, each.body) for each in files)
     with across_files(options) as shared:
-        securities = read_bond_securities(listed, shared, conventions=method.reads_conventions)
-        prices = read_bond_prices(quoted, shared)
+        securities = read_bond_securities(
+            listed, shared, conventions=method.reads_conventions, strict=method.strict
+        )
+        prices = read_bond_prices(quoted, shared, strict=method.strict)
     prices = prices[prices["date"] == pd.Timestamp(day)]
     if prices.empty:
         raise InputError(

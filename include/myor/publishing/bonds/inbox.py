@@ -59,18 +59,20 @@ class BondMethod:
     """How a day's files are read and priced. Each change records it, so a published day keeps its own.
 
     The defaults apply to a change that records no method.
-    `reads_conventions` is whether the securities' `first_coupon_date` and `day_count` are read.
+    `reads_conventions` is whether the securities' `first_coupon_date` and `day_count` are read, and `strict`
+    whether a column that has no role and could change the figures is refused.
     """
 
     last_period: "LastPeriod" = "compound"
     reads_conventions: bool = False
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     ignore_columns: Sequence[str] = ()
+    strict: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> "BondMethod":
         columns = named_columns(_parts(settings.bonds_columns), "each part of MYOR_BONDS_COLUMNS")
-        return cls(settings.bonds_last_period, True, columns, _parts(settings.bonds_ignore_columns))
+        return cls(settings.bonds_last_period, True, columns, _parts(settings.bonds_ignore_columns), True)
 
     @classmethod
     def recorded(cls, inputs: Mapping[str, Any], day: date) -> "BondMethod":
@@ -79,7 +81,7 @@ class BondMethod:
 
 def with_settings_hint(message: str) -> str:
     """The file reader's errors suggest flags. The inbox has no flags, so this names its settings."""
-    if "--column" not in message:
+    if "--column" not in message and "--ignore-column" not in message:
         return message
     settings = "MYOR_BONDS_COLUMNS and MYOR_BONDS_IGNORE_COLUMNS"
     return f"{message}\nFor the inbox, put these in {settings}, parted by semicolons."

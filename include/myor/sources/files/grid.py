@@ -1,6 +1,7 @@
 """What every format is reduced to: a file that can be read twice, and numbered rows of cells."""
 
 import io
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -34,14 +35,17 @@ BLANKS = frozenset(["", "-", "--", "n/a", "n.a.", "na", "nan", "null", "none", "
 
 @dataclass(frozen=True, slots=True)
 class Number:
-    """A cell that its format marks as a number, so that its decimal mark is not in doubt."""
+    """A cell that its format marks as a number, so that its decimal mark is not in doubt.
+
+    `value` is as a spreadsheet shows it, in the `unit` of its format: 0.0175 shown as 1.75% is 1.75 and "%".
+    """
 
     value: Decimal
-    percent: bool = False
+    unit: str = ""
     epoch: date = SPREADSHEET_EPOCH
 
     def __str__(self) -> str:
-        return plain(self.value) + ("%" if self.percent else "")
+        return plain(self.value) + self.unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,3 +155,13 @@ def quoted(cell: object) -> str:
     """A cell for a message: short, and with no control characters."""
     text = str(cell).strip()
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def words_of(text: str) -> str:
+    """As lower-case words: "Rate_Decimals" and "rateDecimals" both give "rate decimals"."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(text)).casefold()))
+
+
+def text_at(cells: Sequence[Cell], at: int) -> str:
+    """A row may end early."""
+    return tidy(str(cells[at])) if at < len(cells) else ""

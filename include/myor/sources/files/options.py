@@ -20,6 +20,12 @@ class DecimalMark(StrEnum):
     COMMA = "comma"
 
 
+class SpreadUnit(StrEnum):
+    PERCENT = "percent"
+    BP = "bp"
+    FRACTION = "fraction"
+
+
 class TableRead(NamedTuple):
     name: str
     roles: Sequence[str]
@@ -31,7 +37,8 @@ class ReadingOptions:
     """None means that the file decides. `warn` is told of anything doubtful that does not stop the work.
 
     `columns` gives a role, such as "rate", its header or its number from 1; or several, one for each file.
-    `ignore_columns` are headers to pass over. `tables_read` is set by `roles.across_files` alone.
+    `ignore_columns` are headers to pass over. `spread_unit` is for a book whose header states none.
+    `tables_read` is set by `roles.across_files` alone.
     """
 
     date_order: DateOrder | None = None
@@ -42,6 +49,7 @@ class ReadingOptions:
     columns: Mapping[str, str | int | Sequence[str]] = field(default_factory=dict, hash=False)
     ignore_columns: Sequence[str] = field(default=(), hash=False)
     tables_read: list[TableRead] | None = field(default=None, compare=False, repr=False)
+    spread_unit: SpreadUnit | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ignore_columns", _headers(self.ignore_columns))

@@ -74,7 +74,7 @@ def test_a_number_with_one_meaning(kind, text, value):
     [
         *[
             (Kind.PERCENT, text)
-            for text in ["l.00", "1.7.5", "1 75", "1.75²", "inf", "25bp", "RM2", "--1", "."]
+            for text in ["l.00", "1.7.5", "1 75", "1.75²", "inf", "25k", "RM2", "--1", "."]
         ],
         *[(Kind.DECIMAL, text) for text in ["5%", "1,00,000,000", "1_000", "250m", "1.23457E+11", "1e999"]],
     ],

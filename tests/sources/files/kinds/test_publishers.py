@@ -67,7 +67,16 @@ def test_other_publishers_headers_need_no_flag(text):
 
 @pytest.mark.parametrize(
     "header",
-    ["DEMO Index", "DEMO 1M", "DEMO average", "DEMO change", "O/N volume", "DEMO (bps)", "DEMO-i", "OPR"],
+    [
+        "DEMO Index",
+        "DEMO 1M",
+        "DEMO average",
+        "DEMO change",
+        "O/N volume",
+        "DEMO change (bps)",
+        "DEMO-i",
+        "OPR",
+    ],
 )
 def test_a_header_that_may_not_be_the_daily_rate_is_refused(header):
     with pytest.raises(InputError, match="--column rate="):

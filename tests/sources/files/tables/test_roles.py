@@ -121,7 +121,7 @@ def test_the_flags_that_a_refusal_shows_mend_it(content):
         ("date,rate\n" + DATA, {"ignore_columns": ["Zins"]}, "no column 'Zins' for --ignore-column"),
         ("date,x\n" + DATA, {"columns": {"rate": "x"}, "ignore_columns": ["x"]}, "two meanings"),
         ("date,x\n" + DATA, {"columns": {"rate": "x", "date": "x"}}, "two meanings"),
-        ("date,Rate (bps)\n" + DATA, {"columns": {"rate": "Rate (bps)"}}, "states a scale"),
+        ("date,Rate (RM m)\n" + DATA, {"columns": {"rate": "Rate (RM m)"}}, "states 'rm m'"),
     ],
 )
 def test_what_cannot_be_placed_is_refused(content, said, message):

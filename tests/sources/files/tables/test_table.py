@@ -89,8 +89,8 @@ def test_a_long_list_of_faults_is_cut_and_counted():
 
 
 def test_headers_that_nothing_claimed_are_reported():
-    found = table("start,notional,spred,Spread (bps),,desk\n2022-05-05,1,2,3,4,5").unrecognised
-    assert found == ("spred", "Spread (bps)", "desk", "column 5, which has no header")
+    found = table("start,notional,spred,Spread (sen),,desk\n2022-05-05,1,2,3,4,5").unrecognised
+    assert found == ("spred", "Spread (sen)", "desk", "column 5, which has no header")
 
 
 @pytest.mark.parametrize(
@@ -180,7 +180,7 @@ def test_a_cell_against_its_columns_convention_is_a_fault():
         ('start,notional\n2022-05-05,1.250\n2022-05-05,"250,000"', "--decimal"),
         ("start;notional\n2022-05-05;250,000\n2022-05-05;250,00", "--decimal"),
         ("start,notional,Notional\n2022-05-05,1,2", r"column 2.*column 3"),
-        ("start,Notional ('000)\n2022-05-05,1", "no column headed 'notional'.*scale"),
+        ("start,Notional (lakh)\n2022-05-05,1", "no column headed 'notional'"),
         ("Notional by start\nstart,notionl\n2022-05-05,1", "no column headed 'notional'"),
         ("2022-05-05,1\n2022-05-06,1", "Add a header row"),
         ("2022-05-05,1\nstart,notional\n2022-05-06,1", "data on line 1, above its header"),

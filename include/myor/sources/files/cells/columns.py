@@ -8,7 +8,8 @@ from enum import Enum
 from typing import Any
 
 from myor.sources.files.cells.dates import date_readings
-from myor.sources.files.cells.numbers import as_read, number_readings
+from myor.sources.files.cells.numbers import number_readings
+from myor.sources.files.cells.units import Measure, Unit
 from myor.sources.files.grid import BLANKS, Cell, Unreadable, quoted, tidy
 from myor.sources.files.options import DateOrder, DecimalMark
 
@@ -24,20 +25,27 @@ POINT_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
 
 
 class Kind(Enum):
-    """TEXT gives a str, DATE a date, DECIMAL and PERCENT a Decimal, WHOLE an int and YES_NO a bool.
+    """TEXT gives a str, DATE a date, YES_NO a bool, WHOLE and DAYS an int, and the others a Decimal.
 
-    PERCENT reads 1.75, 1.75% and a spreadsheet's 0.0175 formatted as a percentage all as 1.75.
+    PERCENT, AMOUNT and DAYS may have a unit: 175bp gives 1.75, 1.5m gives 1500000, and 5D gives 5.
     """
 
     TEXT = "text"
     DATE = "a date such as 2022-05-31"
     DECIMAL = "a number such as 1250.50"
+    AMOUNT = "an amount such as 1250.50 or 1.5m"
     PERCENT = "a percentage such as 2.75"
     WHOLE = "a whole number"
+    DAYS = "a whole number of business days"
     YES_NO = "yes or no"
 
+    @property
+    def measure(self) -> Measure | None:
+        return _MEASURES.get(self)
 
-NUMERIC = frozenset([Kind.DECIMAL, Kind.PERCENT, Kind.WHOLE])
+
+_MEASURES: dict[Kind, Measure] = {Kind.PERCENT: "rate", Kind.AMOUNT: "amount", Kind.DAYS: "days"}
+NUMERIC = frozenset([Kind.DECIMAL, Kind.WHOLE, *_MEASURES])
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,10 @@ class Column:
     Where several headers fit, the earliest in that list wins. `pattern` is tried last, on the whole header
     as lower-case words, and `loose_pattern` after it. A `required` column must be there, with no empty cell
     unless `may_be_empty`. `blanks` are further lower-case ways to write an empty cell.
+
+    `power` is that of the unit in which the values are wanted, and `read_table` fills in the `unit` that the
+    file states. If it states none, values that are mostly under `usual_least` get a warning as fractions.
+    A header that matches `keeps` has this role, even if the user picks it for another of the same kind.
     """
 
     name: str
@@ -58,26 +70,29 @@ class Column:
     refuses_nan: bool = False  # where a failed calculation, taken for an empty cell, would change an amount
     loose_pattern: str | None = None
     blanks: tuple[str, ...] = ()
+    power: int = 0
+    unit: Unit | None = None
+    usual_least: Decimal | None = None
+    is_spread: bool = False
+    keeps: str | None = None
+
+    def readings(self, cell: Cell) -> Mapping[Any, Any]:
+        return readings(self.kind, cell, self.unit.power if self.unit else self.power, self.power)
 
 
 class CellFault(ValueError):
     """Why one cell cannot be used."""
 
 
-def readings(kind: Kind, cell: Cell) -> Mapping[Any, Any]:
+def readings(kind: Kind, cell: Cell, power: int = 0, wanted_power: int = 0) -> Mapping[Any, Any]:
     """What a cell of a date or number column means under each convention that makes sense of it."""
     if isinstance(cell, Unreadable):
         return {}
+    cell = tidy(cell) if isinstance(cell, str) else cell
     if kind is Kind.DATE:
-        return date_readings(tidy(cell) if isinstance(cell, str) else cell)
-    percent = kind is Kind.PERCENT
-    if isinstance(cell, str):
-        found = number_readings(tidy(cell), percent=percent)
-    elif percent or not cell.percent:
-        found = dict.fromkeys(DecimalMark, as_read(cell.value, percent=percent, stated=cell.percent))
-    else:
-        found = {}
-    if kind is Kind.WHOLE:
+        return date_readings(cell)
+    found = number_readings(cell, kind.measure, power, wanted_power)
+    if kind in (Kind.WHOLE, Kind.DAYS):
         return {mark: int(value) for mark, value in found.items() if value == int(value)}
     return found
 
@@ -88,7 +103,8 @@ class CellValues(dict[Cell, Any]):
     def __init__(self, column: Column, convention: Convention | None) -> None:
         self._column, self._convention = column, convention
         self._is_text = column.kind is Kind.TEXT
-        self._plain_is_exact = column.kind is Kind.DECIMAL and convention is DecimalMark.POINT
+        in_full = column.kind in (Kind.DECIMAL, Kind.AMOUNT) and column.unit is None
+        self._plain_is_exact = in_full and convention is DecimalMark.POINT
 
     def __missing__(self, cell: Cell) -> Any:
         if self._is_text and isinstance(cell, str) and (text := cell.strip()):
@@ -119,7 +135,7 @@ class CellValues(dict[Cell, Any]):
         if column.kind is Kind.YES_NO:
             if word in YES_OR_NO:
                 return YES_OR_NO[word]
-        elif found := readings(column.kind, cell):
+        elif found := column.readings(cell):
             if self._convention in found:
                 return found[self._convention]
             raise CellFault(f"{column.name} {quoted(cell)} does not fit {_described(self._convention)}")
@@ -136,4 +152,4 @@ def kind_of(cell: Cell) -> Kind:
     """DATE, DECIMAL for any number, or TEXT."""
     if readings(Kind.DATE, cell):
         return Kind.DATE
-    return Kind.DECIMAL if readings(Kind.DECIMAL, cell) or readings(Kind.PERCENT, cell) else Kind.TEXT
+    return Kind.DECIMAL if readings(Kind.AMOUNT, cell) or readings(Kind.PERCENT, cell) else Kind.TEXT

@@ -1,11 +1,12 @@
 """Decides the order of dates and the decimal mark for whole columns, or says why it cannot."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from myor.errors import InputError
-from myor.sources.files.cells.columns import REMEMBERED_CELLS, Column, Convention, Kind, readings
+from myor.sources.files.cells.columns import REMEMBERED_CELLS, Column, Convention, Kind
 from myor.sources.files.grid import Cell, DateCell, quoted
 from myor.sources.files.options import DateOrder, DecimalMark
 
@@ -13,6 +14,7 @@ from myor.sources.files.options import DateOrder, DecimalMark
 DATE_CHOICES = (DateOrder.DMY, DateOrder.MDY)
 NUMBER_CHOICES = (DecimalMark.POINT, DecimalMark.COMMA)
 AMPLE_VOTES = 1000
+SAMPLED_VALUES = 200
 
 
 @dataclass
@@ -20,6 +22,7 @@ class ConventionVotes:
     """What one column's cells say. A cell votes when only one of the two conventions can read it.
 
     `ambiguous_cell` cites a cell that both can read. `swappable` cites a workbook's date whose day could be a month.
+    `small` cites those of the first `sampled` different values that look like fractions.
     """
 
     column: Column
@@ -30,6 +33,8 @@ class ConventionVotes:
     comma_is_ambiguous: bool = False
     swappable: str | None = None
     unswappable: bool = False
+    sampled: int = 0
+    small: list[str] = field(default_factory=list)
     _seen: set[Cell] = field(default_factory=set)
 
     @property
@@ -39,6 +44,10 @@ class ConventionVotes:
     @property
     def choices(self) -> tuple[Convention, Convention]:
         return DATE_CHOICES if self.of_dates else NUMBER_CHOICES
+
+    @property
+    def is_sampling(self) -> bool:
+        return bool(self.column.usual_least) and self.column.unit is None and self.sampled < SAMPLED_VALUES
 
     def count(self, numbers: Sequence[int], cells: Sequence[Cell]) -> None:
         """Takes a chunk of the column, with the line number of each cell."""
@@ -55,9 +64,11 @@ class ConventionVotes:
                 self.unswappable |= day > 12
                 if day != month and self.swappable is None:
                     self.swappable = self._cited(cell, numbers[cells.index(cell)])
-            if not isinstance(cell, str) or (cell.isdigit() and not of_dates):
+            if self.is_sampling:
+                self._sample(cell, numbers[cells.index(cell)])
+            if not isinstance(cell, str) or not (of_dates or "." in cell or "," in cell):
                 continue
-            found = readings(self.column.kind, cell)
+            found = self.column.readings(cell)
             first, second = (found.get(choice) for choice in self.choices)
             if first == second:
                 continue
@@ -72,7 +83,13 @@ class ConventionVotes:
                     f"{self._cited(cell, numbers[cells.index(cell)])} could be {first} or {second}"
                 )
 
-    def _cited(self, cell: str, number: int) -> str:
+    def _sample(self, cell: Cell, number: int) -> None:
+        if value := min(map(abs, self.column.readings(cell).values()), default=0):
+            self.sampled += 1
+            if value < (self.column.usual_least or 0) and not re.search("[%a-df-z]", str(cell).lower()):
+                self.small.append(self._cited(cell, number))
+
+    def _cited(self, cell: Cell, number: int) -> str:
         return f"{self.column.name} {quoted(cell)} ({self.line_word} {number})"
 
 

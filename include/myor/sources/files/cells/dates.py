@@ -43,7 +43,7 @@ Readings = dict[DateOrder, date]
 def date_readings(cell: str | Number) -> Readings:
     """The date that a tidy cell means under each order. An order that makes no date of it is left out."""
     if isinstance(cell, Number):
-        return {} if cell.percent else _readings(str(cell), cell.epoch)
+        return {} if cell.unit else _readings(str(cell), cell.epoch)
     return _readings(cell.lower(), SPREADSHEET_EPOCH) if len(cell) < 60 else {}
 
 

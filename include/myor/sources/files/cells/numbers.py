@@ -4,20 +4,22 @@ import re
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 from myor.rates.exact import plain
+from myor.sources.files.cells.units import CURRENCY_CODES, Measure, cell_unit
+from myor.sources.files.grid import Number
 from myor.sources.files.options import DecimalMark
 
 LONGEST = 60
 
-# One list, so that a code which is passed over in a cell or a header is also one that `currency_in` finds.
-CURRENCY_CODES = "RM|MYR|USD|EUR|GBP"
 CURRENCY = rf"{CURRENCY_CODES}|US\$|[$€£]"
 
 # Not a bare $, which a spreadsheet may put before any amount.
-NAMED_CURRENCY = re.compile(rf"(?<![a-z])({CURRENCY_CODES}|US\$)(?![a-z])|[€£]", re.IGNORECASE)
+NAMED_CURRENCY = re.compile(
+    rf"(?<![a-z])({CURRENCY_CODES}|US\$)(?=([kmb][a-z]{{0,2}})?(?![a-z]))|[€£]", re.IGNORECASE
+)
 DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-])? ?(?P<currency>{CURRENCY})? ?(?P<inner_sign>-)?"
     rf"(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>E[+-]?[0-9]{{1,2}})?(?P<last_sign>-)?"
-    rf" ?(?P<unit>%(?: ?p\.?a\.?)?|{CURRENCY})?(?(open)\))",
+    rf" ?(?P<unit>%|[a-z][a-z ]*?)?? ?(?:p\.?a\.?|(?P<last_currency>{CURRENCY}))?(?(open)\))",
     re.IGNORECASE,
 )
 # How a spreadsheet writes a long number into a CSV file, having dropped its other digits.
@@ -31,10 +33,11 @@ def _digits_pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 DIGITS = {DecimalMark.POINT: _digits_pattern(".", ","), DecimalMark.COMMA: _digits_pattern(",", ".")}
 SPREADSHEET_PRECISION = Context(prec=15, rounding=ROUND_HALF_UP)
+EVERY_DIGIT = Context(prec=400)
 
 
 class StatedPercent(Decimal):
-    """A value that carried a percent sign or format, and so cannot be a fraction in disguise."""
+    """A value whose unit was stated, and so cannot be a fraction in disguise."""
 
 
 class StatedAmount(Decimal):
@@ -48,32 +51,48 @@ def currency_in(text: str) -> str | None:
     return found[0] if (found := NAMED_CURRENCY.search(text)) else None
 
 
-def number_readings(text: str, *, percent: bool) -> dict[DecimalMark, Decimal]:
+def number_readings(
+    cell: str | Number, measure: Measure | None, power: int = 0, wanted_power: int = 0
+) -> dict[DecimalMark, Decimal]:
     """The number that a tidy cell means under each mark. A mark that makes no number of it is left out.
 
-    No percentage runs into thousands, so there 1,750 can only be 1.75.
+    `power` is that of the column's unit. A unit in the cell itself comes first.
     """
-    found = DRESSED.fullmatch(text) if len(text) <= LONGEST else None
-    if not found or SHORTENED.fullmatch(text):
+    found = None
+    if isinstance(cell, Number):
+        written = cell.unit
+    elif len(cell) <= LONGEST and (found := DRESSED.fullmatch(cell)) and not SHORTENED.fullmatch(cell):
+        written = found["unit"] or ""
+    else:
         return {}
-    signs = [found[name] for name in ("open", "sign", "inner_sign", "last_sign") if found[name]]
-    stated = "%" in (found["unit"] or "")
-    money = bool(found["currency"] or (found["unit"] and not stated))
-    if len(signs) > 1 or (money if percent else stated):
+    unit, percent = cell_unit(written), measure == "rate"
+    money = bool(found and (found["currency"] or found["last_currency"]))
+    if (written and (unit is None or unit.measure != measure)) or (money and percent):
         return {}
-    minus = "-" if signs and signs != ["+"] else ""
+    power = (unit.power if unit else power) - wanted_power
+    values = dict.fromkeys(DecimalMark, cell.value) if isinstance(cell, Number) else {}
+    if found:
+        # No percentage runs into thousands, so there 1,750 can only be 1.75.
+        values = _values(found, grouped=not percent or power < 0)
     readings = {}
-    for mark, pattern in DIGITS.items():
-        digits = pattern.fullmatch(found["digits"])
-        if not digits or (digits["group"] and (percent or not _evenly_grouped(digits))):
-            continue
-        whole = digits["whole"].replace(digits["group"] or " ", "")
-        value = Decimal(f"{minus}{whole}.{digits['fraction'] or ''}{found['exponent'] or ''}")
-        readings[mark] = as_read(value, percent=percent, stated=stated)
-        if money and (currency := currency_in(text)):
-            readings[mark] = amount = StatedAmount(readings[mark])
+    for mark, value in values.items():
+        text = _plain(value, percent, power)
+        readings[mark] = StatedPercent(text) if percent and (unit or power) else Decimal(text)
+        if money and (currency := currency_in(str(cell))):
+            readings[mark] = amount = StatedAmount(text)
             amount.currency = currency
     return readings
+
+
+def _values(found: re.Match[str], grouped: bool) -> dict[DecimalMark, Decimal]:
+    signs = [found[name] for name in ("open", "sign", "inner_sign", "last_sign") if found[name]]
+    minus, values = "-" if signs and signs != ["+"] else "", {}
+    for mark, pattern in DIGITS.items():
+        digits = pattern.fullmatch(found["digits"])
+        if len(signs) < 2 and digits and (not digits["group"] or (grouped and _evenly_grouped(digits))):
+            whole = digits["whole"].replace(digits["group"] or " ", "")
+            values[mark] = Decimal(f"{minus}{whole}.{digits['fraction'] or ''}{found['exponent'] or ''}")
+    return values
 
 
 def _evenly_grouped(digits: re.Match[str]) -> bool:
@@ -82,10 +101,12 @@ def _evenly_grouped(digits: re.Match[str]) -> bool:
     return set(middle) <= {3} or (set(middle) == {2} and first <= 2)
 
 
-def as_read(value: Decimal, *, percent: bool, stated: bool) -> Decimal:
-    """In plain form. A percentage loses the tail that a program's float left, as in 1.9700000000000002."""
-    if percent and len(value.as_tuple().digits) > 15:
+def _plain(value: Decimal, percent: bool, power: int) -> str:
+    """A percentage or a scaled number loses the tail that a program's float left, as in 1.9700000000000002."""
+    if (percent or power) and len(value.as_tuple().digits) > 15:
         rounded = value.normalize(SPREADSHEET_PRECISION)
-        if len(rounded.as_tuple().digits) <= 10:
+        if len(rounded.as_tuple().digits) <= (10 if percent else 13):
             value = rounded
-    return (StatedPercent if stated else Decimal)(plain(value if value else value.copy_abs()))
+    if power:
+        value = value.scaleb(power, EVERY_DIGIT).normalize(EVERY_DIGIT)
+    return plain(value if value else value.copy_abs())

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 from myor.errors import InputError
+from myor.sources.files.cells.dates import date_readings
 from myor.sources.files.grid import (
     MAX_COLUMNS,
     MEGABYTE,
@@ -39,17 +40,17 @@ def _refuse_over_limits(file: InputFile, rows: int, cells: int, max_rows: int) -
 
 
 def json_grids(file: InputFile, text: str, max_rows: int) -> list[Grid]:
-    """A list of records, bare or under a key such as BNM's `data`; or a record on each line."""
+    """Records in a list, at any depth, or one on each line. What stands beside the outer list is a title."""
     _refuse_over_limits(file, text.count("{"), text.count(",") + text.count("["), max_rows)
     try:
-        documents = _json_documents(text)
+        documents, titles = _json_documents(text), list[str]()
+        records = list(_records(documents[0] if len(documents) == 1 else documents, {}, titles))
     except (ValueError, RecursionError, ArithmeticError) as error:
         raise InputError(f"{file.name} is not valid JSON: {error}. Save it again.") from None
-    records = [record for document in documents for record in _records(document)]
     if not records:
         raise InputError(f"{file.name} holds no records. Check the dates that it was saved for.")
     if not all(isinstance(record, dict) for record in records):
-        raise InputError(f'{file.name} must hold a list of objects, bare or under "data".')
+        raise InputError(f'{file.name} must hold a list of objects, such as [{{"date": "2025-07-08", ...}}].')
     keys = list(dict.fromkeys(key for record in records for key in record))
     if len(keys) > MAX_COLUMNS:
         raise InputError(f"{file.name} has more than {MAX_COLUMNS:,} different keys, which is the limit.")
@@ -60,7 +61,7 @@ def json_grids(file: InputFile, text: str, max_rows: int) -> list[Grid]:
         for number, record in enumerate(records, 1):
             yield number, [_json_cell(record.get(key)) for key in keys]
 
-    return [Grid(lines, "record", size=len(records))]
+    return [Grid(lines, "record", caption=". ".join(titles), size=len(records))]
 
 
 def _json_documents(text: str) -> list[Any]:
@@ -84,18 +85,66 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _records(document: Any) -> list[Any]:
-    if isinstance(document, dict):
-        lists = [value for value in document.values() if isinstance(value, list)]
-        document = document.get("data", lists[0] if len(lists) == 1 else document)
-    return document if isinstance(document, list) else [document]
+def _records(node: Any, inherited: dict[str, Any], titles: list[str], listed: bool = False) -> Iterator[Any]:
+    """An object in a list is a record, unless it has no date and holds records. Those then get its values."""
+    if isinstance(node, list):
+        for each in node:
+            yield from _records(each, inherited, titles, listed=True)
+    elif not isinstance(node, dict):
+        yield node
+    elif node and all(map(_is_date, node)):
+        for day, value in node.items():
+            yield inherited | {"date": day} | _flat(value if isinstance(value, dict) else {"value": value})
+    elif inner := _inner_records(node, listed):
+        own = _flat({key: value for key, value in node.items() if key not in inner})
+        titles += [] if listed else [*(f"{key} {value}" for key, value in own.items()), " ".join(inner)]
+        for key, value in inner.items():
+            group = {"group": f"{inherited.get('group', '')} {key}".strip()} if len(inner) > 1 else {}
+            yield from _records(value, inherited | (own if listed else {}) | group, titles)
+    else:
+        yield inherited | _flat(node)
+
+
+def _inner_records(node: dict[str, Any], listed: bool) -> dict[str, Any]:
+    nested = {key: value for key, value in node.items() if isinstance(value, list | dict)}
+    if not listed and "data" in nested:
+        return {"data": nested["data"]}
+    dated = {key: value for key, value in nested.items() if _holds_records(value)}
+    if listed:
+        own = _flat({key: value for key, value in node.items() if key not in dated}) if dated else {}
+        return {} if any(map(_is_date, own.values())) else dated
+    lists = {key: value for key, value in nested.items() if isinstance(value, list)}
+    return dated or (lists if len(lists) == 1 else {})
+
+
+def _holds_records(node: Any) -> bool:
+    if isinstance(node, list):
+        first = node[0] if node and isinstance(node[0], dict) else {}
+        return any(map(_is_date, _flat(first).values())) or _holds_records(first)
+    return isinstance(node, dict) and any(_is_date(key) or _holds_records(each) for key, each in node.items())
+
+
+def _is_date(value: object) -> bool:
+    return isinstance(value, str) and not value[:5].isdigit() and bool(date_readings(value))
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """{"date": {"iso": x}} gives the key "date iso", and a list gives its words in one cell."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= {f"{key} {inner}": each for inner, each in _flat(value).items()}
+        elif isinstance(value, list):
+            parts = (_flat(each).values() if isinstance(each, dict) else [str(each)] for each in value)
+            flat[key] = "; ".join(each for part in parts for each in part if isinstance(each, str))
+        else:
+            flat[key] = value
+    return flat
 
 
 def _json_cell(value: object) -> Cell:
     if isinstance(value, Decimal) and abs(value.adjusted()) <= MAX_EXPONENT:
         return Number(value)
-    if isinstance(value, list | dict):
-        return "{...}"
     return "" if value is None else str(value)
 
 

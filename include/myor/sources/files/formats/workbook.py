@@ -18,6 +18,7 @@ from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils import column_index_from_string
 
 from myor.errors import InputError
+from myor.sources.files.cells.units import cell_unit
 from myor.sources.files.grid import (
     MAX_COLUMNS,
     MAX_SHEET_ROWS,
@@ -177,9 +178,15 @@ def _merges_downward(sheet: Any) -> dict[int, list[tuple[int, int]]]:
 
 
 def _number(value: float, number_format: str, epoch: date) -> Number:
-    percent = "%" in LITERALS_IN_FORMAT.sub("", number_format)
+    """A format that ends in commas shows thousands or millions of a number that the cell holds in full."""
+    codes = LITERALS_IN_FORMAT.sub("", number_format.partition(";")[0])
+    commas = len(found[1]) if (found := re.search(r"[0#](,{1,3})(?![0#,?])", codes)) else 0
+    written = number_format.partition(";")[0].replace("\\", "").replace('"', "").rpartition("0")[2]
+    unit, power = ("%", 2) if "%" in codes else (("", "k", "m", "bn")[commas], -3 * commas)
+    if not unit and (stated := cell_unit(written.strip())) and stated.power:
+        unit = stated.text
     shown = Decimal(value) if isinstance(value, int) else Decimal(f"{value:.15g}")
-    return Number(Decimal(f"{shown:f}E{2 if percent else 0}"), percent, epoch)
+    return Number(Decimal(f"{shown:f}E{power}"), unit, epoch)
 
 
 def _too_many_cells(file: InputFile) -> InputError:

@@ -1,5 +1,6 @@
 """A publisher's index values and term rates, to compare with ours."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,8 +10,15 @@ from myor.errors import InputError
 from myor.rates.definitions import Benchmark
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.sources.files.cells.columns import Column, Kind
-from myor.sources.files.grid import Source
-from myor.sources.files.kinds.series import name_pattern, rate_column, read_series, rows_of
+from myor.sources.files.grid import Source, words_of
+from myor.sources.files.kinds.series import (
+    NO_RATE,
+    PUBLICATION_WORDS,
+    name_pattern,
+    rate_column,
+    read_series,
+    rows_of,
+)
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.sources.files.tables.refusals import columns_found
 
@@ -35,6 +43,11 @@ class FigureFile(Mapping[date, Mapping[str, Decimal]]):
     rate_header: str | None
     unplaced: Sequence[str]
     ignored: Sequence[str]
+
+    @property
+    def headed_as_publication(self) -> bool:
+        """No flag can make such a column the reference date."""
+        return bool(re.search(PUBLICATION_WORDS, words_of(self.date_header)))
 
     def __getitem__(self, day: date) -> Mapping[str, Decimal]:
         return self.figures[day]
@@ -98,7 +111,14 @@ def _index_column(benchmark: Benchmark) -> Column:
     pattern = rf"({name} )?(compounded )?(index|indeks)( {name})?|compounded .* rate index .*|(.* )?iudzos2"
     filler = f"{name}|compound(ed|ing)?|terkompaun|daily|official|rate|value|level|nilai"
     loose = _among(filler, "index|indeks|idx") + f"|{name} ?ci"
-    return Column(INDEX, Kind.DECIMAL, ("index value", "index full"), pattern=pattern, loose_pattern=loose)
+    return Column(
+        INDEX,
+        Kind.DECIMAL,
+        ("index value", "index full"),
+        pattern=pattern,
+        loose_pattern=loose,
+        blanks=NO_RATE,
+    )
 
 
 def _tenor_column(tenor: str, benchmark: Benchmark, tenors: Collection[str]) -> Column:
@@ -110,7 +130,7 @@ def _tenor_column(tenor: str, benchmark: Benchmark, tenors: Collection[str]) -> 
     if tenor in SAME_SPANS and "7D" not in tenors:
         spans += f"|{SAME_SPANS[tenor]}"
     loose = _among(f"{filler}|compound|terkompaun|kadar|period|daily|in arrears", spans)
-    return Column(tenor, Kind.PERCENT, pattern=pattern, loose_pattern=loose)
+    return Column(tenor, Kind.PERCENT, pattern=pattern, loose_pattern=loose, blanks=NO_RATE)
 
 
 def _among(filler: str, core: str) -> str:

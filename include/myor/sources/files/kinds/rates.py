@@ -24,12 +24,7 @@ LONGEST_CLOSURE_WEEKDAYS = 8
 SUSPECT_MOVE = Decimal("1.5")
 FINEST_QUOTE = 6
 
-VOLUME = Column(
-    "volume",
-    Kind.DECIMAL,
-    ("aggregate volume", "volum", "jumlah dagangan"),
-    pattern="(aggregate )?volume? (in )?((myr|rm) )?(m|mn|mil|million|millions|juta)",
-)
+VOLUME = Column("volume", Kind.AMOUNT, ("aggregate volume", "volum", "jumlah dagangan"), power=6)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from myor.errors import InputError, some_of
 from myor.rates.definitions import Benchmark
 from myor.sources.files.cells.columns import Column, Kind
 from myor.sources.files.cells.numbers import StatedPercent
-from myor.sources.files.grid import MEGABYTE, Source
+from myor.sources.files.grid import MEGABYTE, Source, quoted, words_of
 from myor.sources.files.options import DateOrder, ReadingOptions
-from myor.sources.files.tables.header import NoHeader, words_of
+from myor.sources.files.tables.header import NoHeader
+from myor.sources.files.tables.meaning import OtherColumns
 from myor.sources.files.tables.table import Row, Table, read_table
 
 MAX_SERIES_ROWS = 200_000
@@ -20,16 +21,17 @@ MAX_SERIES_BYTES = 64 * MEGABYTE
 
 _DATE_HEADERS = (
     "effective date", "index date", "fixing date", "rate date", "value date", "trade date", "business date",
-    "observation date", "as of date", "as of", "tarikh", "day", "time period",
+    "observation date", "as of date", "as of", "tarikh", "day", "hari", "time period",
 )  # fmt: skip
 _PUBLICATION_HEADERS = (
     "publish date", "published", "published on", "date published", "pub date", "release date", "tarikh penerbitan",
-    "tarikh terbitan", "tarikh terbit", "tarikh diterbitkan",
+    "tarikh terbitan", "tarikh terbit", "tarikh diterbitkan", "date of publication", "publication day", "publication",
 )  # fmt: skip
+PUBLICATION_WORDS = r"\b(pub|releas|siaran|disiar)|terbit"
 DATED_BY = (
     Column("date", Kind.DATE, _DATE_HEADERS),
     Column("reference date", Kind.DATE, ("ref date", "tarikh rujukan")),
-    Column("publication date", Kind.DATE, _PUBLICATION_HEADERS),
+    Column("publication date", Kind.DATE, _PUBLICATION_HEADERS, keeps=PUBLICATION_WORDS),
 )
 BENCHMARK = Column("benchmark", Kind.TEXT, ("rate type", "penanda aras", "benchmark name"))
 RATE_HEADERS = (
@@ -72,6 +74,18 @@ def _date_columns(benchmark: Benchmark) -> Iterator[Column]:
         yield replace(column, pattern=rf"({name} )?({usual})( {name})?")
 
 
+def _other_columns(benchmark: Benchmark) -> OtherColumns:
+    harmless = {
+        "tenor|term|maturity|tempoh": "o ?n|overnight|1 ?(d|day|hari)|semalaman|daily",
+        "currency|ccy|mata wang": f"{benchmark.currency.lower()}|(?![a-z]{{3}}$).*",
+        ".*(status|type|scenario|remarks?|flag|jenis|catatan)": (
+            "(?!.*(forecast|project|estimat|indicative|simulat|cancel|delet|supersed|void|unjuran|anggaran)).*"
+        ),
+    }
+    way_out = f"Keep only the rows of {benchmark.name}'s published figures."
+    return OtherColumns.of(harmless, "could change what the figures mean", way_out)
+
+
 def read_series(
     source: Source, benchmark: Benchmark, figures: Sequence[Column], options: ReadingOptions
 ) -> Table:
@@ -85,6 +99,7 @@ def read_series(
             max_rows=MAX_SERIES_ROWS,
             max_bytes=MAX_SERIES_BYTES,
             headerless=[columns[0], figures[0]] if figures[0].required else (),
+            others=_other_columns(benchmark),
             usual_date_order=usual_date_order,
         )
     except NoHeader as error:
@@ -95,8 +110,15 @@ def read_series(
     if not table.has(BENCHMARK.name):
         refuse_another_benchmark(table, benchmark, [column.name for column in figures])
     header = table.header
+    if not header.named <= header.positions.keys():
+        cell = header.cells[header.positions["publication date"]]
+        table.warn(f"{table.name}: {quoted(cell)} is read as the publication date, as its header says.")
     # A reference date is otherwise believed before a plain date, but not before the one that the user chose.
-    if "date" in header.named and "reference date" in header.positions.keys() - header.named:
+    if (
+        "date" in header.named
+        and table.has("date")
+        and "reference date" in header.positions.keys() - header.named
+    ):
         positions = {role: at for role, at in header.positions.items() if role != "reference date"}
         passed_over = header.cells[header.positions["reference date"]]
         return replace(

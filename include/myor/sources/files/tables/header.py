@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from myor.errors import InputError
 from myor.sources.files.cells.columns import Column, Kind
-from myor.sources.files.cells.numbers import CURRENCY_CODES
-from myor.sources.files.grid import Grid, Line, tidy
+from myor.sources.files.cells.units import CURRENCY_CODES
+from myor.sources.files.grid import Grid, Line, words_of
 from myor.sources.files.options import DateOrder
 
 # Words that leave a header's meaning as it is. A scale such as "bps" or "million" is not among them.
@@ -37,6 +37,12 @@ class Header:
     named: frozenset[str]
     ignored: frozenset[int]
     generated: bool = False
+    descriptions: Sequence[Line] = ()
+
+    @property
+    def last_line(self) -> int:
+        """Rows of description below the header belong to it."""
+        return self.descriptions[-1][0] if self.descriptions else self.line
 
     @property
     def titles(self) -> list[str]:
@@ -62,7 +68,7 @@ class Header:
         return DateOrder.DMY if "dd mm yy" in words else DateOrder.MDY if "mm dd yy" in words else None
 
     def below(self) -> Iterator[Line]:
-        own = self.line
+        own = self.last_line
         return (line for line in self.grid.lines() if line[0] > own and any(line[1]))
 
 
@@ -72,8 +78,3 @@ class NoHeader(InputError):
     def __init__(self, message: str, file_name: str, nearest: Sequence[str]) -> None:
         super().__init__(message)
         self.file_name, self.nearest = file_name, nearest
-
-
-def words_of(text: str) -> str:
-    """As lower-case words: "Rate_Decimals" and "rateDecimals" both give "rate decimals"."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(text)).casefold()))

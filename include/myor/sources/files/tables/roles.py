@@ -4,16 +4,21 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from myor.errors import InputError, UsageError, some_of
-from myor.sources.files.cells.columns import NUMERIC, Column
-from myor.sources.files.grid import MAX_COLUMNS, Grid, Line, quoted, tidy
+from myor.sources.files.cells.columns import Column, Kind, readings
+from myor.sources.files.cells.units import without_units
+from myor.sources.files.grid import MAX_COLUMNS, Grid, Line, quoted, tidy, words_of
 from myor.sources.files.options import ReadingOptions, TableRead
-from myor.sources.files.tables.header import HARMLESS, Header, words_of
+from myor.sources.files.tables.header import HARMLESS, Header
 
-SCALE = re.compile(r"\b(bps?|basis points?|mata asas|000s?|thousands?|ribu|(m|b)(illions?|n|il)|juta)\b")
 LONGEST_HEADER = 300
+# A header that states a scale fits worse than any that does not.
+SCALED_RANK = 1000
+# Roles that two files of one command can both have.
+SHARED_ROLES = ("date", "rate", "code")
 
 
 class Match(NamedTuple):
@@ -43,6 +48,26 @@ class RoleMatcher:
         return {column: at for column, header in self._stated if (at := _numbered(header)) is not None}
 
     def header(self, grid: Grid, line: Line, above: Sequence[Line]) -> Header:
+        """Of several files, one that is complete without a shared role's number is not spoilt by it."""
+        shared = {column: at for column, at in self.numbered.items() if column.name in SHARED_ROLES}
+        if self._options.tables_read is None or not shared:
+            return self._header(grid, line, above, self._stated)
+        by_text = [each for each in self._stated if each[0] not in shared or _numbered(each[1]) is None]
+        own = self._header(grid, line, above, by_text)
+        spoiling = {
+            column
+            for column, at in shared.items()
+            if at in own.positions.values()
+            or (column.name not in own.positions and column.kind is not Kind.DATE)
+        }
+        if own.missing(self.columns) or own.ambiguous_roles:
+            spoiling.clear()
+        stated = [each for each in self._stated if each in by_text or each[0] not in spoiling]
+        return self._header(grid, line, above, stated)
+
+    def _header(
+        self, grid: Grid, line: Line, above: Sequence[Line], stated: Sequence[tuple[Column, str]]
+    ) -> Header:
         cells = [_spaced(str(cell)) for cell in line[1][: MAX_COLUMNS + 1]]
         while cells and not cells[-1]:
             cells.pop()
@@ -50,11 +75,14 @@ class RoleMatcher:
         padded = [*cells, *[""] * MAX_COLUMNS] if self._options.ignore_columns else cells
         ignored = {at for header in self._options.ignore_columns for at in _places(header, padded)}
         places: dict[str, list[int]] = {}
+        named: set[str] = set()
         # A header's text is believed before a number, which may be meant for another of the files.
-        for column, header in sorted(self._stated, key=lambda each: _numbered(each[1]) is not None):
-            if found := _places(header, cells):
-                places.setdefault(column.name, found)
-        named, taken = frozenset(places), ignored.union(*places.values())
+        for column, header in sorted(stated, key=lambda each: _numbered(each[1]) is not None):
+            if column.name not in named and (found := _places(header, cells)):
+                role = self._kept_role(column, cells[found[0]])
+                named |= {column.name, role}
+                places.setdefault(role, found)
+        taken = ignored.union(*places.values())
         fits = [(fit, at) for at, cell in enumerate(cells) if at not in taken and (fit := self._fit(cell))]
         best: dict[str, int] = {}
         for fit, at in sorted(fits):
@@ -63,32 +91,42 @@ class RoleMatcher:
         positions = {role: found[0] for role, found in places.items()}
         ambiguous_roles = {role: found for role, found in places.items() if len(found) > 1}
         return Header(
-            grid, line[0], cells, positions, ambiguous_roles, len(line[1]), above, named, frozenset(ignored)
+            grid,
+            line[0],
+            cells,
+            positions,
+            ambiguous_roles,
+            len(line[1]),
+            above,
+            frozenset(named),
+            frozenset(ignored),
         )
 
     def names_a_column(self, header: Header) -> bool:
         """Whether a row's own text names a column. Any row that is wide enough fits a number."""
+        if len(header.cells) > 1 and readings(Kind.DATE, header.cells[1]):
+            return False  # a title such as "Publication date, 10 July 2025"
         return any(self._fit(cell) for cell in header.cells) or any(
             _numbered(text) is None and _places(text, header.cells) for _, text in self._stated
         )
 
     def check(self, name: str, header: Header) -> None:
         """Refuses a flag that this header contradicts, or that fits none of the files."""
-        for column in (column for column in self.columns if column.name in header.named):
-            at = header.positions[column.name]
-            cell, fit = header.cells[at], self._fit(header.cells[at])
+        for at in (header.positions[role] for role in header.named if role in header.positions):
+            cell = header.cells[at]
             if at in header.ignored or list(header.positions.values()).count(at) > 1:
                 raise UsageError(f"The flags give {quoted(cell)} in {name} two meanings. Drop one of them.")
-            if column.kind in NUMERIC and states_a_scale(cell) and not (fit and fit.role == column.name):
-                raise InputError(
-                    f"{name}: {quoted(cell)} states a scale, but the {column.name} is read as it stands: "
-                    "rates in percent, and amounts in full. Convert the column and change its header."
-                )
         table = TableRead(name, [column.name for column in self.columns], header.cells)
         if self._options.tables_read is None:
             _refuse_unused(self._options, [table])
         else:
             self._options.tables_read.append(table)
+
+    def _kept_role(self, picked_for: Column, cell: str) -> str:
+        alike = (each for each in self.columns if each.keeps and each.kind is picked_for.kind)
+        return next(
+            (each.name for each in alike if re.search(each.keeps or "", words_of(cell))), picked_for.name
+        )
 
     def _fit(self, cell: str) -> Match | None:
         if cell not in self._fits:
@@ -96,16 +134,16 @@ class RoleMatcher:
         return self._fits[cell]
 
     def _all_fits(self, words: str) -> Iterator[Match]:
-        if not words:
-            return
-        bare = " ".join(HARMLESS.sub("", words).split())
-        keys = [words.replace(" ", ""), bare.replace(" ", "")]
-        for column, ranks in zip(self.columns, self._ranks, strict=True):
-            if found := [ranks[key] for key in keys if key in ranks]:
-                yield Match(min(found), column.name)
+        for worse, (column, ranks) in product((0, SCALED_RANK), zip(self.columns, self._ranks, strict=True)):
+            if not words or (worse and not column.kind.measure):
+                continue
+            own = without_units(words, column.kind.measure) if worse else words
+            texts = {own, " ".join(HARMLESS.sub("", own).split())}
+            if found := [ranks[key] for text in texts if (key := text.replace(" ", "")) in ranks]:
+                yield Match(worse + min(found), column.name)
             for rank, pattern in enumerate((column.pattern, column.loose_pattern), len(column.synonyms) + 1):
-                if pattern and any(re.fullmatch(pattern, each) for each in {words, bare}):
-                    yield Match(rank, column.name)
+                if pattern and any(re.fullmatch(pattern, text) for text in texts):
+                    yield Match(worse + rank, column.name)
 
 
 @contextmanager
@@ -114,10 +152,6 @@ def across_files(options: ReadingOptions) -> Iterator[ReadingOptions]:
     tables: list[TableRead] = []
     yield replace(options, tables_read=tables)
     _refuse_unused(options, tables)
-
-
-def states_a_scale(header: str) -> bool:
-    return bool(SCALE.search(words_of(header)))
 
 
 def listed(cells: Sequence[str]) -> str:

@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, readings
 from myor.sources.files.cells.conventions import ConventionVotes
-from myor.sources.files.grid import MAX_SHEET_ROWS, Cell, Line, quoted, tidy, too_many
-from myor.sources.files.tables.header import HARMLESS, Header, words_of
+from myor.sources.files.grid import MAX_SHEET_ROWS, Cell, Line, quoted, tidy, too_many, words_of
+from myor.sources.files.tables.header import HARMLESS, Header
 
 CHUNK_ROWS = 500
 
@@ -114,7 +114,7 @@ def misalignment(cells: Sequence[Cell], header: Header, columns: Sequence[Column
         return None
     # Where the last columns are empty, the pieces of a number push nothing past the header.
     for column in columns:
-        if column.kind in (Kind.DECIMAL, Kind.PERCENT) and column.name in header.positions:
+        if column.kind in (Kind.DECIMAL, Kind.AMOUNT, Kind.PERCENT) and column.name in header.positions:
             at = header.positions[column.name]
             pair = ",".join(map(str, cells[at : at + 2]))
             too_wide = len(cells) > header.written_width

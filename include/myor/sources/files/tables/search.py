@@ -6,8 +6,9 @@ from itertools import islice
 
 from myor.errors import InputError, some_of
 from myor.sources.files.cells.columns import NUMERIC, Column, Kind, kind_of, readings
-from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, quoted, tidy, too_many
+from myor.sources.files.grid import MAX_COLUMNS, Cell, Grid, Line, quoted, tidy, too_many, words_of
 from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.layout import LABEL
 from myor.sources.files.tables.refusals import ambiguous, no_header
 from myor.sources.files.tables.roles import RoleMatcher
 
@@ -34,7 +35,9 @@ def find_header(
     ]
     if not complete:
         tops = [(header.grid, list(_top(header.grid))) for header in headers]
-        placed = (by_number(*top, matcher) or by_content(*top, matcher, headerless) for top in tops)
+        placed = [_by_label(header, matcher, headerless) for header in headers]
+        if not any(placed):
+            placed = [by_number(*top, matcher) or by_content(*top, matcher, headerless) for top in tops]
         complete = [header for header in placed if header and _is_complete(header, matcher)]
     if not complete:
         if errors or not headers:
@@ -117,6 +120,14 @@ def _chosen(name: str, grids: Sequence[Grid], sheet: str | None) -> Sequence[Gri
             if label.strip().casefold() == sheet.strip().casefold():
                 return [grid]
     raise InputError(f"{name} has no sheet {sheet!r}. Give --sheet one of: {some_of(map(quoted, names))}.")
+
+
+def _by_label(header: Header, matcher: RoleMatcher, columns: Sequence[Column]) -> Header | None:
+    """Under a cell such as "Title" come the labels of the rows of description, and then the dates."""
+    if not (columns and header.cells and LABEL.fullmatch(words_of(header.cells[0]))):
+        return None
+    placed = replace(header, positions={columns[0].name: 0, **header.positions})
+    return placed if 0 not in header.positions.values() and _is_complete(placed, matcher) else None
 
 
 def by_number(grid: Grid, top: Sequence[Line], matcher: RoleMatcher) -> Header | None:

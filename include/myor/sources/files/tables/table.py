@@ -11,7 +11,7 @@ too, and adds a phrase to the row's `faults`, so that a caller can gather every 
 
 The source is a path, a pipe, `-`, or `InputFile(name, content)` for bytes already read. Delimited text in
 a regular file is never held in memory. `unrecognised` lists the headers that no column matched and the user
-did not ignore: where columns are optional, a caller should refuse or report them, as one may be misspelt.
+did not ignore. `others` refuses those of them that could change what the rows mean.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -29,6 +29,8 @@ from myor.sources.files.formats.text import GUESSED_CODE_PAGE
 from myor.sources.files.grid import MAX_FILE_BYTES, Cell, Line, Source, input_file
 from myor.sources.files.options import DEFAULT_OPTIONS, DateOrder, DecimalMark, ReadingOptions
 from myor.sources.files.tables.header import Header
+from myor.sources.files.tables.layout import with_descriptions, with_joined_dates
+from myor.sources.files.tables.meaning import OtherColumns, refuse_other_columns, unit_elsewhere, with_units
 from myor.sources.files.tables.roles import RoleMatcher
 from myor.sources.files.tables.rows import (
     NoteKind,
@@ -83,6 +85,8 @@ class Table:
                 row = self._row(line, cells, values)
                 dated = any(isinstance(value, date) for value in row.values)
                 found = note_kind(cells, self.header, self.columns) if row.faults or not dated else None
+                if found and (doubt := unit_elsewhere(map(str, cells[:1]), self.header, self.columns)):
+                    self.warn(f"{self.name}: {doubt}")
                 if found is NoteKind.IF_LAST and len(maybe_notes) < MAX_NOTE_LINES:
                     maybe_notes.append(row)
                 elif found is not NoteKind.CERTAIN:
@@ -147,6 +151,7 @@ def read_table(
     max_rows: int = MAX_ROWS,
     max_bytes: int = MAX_FILE_BYTES,
     headerless: Sequence[Column] = (),
+    others: OtherColumns | None = None,
     scan: Callable[[str, Header, Collection[ConventionVotes], int], tuple[int, set[int]]] = scan_rows,
     usual_date_order: Callable[[Sequence[str]], DateOrder | None] = lambda header_cells: None,
 ) -> Table:
@@ -160,6 +165,12 @@ def read_table(
     header = find_header(file.name, grids, matcher, options.sheet, headerless)
     _refuse_data_above(file.name, header, columns)
     refuse_too_many_rows(file.name, header, max_rows)
+    header = with_descriptions(file.name, with_joined_dates(header, columns), columns, options.warn)
+    columns = with_units(file.name, header, columns, options.spread_unit)
+    if others:
+        refuse_other_columns(file.name, header, columns, others)
+        if doubt := unit_elsewhere(header.titles, header, columns):
+            raise InputError(f"{file.name}: {doubt}")
     present = [column for column in columns if column.name in header.positions]
     typed = [column for column in present if column.kind is Kind.DATE or column.kind in NUMERIC]
     votes = [ConventionVotes(column, header.grid.line_word) for column in typed]
@@ -174,6 +185,8 @@ def read_table(
             conventions[name] = options.decimal or choose_convention(
                 file.name, each, votes, _usual_mark(header, each)
             )
+        if len(each.small) > each.sampled / 2:
+            options.warn(_fractions_warning(file.name, each))
     if guessed_encoding and any(column.kind is Kind.TEXT for column in present):
         options.warn(
             f"{file.name} is not UTF-8, and is read as {GUESSED_CODE_PAGE}. "
@@ -188,6 +201,18 @@ def read_table(
     unrecognised = list(header.unmatched().values())
     unrecognised += [f"column {at + 1}, which has no header" for at in sorted(unheaded)]
     return Table(file.name, columns, header, tuple(unrecognised), row_count, conventions, options.warn)
+
+
+def _fractions_warning(name: str, votes: ConventionVotes) -> str:
+    fraction, percent = (
+        ("add --spread-unit fraction", "--spread-unit percent")
+        if votes.column.is_spread
+        else ("write (fraction) in the header", "(%) in the header")
+    )
+    return (
+        f"{name}: {votes.small[0]} and most others look like fractions, but are read as percent. "
+        f"If 0.025 means 2.5%, {fraction}. Otherwise {percent} ends this warning."
+    )
 
 
 def _usual_mark(header: Header, votes: ConventionVotes) -> DecimalMark | None:
