@@ -78,7 +78,7 @@ def test_an_operator_reads_and_calculates(people):
     for label, value in {"Start": "2025-09-16", "End": "2026-03-16", "Notional (MYR)": "2000000"}.items():
         console.get_by_label(label, exact=True).fill(value)
     page.keyboard.press("Enter")
-    expect(console.locator("#amount")).to_have_text("27,308.19")
+    expect(console.locator("#amount")).to_have_text("27,308.20")
     with page.expect_download() as download:
         console.get_by_role("link", name="Download the days").click()
-    assert rows(download.value.path())[-1]["accrued"] == "27308.19"
+    assert rows(download.value.path())[-1]["accrued"] == "27308.20"

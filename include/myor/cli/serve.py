@@ -28,16 +28,16 @@ def serve(
         ),
     ] = None,
 ) -> None:
-    """Serve the published figures over HTTP, to holders of a token in MYOR_API_TOKENS."""
+    """Serve the rates pages and the HTTP API, to holders of a token in MYOR_API_TOKENS."""
     from myor.api import server
     from myor.api.access import accepted_tokens
 
     settings = load_settings()
-    access = "Anyone may read." if accepted_tokens(settings) is None else "It needs a token."
+    access = "Anyone may read." if accepted_tokens(settings) is None else "Both need a token, which a browser takes as the password."
     with server.listen(host, (settings.api_port or USUAL_API_PORT) if port is None else port) as listener:
         url = _reader_url(settings)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        say(f"The API is at {address}, and describes itself at {address}/docs. {access}")
+        say(f"The pages are at {address}/, and the API describes itself at {address}/docs. {access}")
         with suppress(KeyboardInterrupt):
             server.serve(url, settings, listener)
 

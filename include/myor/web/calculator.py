@@ -23,6 +23,8 @@ MAX_TEXT = 64
 MAX_PRINCIPALS = 240
 # Each row of the table costs exact arithmetic on all the days before it in its period.
 MAX_DAYS_EXPLAINED = 740
+# The days of a longer loan are listed only on request.
+USUAL_DAYS_EXPLAINED = 370
 
 # With the benchmark, these are the eight inputs of BPAM's calculator.
 MAIN_TERMS = ("start", "end", "notional", "spread", "lookback", "shift", "adjust")
@@ -66,7 +68,9 @@ def calculator(request: PageRequest) -> Page | File:
     try:
         history = _history(request, benchmark)
         terms = terms or _example(history)
-        result = _shown(request, _price(history, terms, options.get("methodology")))
+        result = _shown(
+            request, _price(history, terms, options.get("methodology")), options.get("explain") == "true"
+        )
     except InputError as error:
         fault = error
     context = {
@@ -161,10 +165,11 @@ def _can_explain(priced: Statement) -> bool:
     return all(period.days <= MAX_DAYS_EXPLAINED for period in priced.periods)
 
 
-def _shown(request: PageRequest, priced: Statement) -> dict[str, object]:
+def _shown(request: PageRequest, priced: Statement, explain: bool) -> dict[str, object]:
     first, loan = priced.periods[0], priced.loan
     history = first.calculator.history
     last_used = max((each.fixing_dates[1] for each in priced.periods if each.fixing_dates), default=date.min)
+    explain = explain or sum(period.days for period in priced.periods) <= USUAL_DAYS_EXPLAINED
     return {
         "loan": loan,
         "rows": priced.rows,
@@ -182,7 +187,8 @@ def _shown(request: PageRequest, priced: Statement) -> dict[str, object]:
         # The working states each base, so the operator's advice on importing earlier rates is left out.
         "notes": [note for note in priced.notes if note.topic != "index_base"],
         "workings": list(_workings(first)) if not loan.frequency and first.index_values else [],
-        "days": priced.days() if _can_explain(priced) else None,
+        "can_explain": _can_explain(priced),
+        "days": priced.days() if explain and _can_explain(priced) else None,
     }
 
 
