@@ -51,7 +51,7 @@ def test_a_process_killed_at_each_step(desk):
         pytest.fail("the last step was never reached")
     assert outcomes == {(False, False), (True, False), (True, True)}
     assert desk.faults() == []
-    assert [path.name for path in desk.exports.iterdir()] == ["MYOR"]
+    assert sorted(path.name for path in desk.exports.iterdir()) == ["MYOR", "NOTICE.txt"]
 
 
 def test_racing_publishers_write_one_version(running_desk):

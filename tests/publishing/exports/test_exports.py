@@ -27,7 +27,7 @@ def exported(running_desk):
 
 def test_each_version_has_a_whole_folder_but_history_has_none(exported):
     folders = ("2026-10-13/v1", "2026-10-14/v1", "2026-10-14/v2", "latest")
-    assert set(everything_in(exported.exports)) == {
+    assert set(everything_in(exported.exports)) == {"NOTICE.txt"} | {
         f"MYOR/{folder}/{name}" for folder in folders for name in FILES
     }
     for folder in folders:

@@ -18,12 +18,14 @@ from myor.store import export_manifest, restores
 from myor.store.database import Store
 from myor.store.export_manifest import CHECKSUMS, LATEST, is_intact
 from myor.store.ledger import stored_benchmarks
+from myor.store.published.versions import notice
 from myor.store.versions import newest_version, versions_after
 
 log = logging.getLogger("myor.exports")
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
 
+NOTICE_FILE = "NOTICE.txt"
 _AT_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 
@@ -72,6 +74,7 @@ def export(
     try:
         set_orphans_aside(store, benchmark)
         with store.locked(f"export {benchmark}"):
+            _write_notice(store, benchmark)
             versions = exported_versions(store, benchmark, first, last)
             for version in progress(
                 [each for each in versions if repair or not folder_of(store, each).exists()]
@@ -148,6 +151,16 @@ def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return [folder]
+
+
+def _write_notice(store: Store, benchmark: str) -> None:
+    """Beside the folders and not in them, because the notice may change and a version's files may not."""
+    path, text = store.settings.exports / NOTICE_FILE, f"{notice(store)}\n".encode()
+    if not path.is_file() or path.read_bytes() != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f".draft-{benchmark}-notice")
+        draft.write_bytes(text)
+        draft.replace(path)
 
 
 def _move_into_place(draft: Path, target: Path) -> None:
