@@ -2,6 +2,7 @@ import requests
 
 from myor.settings import Settings
 from myor.store.database import connect
+from myor.web.routes import ROUTES
 from tests.support.api import TOKEN, api_in_thread, api_of
 from tests.support.logins import login_url
 
@@ -10,7 +11,7 @@ def test_every_route_but_the_health_check_needs_a_token(api):
     paths = [path.replace("{benchmark}", "MYOR") for path in api.get("/openapi.json").json()["paths"]]
     answers = {
         path: requests.get(api.url + path).status_code
-        for path in [*paths, "/openapi.json", "/docs", "/", "/nothing"]
+        for path in [*paths, *ROUTES, "/static/site.css", "/openapi.json", "/docs", "/nothing"]
     }
     assert answers.pop("/healthz") == 200
     assert set(answers.values()) == {401}
@@ -28,6 +29,10 @@ def test_every_route_but_the_health_check_needs_a_token(api):
     for right in [f"bearer {TOKEN}", "Bearer another"]:
         assert api.get("/v1/MYOR/latest", {"Authorization": right}).status_code == 200
     assert requests.get(f"{api.url}/docs", auth=("anyone", TOKEN)).status_code == 200
+    challenges = [
+        requests.get(api.url + path).headers["WWW-Authenticate"] for path in ("/bonds", "/v1/calendar")
+    ]
+    assert challenges == ['Basic realm="myor"', 'Bearer realm="myor"']
     assert requests.post(f"{api.url}/v1/MYOR/latest", auth=("", TOKEN)).status_code == 405
 
 

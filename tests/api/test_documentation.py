@@ -36,7 +36,7 @@ def test_the_page_works_in_a_browser_with_no_other_host(api):
         page = browser.new_context(http_credentials={"username": "me", "password": TOKEN}).new_page()
         asked = []
         page.on("request", lambda request: asked.append(request.url))
-        page.goto(api.url)
+        page.goto(f"{api.url}/docs")
         expect(page.locator("aside")).to_contain_text("REHEARSAL")
         page.locator("#fixings button").click()
         expect(page.locator("#fixings output")).to_contain_text('"reference_date": "2026-10-13"')

@@ -1,5 +1,6 @@
 import csv
 import io
+from decimal import Decimal
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -13,6 +14,7 @@ from tests.support.desk import OPERATOR
 
 LISTS = {
     "days": "days",
+    "daily": "daily",
     "fixings": "fixings",
     "indexes": "indexes",
     "daily-indexes": "daily_indexes",
@@ -129,6 +131,8 @@ def test_a_bad_parameter_gets_a_4xx_that_names_it(api, monkeypatch):
         ("MYOR/indexes?methodology=isda", "methodology"),
         ("MYOR/term-rates?tenor=5M'", "tenor"),
         ("bonds/levels?bucket=2-4", "bucket"),
+        ("bonds/weights?from=2026-01-01&to=2026-10-01", "from"),
+        ("bonds/constituents?date=2026-10-01&to=2026-10-01", "date"),
         ("MYOR/changes?wait=61", "wait"),
         ("MYOR/changes?wait=nan", "wait"),
         (f"MYOR/changes?after={2**63}", "after"),
@@ -164,6 +168,15 @@ def test_bond_levels_and_their_changes(desk, home):
     with api_of(desk) as api:
         served = api.data("/v1/bonds/levels?family=mgs&bucket=10+")
         assert len(every_page(api, "/v1/bonds/levels?limit=17")) == 2 * 55
+        for view in ("constituents", "weights"):
+            with desk.open() as store:
+                rows = store.rows(f"SELECT * FROM published.bond_{view}")
+            first, last = ([row for row in rows if row["publication_date"].day == each] for each in (13, 14))
+            assert spelt(every_page(api, f"/v1/bonds/{view}?limit=19")) == spelt(last) != []
+            assert spelt(api.data(f"/v1/bonds/{view}", date="2026-10-13")) == spelt(first)
+            assert spelt(every_page(api, f"/v1/bonds/{view}?from=2026-10-12&limit=29")) == spelt(rows)
+        weights = [Decimal(row["weight"]) for row in api.data("/v1/bonds/weights?family=mgs&bucket=all")]
+        assert round(sum(weights), 8) == 1
         assert [row["publication_date"] for row in api.data("/v1/bonds/changes")] == [
             "2026-10-13",
             "2026-10-14",

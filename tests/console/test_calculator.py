@@ -36,7 +36,7 @@ def test_a_facility_and_a_book_of_them(desk, client, monkeypatch):
     desk.publish()
     shown = text(page(client, f"/calculator?{FACILITY}"))
     assert "Interest so far: MYR 752,726.97" in shown
-    assert all(words in shown for words in ("accruing", "237572.56", "2735.82", "future", "Non-cumulative"))
+    assert all(words in shown for words in ("accruing", "237,572.56", "2,735.82", "future", "Non-cumulative"))
     days = list(csv.DictReader(io.StringIO(client.get(f"/calculator.csv?{FACILITY}").text)))
     assert (days[-1]["period"], days[-1]["accrued"]) == ("2", "237572.56")
     future = "start=2030-01-02&end=2030-04-02&notional=5&as_of=2026-10-01"

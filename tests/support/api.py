@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import requests
+from lxml import html
 
 from myor.api.server import ApiServer, listen
 from myor.services.loopback import wait_until
@@ -33,6 +34,11 @@ class Api:
         reply = self.get(path, **parameters)
         assert reply.status_code == 200, reply.text
         return reply.json()["data"]
+
+    def page(self, path, status=200):
+        reply = self.get(path)
+        assert reply.status_code == status, reply.text
+        return html.fromstring(reply.text)
 
     async def connect(self):
         return Connection(*await asyncio.open_connection("127.0.0.1", urlsplit(self.url).port))

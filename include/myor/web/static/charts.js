@@ -17,7 +17,7 @@ function draw(figure) {
       padding: [8, 36, 0, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       axes: [
-        { ...axis, space: 100, size: 30, values: (_plot, ticks) => ticks.map((tick) => (tick % 86400 ? null : day(tick))) },
+        { ...axis, space: 76, size: 30, values: (_plot, ticks) => ticks.map((tick) => (tick % 86400 ? null : day(tick))) },
         { ...axis, size: 56 },
       ],
       series: [

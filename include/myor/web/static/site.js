@@ -2,6 +2,9 @@
 const PATIENCE_MS = 15000;
 const framed = window.parent !== window;
 
+// A token in the address would be in every link that the reader copies. The browser remembers it without that.
+if (new URL(document.URL).password) location.replace(location.origin + location.pathname + location.search + location.hash);
+
 // What the server sent for each part of the page, before anyone opened or typed in it.
 const sent = new WeakMap();
 
@@ -31,8 +34,7 @@ function update(main, fresh) {
 async function refresh(main) {
   let fresh;
   try {
-    // Not location.href, which may hold a login that fetch refuses.
-    const reply = await fetch(location.origin + location.pathname + location.search, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const reply = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
     if (reply.ok) fresh = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main[data-refresh]");
   } catch {
     // Reported below, like any other failure to get the page.
