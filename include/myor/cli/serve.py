@@ -33,7 +33,7 @@ def serve(
     from myor.api.access import accepted_tokens
 
     settings = load_settings()
-    access = "Anyone may read." if accepted_tokens(settings) is None else "Both need a token, which a browser takes as the password."
+    access = "Anyone may read." if accepted_tokens(settings) is None else "Both need a token."
     with server.listen(host, (settings.api_port or USUAL_API_PORT) if port is None else port) as listener:
         url = _reader_url(settings)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
