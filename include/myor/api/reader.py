@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from http import HTTPStatus
 from typing import Any, TypeVar
 
@@ -14,13 +15,17 @@ from myor.errors import StoreError
 from myor.settings import Settings
 from myor.store.database import Store
 from myor.store.published.pool import ReaderPool
-from myor.store.published.versions import stored_names
+from myor.store.published.versions import last_changes, stored_names
 
 Result = TypeVar("Result")
+Changes = dict[str, int]
 
 THREADS_EACH = 3
 
 log = logging.getLogger(__name__)
+
+# For the access log: the last change of each benchmark, as the request's last read saw it.
+changes_served: ContextVar[Changes] = ContextVar("changes_served")
 
 
 class StoreReader:
@@ -47,7 +52,9 @@ class StoreReader:
         """
         if key not in self._next:
             self._next[key] = asyncio.create_task(self._read_in_turn(key, work, quick))
-        result: Result = await asyncio.shield(self._next[key])
+        result: Result
+        result, changes = await asyncio.shield(self._next[key])
+        changes_served.get({}).update(changes)
         return result
 
     async def answer(
@@ -73,7 +80,9 @@ class StoreReader:
             threads.shutdown(cancel_futures=True)
         self.pool.close()
 
-    async def _read_in_turn(self, key: Hashable, work: Callable[[Store], Result], quick: bool) -> Result:
+    async def _read_in_turn(
+        self, key: Hashable, work: Callable[[Store], Result], quick: bool
+    ) -> tuple[Result, Changes]:
         if key in self._running:
             await asyncio.wait([self._running[key]])
         self._running[key] = self._next.pop(key)
@@ -82,12 +91,12 @@ class StoreReader:
         finally:
             del self._running[key]
 
-    def _read(self, work: Callable[[Store], Result]) -> Result:
-        def work_and_note_recovery(store: Store) -> Result:
+    def _read(self, work: Callable[[Store], Result]) -> tuple[Result, Changes]:
+        def work_and_note_recovery(store: Store) -> tuple[Result, Changes]:
             if self._failure:
                 log.info("The database answers again.")
             self.rehearsal, self._failure = store.rehearsal, None
-            return work(store)
+            return work(store), last_changes(store) if store.settings.api_access_log else {}
 
         try:
             return self.pool.read(work_and_note_recovery)

@@ -6,8 +6,10 @@ import resource
 import socket
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from myor.api.access import TokenCheck, accepted_tokens
+from myor.api.access_log import AccessLog
 from myor.api.app import create_app
 from myor.api.long_poll import ChangeWatcher
 from myor.api.reader import StoreReader
@@ -22,8 +24,10 @@ class ApiServer(uvicorn.Server):
     def __init__(self, url: str, settings: Settings) -> None:
         reader = StoreReader(url, settings)
         self._watcher = ChangeWatcher(reader)
-        app = TokenCheck(create_app(reader, self._watcher), reader, accepted_tokens(settings))
-        # No access log, because a client that puts its token in the address would have it logged.
+        app: ASGIApp = TokenCheck(create_app(reader, self._watcher), reader, accepted_tokens(settings))
+        if settings.api_access_log:
+            app = AccessLog(app, settings.home / settings.api_access_log.expanduser())
+        # Not uvicorn's access log, because a client that puts its token in the address would have it logged.
         super().__init__(
             uvicorn.Config(
                 app,

@@ -1,0 +1,1 @@
+"""Sends each publication to the consumers, in their layouts, and keeps the receipts."""
