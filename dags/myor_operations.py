@@ -17,7 +17,9 @@ from myor.settings import load_settings
 REPUBLISH_NOTES = """
 Republishes today's {name}. It asks BNM again, takes a rate that you enter, or confirms a held rate.
 
-If you leave the form empty, it asks BNM again and needs no approval. If you enter or confirm a rate, it shows a
+Give the reference date from the alert. The run is refused if it would change another day.
+
+If you give no rate, it asks BNM again and needs no approval. If you enter or confirm a rate, it shows a
 preview. A second person must then approve it on the console's **Today** page.
 
 If `preview` or `apply` is red, nothing was changed. The log gives the cause: for example, the day became final, or
@@ -65,6 +67,7 @@ there, trigger a new run.
 benchmarks = [each.name for each in load_settings().published_benchmarks()]
 
 republish_form = {
+    "reference_date": date_field("Reference date", "The day that the rate is for. No other day is changed."),
     "rate": rate_field("Such as 2.75. Leave it empty to take BNM's."),
     "confirm": Param(
         False, type="boolean", title="Confirm", description="Confirm a held rate or a large move."
@@ -76,7 +79,7 @@ for name in benchmarks:
     with myor_dag(dag_id, notes, benchmark=name, form=republish_form):
         fetched = tasks.check_for_revision(name)
         previewed, applied = approval.add_approval_tasks(forms.rate_from_form(name))
-        forms.fetch_or_ask_approval() >> [fetched, previewed]
+        forms.fetch_or_ask_approval(name) >> [fetched, previewed]
         tasks.add_tasks_after_write(name, fetched, applied)
         fetched >> StartLooking(task_id="keep_looking", benchmark=name)
 
@@ -96,6 +99,9 @@ restate_form = {
         "Reference date", "The day that the rate is for, not the day it was published."
     ),
     "rate": rate_field("The right rate. Leave it empty to take BNM's."),
+    "confirm": Param(
+        False, type="boolean", title="Confirm", description="Refuse the rate if BNM has replaced it."
+    ),
     "reason": reason_field(),
 }
 with myor_dag(dag_names.RESTATE, RESTATE_NOTES, form=restate_form):
@@ -104,6 +110,9 @@ with myor_dag(dag_names.RESTATE, RESTATE_NOTES, form=restate_form):
 accept_form = {
     "benchmark": restate_form["benchmark"],
     "reference_date": Param(None, type="string", format="date", title="Reference date"),
+    "bnm_rate": optional_text(
+        "BNM's rate", "The rate that you saw, or none. No other difference is accepted."
+    ),
     "reason": Param(None, type=["string"], minLength=1, title="Reason", description="Kept in the record."),
 }
 with myor_dag(dag_names.ACCEPT, ACCEPT_NOTES, form=accept_form):

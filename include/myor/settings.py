@@ -169,7 +169,7 @@ def load_settings() -> Settings:
     home = home_folder()
     try:
         apply_network_settings(dotenv_values(home / SETTINGS_FILE, encoding="utf-8-sig"), home)
-        return Settings(_env_file=home / SETTINGS_FILE)
+        settings = Settings(_env_file=home / SETTINGS_FILE)
     except UnicodeError:
         raise UsageError(f"{home / SETTINGS_FILE} is not UTF-8 text. Save it as UTF-8.") from None
     except ValidationError as error:
@@ -178,3 +178,16 @@ def load_settings() -> Settings:
             for fault in error.errors()
         )
         raise UsageError(" ".join(faults)) from None
+    if settings.model_fields_set & {"final_time", "definitions"}:
+        _require_a_late_final_time(settings)
+    return settings
+
+
+def _require_a_late_final_time(settings: Settings) -> None:
+    for each in settings.published_benchmarks():
+        last = max([each.required_feed.due_time, *each.required_feed.revision_checks])
+        if settings.final_time <= last:
+            raise UsageError(
+                f"MYOR_FINAL_TIME={settings.final_time:%H:%M} is wrong: it must be after every due time and revision "
+                f"check, and {each.name} has one at {last:%H:%M}."
+            )

@@ -53,8 +53,14 @@ def test_a_hold_shows_its_evidence_and_carries_its_actions_filled_in(running_des
     submit(client, other, reason="Phoned", rate=" 2.80% ")
     submit(client, check)
     assert [(path, body["conf"]) for path, body in airflow.sent] == [
-        ("myor_republish/dagRuns", {"rate": "4.00", "confirm": True, "reason": "Policy"}),
-        ("myor_republish/dagRuns", {"rate": "2.80", "confirm": True, "reason": "Phoned"}),
+        (
+            "myor_republish/dagRuns",
+            {"reference_date": "2026-10-13", "rate": "4.00", "confirm": True, "reason": "Policy"},
+        ),
+        (
+            "myor_republish/dagRuns",
+            {"reference_date": "2026-10-13", "rate": "2.80", "confirm": True, "reason": "Phoned"},
+        ),
         ("myor_republish/dagRuns", {}),
     ]
     for typed, cause in [

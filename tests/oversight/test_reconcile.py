@@ -1,5 +1,10 @@
+import pytest
+
+from tests.support.bnm import SOURCES
 from tests.support.cli import myor
 from tests.support.data import day, history_file, shared
+
+RECONCILE = ("reconcile", "--benchmark", "MYOR")
 
 
 def test_bnms_own_averages_match_over_the_whole_history(desk):
@@ -44,3 +49,54 @@ def test_a_publishers_file_is_compared_with_a_rates_file_and_no_database():
     official = shared("data/bnm/myor-i-2022-05-official.csv")
     done = myor("reconcile", official, "--benchmark", "MYOR-i", "--rates", history_file("MYOR-i"))
     assert (done.status, "36 of 36 figures match" in done.stderr) == (0, True)
+
+
+@pytest.fixture(params=[SOURCES, SOURCES[::-1]], ids=["portal has the index", "api has the index"])
+def mismatch(running_desk, monkeypatch, request):
+    """Only one source has BNM's index, which differs from ours. Returns the desk and that source."""
+    desk, (bare, full) = running_desk, request.param
+    visible_rows = desk.bnm.visible_rows
+
+    def rows(benchmark, source):
+        blank = {"index": None} if source == bare else {}
+        return {when: row | blank for when, row in visible_rows(benchmark, source).items()}
+
+    monkeypatch.setattr(desk.bnm, "visible_rows", rows)
+    desk.bnm.rows["MYOR"][day("2026-10-13")]["index"] = "1.5"
+    desk.publish()
+    assert myor(*RECONCILE).status == 1
+    return desk, full
+
+
+def test_reconciliation_waits_for_a_slow_source(mismatch, monkeypatch):
+    desk, source = mismatch
+    monkeypatch.setattr("myor.sources.bnm.fetch._CROSS_CHECK_SECONDS", 0.01)
+    desk.bnm.delays[source] = 0.1
+    done = myor(*RECONCILE)
+    assert (done.status, "0 of 1 figures match" in done.stderr, len(desk.warnings())) == (1, True, 1)
+
+
+def test_only_a_match_clears_a_mismatch(mismatch):
+    desk, source = mismatch
+
+    def assert_it_stands():
+        done = myor(*RECONCILE)
+        assert (done.status, "could not be compared" in done.stderr) == (1, True)
+        assert ["index on 2026-10-14 is 1.5" in each for each in desk.warnings()] == [True]
+
+    desk.bnm.fail("503", [source])
+    assert_it_stands()
+    desk.bnm.fail(None)
+    desk.at("2026-10-15 10:00").publish()  # BNM gives no figures for this day
+    assert_it_stands()
+    row = desk.bnm.rows["MYOR"][day("2026-10-14")]
+    row["average_1m"] = str(desk.status().latest.terms("bnm")["1M"])
+    assert_it_stands()
+    row["index"] = str(desk.status().latest.plain_index("bnm")["value"])
+    assert (myor(*RECONCILE).status, desk.warnings()) == (0, [])
+
+
+def test_no_figures_pass_only_if_both_sources_answered(running_desk):
+    assert "no figures to compare" in myor(*RECONCILE).stderr
+    running_desk.bnm.fail("503", ["bnm_portal"])
+    assert myor(*RECONCILE).status == 1

@@ -1,12 +1,13 @@
-"""The doors through which the simulator drives the real code, and what it reads back."""
+"""How the simulator drives the real code, and what it reads back."""
 
+import csv
 import io
 import itertools
 import shlex
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 from unittest import mock
 
 import typer
@@ -17,10 +18,12 @@ from myor.oversight.status import benchmark_statuses
 from myor.publishing.daily.attempt import attempt_publication
 from myor.settings import load_settings
 from myor.store.database import Store, connect
+from myor.store.events import AlertKind
 from myor.store.ledger import Authority
 from myor.store.serving import serving_faults
 
 SCHEDULER = Authority("scheduler", "cli")
+_COMMAND = typer.main.get_command(app)
 
 
 class Day(NamedTuple):
@@ -32,6 +35,14 @@ class Day(NamedTuple):
     index: Decimal
     version: int
     reason: str
+    final_at: datetime
+
+
+class Alert(NamedTuple):
+    name: str
+    published_on: date
+    kind: str
+    message: str
 
 
 class Killed(BaseException):
@@ -55,16 +66,16 @@ class Product:
         (status,) = benchmark_statuses(self.store, name)
         return [each.text for each in status.notices if each.urgent]
 
-    def run(self, command):
+    def run(self, command, quiet=False):
         """Runs a command line in this process. Returns its output, and its error if it failed."""
-        output, error = io.StringIO(), None
-        with redirect_stdout(output), redirect_stderr(output):
+        output, error = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), None
+        with redirect_stdout(output), redirect_stderr(io.StringIO() if quiet else output):
             try:
-                if status := app(shlex.split(command)[1:], standalone_mode=False):
+                if status := _COMMAND(shlex.split(command)[1:], standalone_mode=False):
                     error = f"exit status {status}"
             except (MyorError, typer.Exit) as failure:
                 error = str(failure)
-        return output.getvalue(), error
+        return output.buffer.getvalue().decode(), error
 
     @contextmanager
     def killed_at(self, step):
@@ -90,17 +101,44 @@ class Product:
     def view_faults(self, name):
         return serving_faults(self.store.connection, name)
 
-    def last_change(self):
-        return self.store.value("SELECT max(change_id) FROM ledger.changes")
+    def last_entries(self):
+        """Of the changes, and of the events."""
+        sql = "SELECT (SELECT max(change_id) FROM ledger.changes), (SELECT max(event_id) FROM ledger.events)"
+        return self.store.tuples(sql)[0]
+
+    def alerts_after(self, event_id):
+        rows = self.store.tuples(
+            """SELECT benchmark, publication_date, kind, message FROM ledger.events
+               WHERE event_id > %s AND kind = ANY(%s) ORDER BY event_id""",
+            event_id or 0,
+            [*get_args(AlertKind), "clock_wrong", "rate_withdrawn"],
+        )
+        return [*map(Alert._make, rows)]
+
+    def prices(self, name, loans, folder):
+        """The amounts of (start, end, lookback, shift) on RM1bn, from SQL and from the command."""
+        lines = (f"{start},{end},1000000000,{lookback},{shift}\n" for start, end, lookback, shift in loans)
+        (folder / "loans.csv").write_text("start,end,notional,lookback,shift\n" + "".join(lines))
+        output, error = self.run(
+            f"myor interest --loans {folder}/loans.csv --benchmark {name} --format csv", quiet=True
+        )
+        assert not error, error
+        sql = "SELECT published.interest(%s, %s, %s, 1e9, 0, %s, %s)::text"
+        return (
+            [self.store.value(sql, name, *loan) for loan in loans],
+            [row["interest"] for row in csv.DictReader(io.StringIO(output))],
+        )
 
     def days(self, name):
         rows = self.store.tuples(
             """SELECT DISTINCT ON (v.publication_date)
-                      reference_date, v.publication_date, rate, origin, value_full, v.version, reason
+                      reference_date, v.publication_date, rate, origin, value_full, v.version, reason, final_at
                FROM ledger.versions v LEFT JOIN ledger.fixings USING (benchmark, publication_date, version)
                LEFT JOIN ledger.indexes i ON (i.benchmark, i.publication_date, i.version, index_date)
                    = (v.benchmark, v.publication_date, v.version, v.publication_date)
                    AND methodology = 'bpam' AND method = 'plain'
+               LEFT JOIN (SELECT benchmark, publication_date, final_at FROM published.days) d
+                   ON (d.benchmark, d.publication_date) = (v.benchmark, v.publication_date)
                WHERE v.benchmark = %s ORDER BY v.publication_date, v.version DESC""",
             name,
         )

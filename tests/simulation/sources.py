@@ -4,8 +4,9 @@ import io
 import json
 import re
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
+from email.utils import format_datetime
 from itertools import pairwise
 from urllib.parse import parse_qs, urlsplit
 
@@ -16,9 +17,14 @@ from tests.simulation.world import DAY, MINUTE, NAMES, at
 
 API, PORTAL = SOURCES = ("bnm_api", "bnm_portal")
 TIMEOUT = 10
+HEADINGS = (
+    "Reference Date", "Publication Date", "Reference Rate", "Aggregate Volume (MYR Mil)", "Index", "1M Average",
+    "3M Average", "6M Average",
+)  # fmt: skip
 KINDS = (
     "down", "down", "down", "slow", "slow", "empty", "trailing", "trailing", "missing a day", "missing a month",
     "undated", "wrong", "wrong", "garbled", "latest only", "rate on a holiday",
+    "wrong row",
 )  # fmt: skip
 
 
@@ -57,6 +63,20 @@ class Sources:
         self.faults = list(self._faults(world.chance))
         self.replies = []
         self.index_error = None
+        chance = world.chance
+        self.tells_the_time = chance.random() < 0.75
+        self.api_fields = chance.choice([8, 8, 8, 3])
+        self.latest_is_an_object, self.empty_is_404 = chance.random() < 0.5, chance.random() < 0.5
+        self.portal_marks = chance.choice(["", "", "<sup>1</sup>", "*"])
+        self.portal_footer = chance.choice(["", "<tr><td>Total</td><td>51,549.48</td></tr>"])
+
+    def briefly(self, source, name, kind, day, size):
+        """A fault that lasts for one attempt."""
+        self.faults.append(Fault(source, (name,), kind, self.clock.now, self.clock.now + MINUTE, day, size))
+        return self.faults[-1]
+
+    def are_sound(self, name):
+        return not any(self.active(source, name) for source in SOURCES)
 
     def _faults(self, chance):
         world, end = self.world, at(self.world.last, 23)
@@ -115,6 +135,9 @@ class Sources:
         for each in faults:
             if each.kind == "wrong" and each.day in rates:
                 rates[each.day] += Decimal(("0.09", "-0.05", "2")[each.size])
+            elif each.kind == "wrong row" and each.day < self.clock.now.date() and rates:
+                # It has a row whether or not BNM has published one, and drops it when the fault ends.
+                rates[each.day] = rates[max(rates)] + Decimal(("0.09", "-0.05", "2")[each.size])
             elif each.kind == "rate on a holiday" and each.day < self.clock.now.date():
                 rates[each.day] = Decimal("3.00")
         for each in faults:
@@ -151,14 +174,14 @@ class Sources:
         source = PORTAL if "data-download" in url.path else API
         name = "MYOR-i" if re.search("myori|rate-i", url.path) else "MYOR"
         rates, first, last, status = self.shown(source, name), date.min, date.max, 200
-        if source == PORTAL:
+        if "date_select" in url.query:
             first, last = (
                 date.fromisoformat(parse_qs(url.query)[key][0]) for key in ("date_select", "date_end")
             )
         elif month := re.search(r"month/(\d+)/year/(\d+)", url.path):
             first = date(int(month[2]), int(month[1]), 1)
             last, status = (first + 31 * DAY).replace(day=1) - DAY, self._month_fails(name, first) or 200
-        elif rates:
+        elif rates and source == API:
             first = max(rates)
         seconds, kinds = self.seconds(source, name), [each.kind for each in self.active(source, name)]
         if rates is not None:
@@ -174,32 +197,55 @@ class Sources:
         if rates is None or status != 200:
             status, text = 503 if "down" in kinds else status, "<html>Down for maintenance</html>"
         else:
-            text = self._body(source, name, rates, dated="undated" not in kinds)
+            rows = self._rows(name, rates, dated="undated" not in kinds)
+            status, text = (
+                self._api_reply(rows, "month" in url.path) if source == API else (200, self._page(rows))
+            )
+        headers = (
+            {"Date": format_datetime(self.clock.now.astimezone(UTC), True)} if self.tells_the_time else {}
+        )
         return adapter.build_response(
-            request, urllib3.HTTPResponse(io.BytesIO(text.encode()), status=status, preload_content=False)
+            request, urllib3.HTTPResponse(io.BytesIO(text.encode()), headers, status, preload_content=False)
         )
 
-    def _body(self, source, name, rates, dated):
+    def _rows(self, name, rates, dated):
         index = self._index(name) if self.index_error is not None else {}
-        rows = [
+        return [
             {
                 "reference_date": str(day),
                 "publication_date": str(self.world.published_on(name, day))
                 if dated and day in self.world.postings[name]
                 else None,
                 "reference_rate": str(rate),
+                "aggregate_volume": "51549.48",
                 "index": index.get(day),
+                **dict.fromkeys(["average_1m", "average_3m", "average_6m"]),
             }
             for day, rate in rates.items()
         ]
-        if source == API:
-            return json.dumps({"data": rows})
-        head = "<th>Reference Date</th><th>Publication Date</th><th>Reference Rate</th><th>Index</th>"
-        body = "".join(
-            f"<tr>{''.join(f'<td>{cell or chr(45)}</td>' for cell in row.values())}</tr>"
-            for row in rows[::-1]
+
+    def _api_reply(self, rows, is_month):
+        if self.api_fields == 3:
+            rows = [
+                {key: row[key] for key in ("reference_date", "reference_rate", "aggregate_volume")}
+                for row in rows
+            ]
+        if not rows and self.empty_is_404:
+            return 404, json.dumps({"message": "No records found.", "code": 404})
+        data = rows[0] if rows and self.latest_is_an_object and not is_month else rows
+        return 200, json.dumps({"data": data, "meta": {"total_result": len(rows)}})
+
+    def _page(self, rows):
+        def line(row):
+            day, published_on, rate, _, *figures = row.values()
+            dates = (each and "/".join(each.split("-")[::-1]) for each in (day, published_on))
+            cells = (*dates, rate + self.portal_marks * (row is rows[-1]), "51,549.48", *figures)
+            return f"<tr><td>{'</td><td>'.join(cell or '-' for cell in cells)}</td></tr>"
+
+        body = "".join(map(line, rows[::-1])) or "<tr><td>No data available</td></tr>"
+        return (
+            f"<table><thead><th>{'</th><th>'.join(HEADINGS)}</th></thead>{body}{self.portal_footer}</table>"
         )
-        return f"<table><thead>{head}</thead>{body or '<tr><td>No data available</td></tr>'}</table>"
 
     def _index(self, name):
         """BNM's own index, by the reference date of the row that shows it."""
@@ -217,8 +263,8 @@ class Sources:
         return shown
 
 
-class Heard:
-    """What some replies said of one benchmark, weighed apart from the code under test."""
+class Said:
+    """What some replies said of one benchmark, judged apart from the code under test."""
 
     def __init__(self, replies, name):
         self.replies = [each for each in replies if each.name == name and each.rates is not None]

@@ -19,8 +19,10 @@ def at(day, hour, minute=0):
 
 @dataclass(frozen=True)
 class Posting:
+    """A `rate` of None withdraws the one before."""
+
     when: datetime
-    rate: Decimal
+    rate: Decimal | None
 
 
 class World:
@@ -34,6 +36,7 @@ class World:
         self.surprises = self._surprises()
         self.calendar = KUALA_LUMPUR.declare(self.surprises)
         self.calm = self.calendar.add(self.last, 4)
+        self.late_revisions = []
         self.postings = {name: self._series(name) for name in NAMES}
         # As with the real MYOR-i, whose first rates are only in the API.
         self.portal_first = {
@@ -79,23 +82,34 @@ class World:
 
     def _series(self, name):
         chance, rate, series, skipped = self.chance, Decimal("3.00"), {}, date.min
+        rates = []
         for day in self.calendar.business_days(self.first, self.calm - DAY):
             due = at(self.calendar.add(day, 1), HOURS[name])
             is_troubled = self.start < due.date() <= self.last
             step = chance.choice([-2, -1, 1, 2, 3, -3, 22, -22])
+            # A rate often returns to that of two days before, which a day carried twice then has by chance.
+            if len(series) > 1 and chance.random() < 0.3:
+                step = (rates[-2] - rate) * 100 if abs(rates[-2] - rate) < 1 else step
             if is_troubled and chance.random() < 0.01:
                 step = 125
                 self._note(due, "large true move", f"{name} of {day} really moves by 125 bp")
-            rate += Decimal(-abs(step) if rate > 4 else abs(step) if rate < 2 else step) / 100
-            series[day] = self._mishaps(name, day, due, rate) if is_troubled else [Posting(due, rate)]
+            rate += Decimal(int(-abs(step) if rate > 4 else abs(step) if rate < 2 else step)) / 100
+            rates.append(rate)
+            follows_a_gap = self.calendar.add(day, -1) == skipped
+            series[day] = (
+                self._mishaps(name, day, due, rate, follows_a_gap) if is_troubled else [Posting(due, rate)]
+            )
             near_a_surprise = any(abs(each - day) < 6 * DAY for each in self.surprises)
-            if is_troubled and not near_a_surprise and day - skipped > 7 * DAY and chance.random() < 0.02:
-                skipped = day
-                del series[day]
-                self._note(due, "never published", f"{name} of {day} is never published")
+            if is_troubled and not near_a_surprise and day - skipped > 7 * DAY and chance.random() < 0.07:
+                skipped, when = day, due + MINUTE * chance.choice([30, 200, 420, 1300])
+                series[day] = [Posting(due, rate), Posting(when, None)]
+                if chance.random() < 0.3:
+                    del series[day]
+                kind = "withdrawn" if day in series else "never published"
+                self._note(when if day in series else due, kind, f"{name} of {day} is {kind}")
         return series
 
-    def _mishaps(self, name, day, due, rate):
+    def _mishaps(self, name, day, due, rate, follows_a_gap):
         chance, other = self.chance, rate + Decimal(self.chance.choice([-9, 4, 9])) / 100
         later, much_later = sorted(due + MINUTE * chance.randrange(5, 235) for _ in range(2))
         next_day = at(self.calendar.add(due.date(), 1), chance.choice([8, 9, 11]))
@@ -107,10 +121,24 @@ class World:
             "revised and reverted": [(due, rate), (later, other), (much_later + MINUTE, rate)],
             "revised too late": [(due, other), (chance.choice([at(due.date(), 17), next_day]), rate)],
             "misprinted": [(due, rate + 2), (later, rate)],
+            "revised twice, too late": [
+                (due, other),
+                (at(due.date(), 17), other + 1 / Decimal(50)),
+                (next_day, rate),
+            ],
+            "withdrawn and put back": [
+                (due, other),
+                (later, None),
+                (chance.choice([much_later + MINUTE, next_day]), rate),
+            ],
         }
-        if chance.random() > 0.2:
+        # What makes BNM late or withdraw a rate often lasts into the next morning.
+        was_late = self.story and self.story[-1][0] > due - 3 * DAY and "is late" in self.story[-1][1]
+        if chance.random() > (0.4 if was_late or follows_a_gap else 0.25):
             return [Posting(due, rate)]
-        kind = chance.choice(list(mishaps))
+        kind = chance.choice(list(mishaps)[: 3 if was_late or follows_a_gap else None])
+        if "too late" in kind:
+            self.late_revisions.append((name, due.date()))
         told = ", then ".join(f"{each} at {when:%a %H:%M}" for when, each in mishaps[kind])
         self._note(due, kind, f"{name} of {day} is {kind}: {told}")
         return [Posting(*each) for each in mishaps[kind]]

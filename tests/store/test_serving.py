@@ -123,7 +123,7 @@ def test_a_day_is_provisional_until_the_final_time_of_the_rehearsals_clock(runni
     assert finality(desk, "2026-10-14") == ("final", "10-14 16:15", True)
 
 
-def test_a_new_final_time_holds_from_its_day_and_a_bare_command_does_not_undo_it(running_desk, monkeypatch):
+def test_a_days_final_time_is_that_of_its_first_publication(running_desk, monkeypatch):
     desk = running_desk
     desk.set(final_time="17:00")
     desk.publish()
@@ -133,7 +133,7 @@ def test_a_new_final_time_holds_from_its_day_and_a_bare_command_does_not_undo_it
     assert finality(desk, "2026-10-13") == ("final", "10-13 16:15", False)
     desk.set(final_time="16:20")
     pass_time(desk, "2026-10-14 16:30")
-    assert finality(desk, "2026-10-14") == ("final", "10-14 16:20", False)
+    assert finality(desk, "2026-10-14") == ("provisional", "10-14 17:00", False)
 
 
 def test_a_live_store_goes_by_the_real_clock_whatever_a_session_says(postgres):

@@ -9,10 +9,12 @@ import typer
 from myor.cli.output import say
 from myor.cli.session import finish, operator
 from myor.errors import MyorError, UsageError
+from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.preview import preview
 from myor.publishing.changes.proposal import Proposal, apply, resume
 from myor.publishing.outcome import Outcome
 from myor.store.database import Store
+from myor.store.reconciliations import standing_mismatch
 
 Reason = Annotated[
     str | None, typer.Option(help="The reason, which is published with the change.", show_default=False)
@@ -46,4 +48,8 @@ def commit(store: Store, proposal: Proposal) -> list[MyorError]:
         # The operator's action has succeeded, so whatever stops the days after it is only a warning.
         warnings = [*outcome.warnings, *([str(outcome.stop)] if outcome.stop else [])]
         failures += finish(store, benchmark, replace(outcome, warnings=warnings, stop=None))
+    for each in proposal.revisions:
+        # Only a match clears a mismatch, and this change may have been made to mend one.
+        if each.drafts and standing_mismatch(store, each.benchmark):
+            say(reconcile_again(store, each.published.benchmark))
     return failures

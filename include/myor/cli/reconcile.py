@@ -9,12 +9,11 @@ from typing import Annotated
 
 import typer
 
-from myor.alerts.sending import send_pending
 from myor.cli.file_options import reads_files
 from myor.cli.options import First, FormatOption, Last, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
-from myor.cli.session import open_store
-from myor.errors import UsageError
+from myor.cli.session import conclude, open_store
+from myor.errors import Reported, SourceError, UsageError
 from myor.oversight.accepted_differences import AcceptedDifferences
 from myor.oversight.comparison import Comparison, computed_figures
 from myor.oversight.file_comparison import compare_file
@@ -58,9 +57,16 @@ def reconcile(
             )
         with open_store() as store:
             benchmarks = store.settings.published_benchmarks(benchmark)
-            found = {each.name: reconcile_with_bnm(store, each, first, last) for each in benchmarks}
-            send_pending(store)
-        _report(found, format)
+            found, failures = {}, []
+            for each in benchmarks:
+                try:
+                    found[each.name] = reconcile_with_bnm(store, each, first, last)
+                except (SourceError, Reported) as failure:
+                    failures.append(failure)
+            try:
+                _report(found, format)
+            finally:
+                conclude(store, failures)
         return
     if benchmark is None:
         raise UsageError("Say which benchmark the file is for, with --benchmark.")
@@ -108,7 +114,7 @@ def _report(
         say(
             f"{name}: {matching} of {len(comparisons)} figures match."
             if comparisons
-            else f"{name}: there were no figures to compare."
+            else f"{name}: there were no figures to compare, so nothing was checked."
         )
     if rows:
         raise typer.Exit(1)

@@ -22,10 +22,12 @@ class ActionDag(NamedTuple):
 
 ACTION_DAGS = {
     "check": ActionDag(None),
-    "republish": ActionDag(None, ("rate", "confirm", "reason"), ("rate", "reason")),
-    "restate": ActionDag(dag_names.RESTATE, ("benchmark", "reference_date", "rate", "reason"), ("reason",)),
+    "republish": ActionDag(None, ("reference_date", "rate", "confirm", "reason"), ("rate", "reason")),
+    "restate": ActionDag(
+        dag_names.RESTATE, ("benchmark", "reference_date", "rate", "confirm", "reason"), ("reason",)
+    ),
     "accept": ActionDag(
-        dag_names.ACCEPT, ("benchmark", "reference_date", "reason"), ("reference_date", "reason")
+        dag_names.ACCEPT, ("benchmark", "reference_date", "bnm_rate", "reason"), ("reference_date", "reason")
     ),
     "calendar": ActionDag(
         dag_names.CALENDAR,
@@ -51,7 +53,7 @@ def dag_conf(remedy: str, form: Mapping[str, str]) -> dict[str, object]:
 
 def _value(name: str, text: str) -> object:
     if name in ("confirm", "carry_forward"):
-        return text in ("on", "true")
+        return text in ("on", "true", "True")
     if name == "rate" and not _RATE.fullmatch(text := text.removesuffix("%").strip()):
         raise InputError(f"{text} is not a rate. Go back and write it in percent, such as 2.75.")
     if name in ("date", "reference_date"):

@@ -9,13 +9,16 @@ from airflow.sdk import task
 
 from myor.errors import InputError
 from myor.formatting import one_line
+from myor.orchestration.runtime import task_store
 from myor.orchestration.tasks import form, form_date
 from myor.publishing.changes.accept import propose_acceptance
 from myor.publishing.changes.calendar import propose_days
+from myor.publishing.changes.choice import require_todays_date
 from myor.publishing.changes.gazette import propose_gazette
 from myor.publishing.changes.proposal import Proposal
 from myor.publishing.changes.rate import propose_rate
 from myor.publishing.changes.restate import propose_restatement
+from myor.publishing.daily.state import load_state
 from myor.store.database import Store
 
 Proposer = Callable[[Store], Proposal]
@@ -24,14 +27,18 @@ Proposer = Callable[[Store], Proposal]
 def rate_from_form(benchmark: str) -> Proposer:
     def propose(store: Store) -> Proposal:
         chosen = store.settings.published_benchmark(benchmark)
-        return propose_rate(store, chosen, _form_rate(), form()["reason"], confirm=form()["confirm"])
+        day, reason = form_date("reference_date"), form()["reason"]
+        return propose_rate(
+            store, chosen, _form_rate(), reason, confirm=form()["confirm"], reference_date=day
+        )
 
     return propose
 
 
 def restatement_from_form(store: Store) -> Proposal:
     chosen = store.settings.published_benchmark(form()["benchmark"])
-    return propose_restatement(store, chosen, form()["reason"], form_date("reference_date"), _form_rate())
+    day, reason = form_date("reference_date"), form()["reason"]
+    return propose_restatement(store, chosen, reason, day, _form_rate(), confirm=form()["confirm"])
 
 
 def calendar_change_from_form(store: Store) -> Proposal:
@@ -56,12 +63,18 @@ def gazette_from_form(store: Store) -> Proposal:
 
 def acceptance_from_form(store: Store) -> Proposal:
     chosen = store.settings.published_benchmark(form()["benchmark"])
-    return propose_acceptance(store, chosen, _required_date("reference_date"), form()["reason"])
+    day, bnm_rate = _required_date("reference_date"), (form()["bnm_rate"] or "").strip() or None
+    return propose_acceptance(store, chosen, day, form()["reason"], bnm_rate)
 
 
 @task.branch
-def fetch_or_ask_approval() -> str:
-    return "preview" if _form_rate() is not None or form()["confirm"] else "check_for_revision"
+def fetch_or_ask_approval(benchmark: str) -> str:
+    if _form_rate() is not None or form()["confirm"]:
+        return "preview"
+    if day := form_date("reference_date"):
+        with task_store() as store:
+            require_todays_date(load_state(store, store.settings.published_benchmark(benchmark)), day)
+    return "check_for_revision"
 
 
 def _form_rate() -> Decimal | None:

@@ -7,10 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 
 from myor.oversight.comparison import Comparison, FiguresByDay, compare, computed_figures
-from myor.publishing.changes.restate import recarried
 from myor.publishing.daily.discrepancies import discrepancies, is_accepted
 from myor.publishing.daily.state import BenchmarkState
-from myor.publishing.figures import Fixing
+from myor.publishing.figures import Fixing, recarried
 from myor.sources.bnm.replies import SOURCE_NAMES
 
 
@@ -41,7 +40,8 @@ class AcceptedDifferences:
         """For each source, since the two may differ from us on different days; and for both together."""
         state, published = self.state, self.state.published
         accepted = [each for each in discrepancies(state, state.settings.clock()) if is_accepted(state, each)]
-        rates = {(each.reference_date, each.theirs) for each in accepted}
+        rates = {(each.reference_date, each.theirs) for each in accepted if each.theirs is not None}
+        withdrawn = {each.reference_date for each in accepted if each.theirs is None}
         variants = {
             frozenset(
                 (day, rate)
@@ -53,19 +53,19 @@ class AcceptedDifferences:
             )
             for source in (*SOURCE_NAMES, None)
         }
-        series = (self._their_fixings(dict(sorted(variant))) for variant in variants)
+        series = (self._their_fixings(dict(sorted(variant)), withdrawn) for variant in variants)
         return [
             computed_figures(replace(published, fixings=fixings).history(), self.methodology)
             for fixings in series
             if any(each.rate != published.fixings[day].rate for day, each in fixings.items())
         ]
 
-    def _their_fixings(self, accepted: Mapping[date, Decimal]) -> dict[date, Fixing]:
-        """BNM repeats its own previous rate only where it has none, whatever stood in for it here."""
+    def _their_fixings(self, accepted: Mapping[date, Decimal], withdrawn: set[date]) -> dict[date, Fixing]:
+        """BNM repeats its own previous rate only where it has none, whatever we published in its place."""
         published, evidence = self.state.published, self.state.evidence
         fixings = {}
         for day, ours in published.fixings.items():
-            has_none = (
+            has_none = day in withdrawn or (
                 day not in published.bnm_dates
                 and day in evidence.last_answers
                 and day not in evidence.candidate_rates

@@ -13,7 +13,7 @@ from myor.publishing.daily.conflicts import Conflict, conflicts
 from myor.publishing.daily.decision import current_hold
 from myor.publishing.daily.state import BenchmarkState, load_states
 from myor.publishing.publication import Publication, versions_of
-from myor.publishing.timing import at, due_at, final_at
+from myor.publishing.timing import at, due_at
 from myor.rates.calendar import ONE_DAY, Calendar, require_forward
 from myor.rates.definitions import Benchmark
 from myor.store import declared_days
@@ -31,7 +31,9 @@ class Status:
     now: datetime
     state: State
     closed_for: str | None
+    reference_date: date
     due_at: datetime
+    final_at: datetime
     overdue_since: datetime | None
     latest: Publication | None
     previous: Publication | None
@@ -67,14 +69,16 @@ def _status(store: Store, record: BenchmarkState, disputed: list[Conflict], now:
     elif not calendar.is_business_day(today):
         state = "holiday"
     else:
-        state = _state_of_the_day(todays, final=now >= final_at(store.settings, today))
+        state = _state_of_the_day(todays, final=now >= published.final_at(today))
     notices = list(warnings_for(record, disputed, reconciliation, now))
     return Status(
         benchmark,
         now,
         state,
         calendar.why_closed(today),
+        published.latest_reference_date(now),
         due_at(benchmark, calendar.following(today)),
+        published.final_at(today),
         overdue_since,
         latest,
         previous,

@@ -10,10 +10,9 @@ from myor.oversight.reconcile import Reconciliation
 from myor.publishing.current import PublishedSeries
 from myor.publishing.daily.conflicts import Conflict, conflict_message
 from myor.publishing.daily.decision import current_hold, hold_message
-from myor.publishing.daily.discrepancies import unaccepted
+from myor.publishing.daily.discrepancies import Discrepancy, unaccepted
 from myor.publishing.daily.rules import DayEvidence
 from myor.publishing.daily.state import BenchmarkState
-from myor.publishing.timing import final_at
 from myor.rates.index import base_warning
 
 FORECAST_HORIZON = timedelta(days=92)
@@ -51,9 +50,9 @@ def warnings_for(
     if disputed:
         yield StatusWarning(conflict_message(disputed), [*_calendar_actions(disputed), CHECK])
     elif hold := current_hold(state, now):
-        case, doubt = hold
+        case, reason = hold
         yield StatusWarning(
-            hold_message(state, case, doubt), [*_hold_actions(state, case, now), CHECK], day=case.day
+            hold_message(state, case, reason), [*_hold_actions(state, case, now), CHECK], day=case.day
         )
     elif due := overdue(published, now):
         day = published.next_reference_date
@@ -66,13 +65,8 @@ def warnings_for(
         if not published.has_own_rate(day) and day not in state.evidence.candidate_rates:
             yield _carried(state, day, now)
     for each in reversed(differences := unaccepted(state, now)):
-        which = {"benchmark": name, "reference_date": str(each.reference_date)}
-        actions = [
-            Action("restate", f"Restate to {each.theirs}%", {**which, "rate": str(each.theirs)}),
-            Action("accept", f"Accept {each.ours}%", which),
-            CHECK,
-        ]
-        yield StatusWarning(f"At the last word, {each.message('gave')}", actions, day=each.reference_date)
+        actions = [*_discrepancy_actions(state, each, now), CHECK]
+        yield StatusWarning(each.message("last gave"), actions, day=each.reference_date)
     if reconciliation and reconciliation.mismatches and not differences:
         text = (
             f"At the last reconciliation our figures differed from BNM's: {reconciliation.mismatches[0]}. "
@@ -114,9 +108,24 @@ def _hold_actions(state: BenchmarkState, case: DayEvidence, now: datetime) -> It
 def _rate_action(
     state: BenchmarkState, day: date, now: datetime, label: str, rate: str | None, confirm: bool = False
 ) -> Action:
-    if now < final_at(state.settings, state.published.publication_date(day)):
-        return Action("republish", label, {"rate": rate, "confirm": confirm})
-    return Action("restate", label, {"benchmark": state.name, "reference_date": str(day), "rate": rate})
+    form = {"reference_date": str(day), "rate": rate, "confirm": confirm}
+    if now < state.published.final_at(state.published.publication_date(day)):
+        return Action("republish", label, form)
+    return Action("restate", label, {"benchmark": state.name, **form})
+
+
+def _discrepancy_actions(state: BenchmarkState, found: Discrepancy, now: datetime) -> Iterator[Action]:
+    which = {"benchmark": state.name, "reference_date": str(found.reference_date)}
+    if found.theirs is not None:
+        yield Action(
+            "restate", f"Restate to {found.theirs}%", {**which, "rate": found.bnm_rate, "confirm": True}
+        )
+    else:
+        yield _rate_action(state, found.reference_date, now, "Enter the rate", None)
+    if found.is_final and found.theirs is None:
+        yield Action("restate", "Carry the previous rate forward", which)
+    if found.is_final or found.set_aside:
+        yield Action("accept", f"Accept {found.ours}%", {**which, "bnm_rate": found.bnm_rate})
 
 
 def _carried(state: BenchmarkState, day: date, now: datetime) -> StatusWarning:

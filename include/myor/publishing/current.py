@@ -2,30 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from functools import cached_property
 
 from myor.errors import PublicationRefused
 from myor.publishing.figures import Figures, Fixing, recorded_calendar
+from myor.publishing.timing import at
 from myor.rates.calendar import Calendar
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.store import declared_days, ledger
-from myor.store.daily_figures import current_fixings
+from myor.store.daily_figures import current_fixings, last_final_times
 from myor.store.database import Store
 from myor.store.versions import LedgerPosition, ledger_position
 
 
 @dataclass(frozen=True)
 class PublishedSeries:
-    """`fixings` are by reference date and `versions` by publication date, oldest first."""
+    """`fixings` are by reference date and `versions` by publication date, oldest first.
+
+    `final_times` are those stored for the last publications, and `final_time` is what a new one would get.
+    """
 
     benchmark: Benchmark
     calendar: Calendar
     fixings: Mapping[date, Fixing]
     versions: Mapping[date, ledger.Version]
     ledger_position: LedgerPosition
+    final_times: Mapping[date, datetime]
+    final_time: time
 
     @property
     def next_reference_date(self) -> date:
@@ -52,11 +58,18 @@ class PublishedSeries:
             day for day, each in self.fixings.items() if each.origin not in ("manual", "carried_forward")
         )
 
+    @cached_property
+    def last_bnm_date(self) -> date:
+        return max(self.bnm_dates, default=date.min)
+
     def before(self, reference_date: date) -> Fixing | None:
         return self.fixings.get(self.calendar.add(reference_date, -1))
 
     def publication_date(self, reference_date: date) -> date:
         return self.calendar.add(reference_date, 1)
+
+    def final_at(self, publication_date: date) -> datetime:
+        return self.final_times.get(publication_date) or at(publication_date, self.final_time)
 
     def latest_reference_date(self, now: datetime) -> date:
         """The day whose rate is today's publication, or on a closed day the last business day's."""
@@ -83,6 +96,8 @@ def load_published(store: Store, benchmark: Benchmark) -> PublishedSeries:
             {row[0]: Fixing(*row) for row in current_fixings(store, benchmark.name)},
             ledger.current_versions(store, benchmark.name),
             ledger_position(store, benchmark.name),
+            last_final_times(store, benchmark.name),
+            store.settings.final_time,
         )
 
 

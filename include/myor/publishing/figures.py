@@ -1,6 +1,6 @@
 """Computes the rows of each day's publication from the fixings, and records the other inputs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -48,6 +48,24 @@ class Fixing(NamedTuple):
 
     def carried_to(self, day: date) -> "Fixing":
         return Fixing.of(day, self.rate, "carried_forward")
+
+
+def recarried(
+    fixings: Mapping[date, Fixing], given: Mapping[date, Sequence[Fixing]] | None = None
+) -> dict[date, Fixing]:
+    """In order, with each carried-forward rate following the rate now before it.
+
+    A carried rate stays as it is if all that BNM or a file has `given` for its day agrees with it.
+    """
+    result: dict[date, Fixing] = {}
+    previous = None
+    for day, fixing in sorted(fixings.items()):
+        if previous and fixing.origin == "carried_forward" and fixing.rate != previous.rate:
+            real = (given or {}).get(day, ())
+            is_right = real and real[0].document and all(each.rate == fixing.rate for each in real)
+            result[day] = real[0] if is_right else previous.carried_to(day)
+        previous = result.setdefault(day, fixing)
+    return result
 
 
 @dataclass(frozen=True)

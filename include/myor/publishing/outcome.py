@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from myor.errors import MyorError
 from myor.store.events import Event
@@ -32,3 +33,10 @@ def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event
     )
     message = f"{what}. The reason is: {last.reason.rstrip('.')}. Tell the consumers who have already read the figures."
     return [Event(benchmark, last.publication_date, "republished", message, key=str(last.version))]
+
+
+def command(verb: str, benchmark: str, day: date, *flags: str) -> str:
+    """A command for a message. It names its reference date, because the operator may run it on another day."""
+    return " ".join(
+        [f"`myor {verb} --benchmark {benchmark} --reference-date {day}", *flags, '--reason "..."`']
+    )

@@ -153,6 +153,9 @@ def append(
     now = store.settings.clock()
     # Never before the last change, so that "as of" keeps its meaning if the clock is set back.
     published_at: datetime = max(now, previous["published_at"]) if previous else now
+    if benchmark != BONDS:
+        # Sealed with the change. It is the final time of every day whose first version this writes.
+        inputs = {**inputs, "final_time": str(store.settings.final_time)}
     change: dict[str, Any] = {
         **asdict(authority),
         "benchmark": benchmark,

@@ -31,10 +31,10 @@ GRANT EXECUTE ON FUNCTION ledger.timeline TO myor_writer;
 GRANT USAGE ON SCHEMA serving TO myor_reader, myor_writer;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA published, serving TO myor_reader, myor_writer;
 GRANT SELECT ON ALL TABLES IN SCHEMA serving TO myor_writer;
-GRANT INSERT, UPDATE, DELETE ON serving.calendar, serving.final_times TO myor_writer;
+GRANT INSERT, UPDATE, DELETE ON serving.calendar TO myor_writer;
 GRANT UPDATE ON serving.publisher TO myor_writer;
 -- The writer changes the served figures only through this, which copies them from the ledger.
-GRANT EXECUTE ON FUNCTION ledger.serve, ledger.expected_days, ledger.expected_daily_indexes TO myor_writer;
+GRANT EXECUTE ON FUNCTION ledger.serve, ledger.final_at, ledger.expected_days, ledger.expected_daily_indexes TO myor_writer;
 -- The rest of what a backup reads.
 GRANT SELECT ON ALL SEQUENCES IN SCHEMA ledger TO myor_writer;
 GRANT SELECT ON _yoyo_migration, _yoyo_log, _yoyo_version, yoyo_lock TO myor_writer;

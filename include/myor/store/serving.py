@@ -1,4 +1,4 @@
-"""Records what the published views need from the publisher's release and settings: the calendar and finality.
+"""Records what the published views need from the publisher's release and settings: the calendar and the clock.
 
 The figures themselves reach those views through a trigger on `ledger.changes`.
 """
@@ -39,16 +39,6 @@ _FILL_CALENDAR = """
     WHERE (calendar.name, calendar.certainty) IS DISTINCT FROM (excluded.name, excluded.certainty)
 """
 
-# The first time recorded covers the whole history. A later one applies from the day on which it is first seen.
-_RECORD_FINAL_TIME = """
-    INSERT INTO serving.final_times
-    SELECT CASE WHEN in_force IS NULL THEN '-infinity' ELSE %(today)s END, %(time)s
-    FROM (SELECT (SELECT final_time FROM serving.final_times WHERE from_date <= %(today)s
-                  ORDER BY from_date DESC LIMIT 1)) AS recorded (in_force)
-    WHERE in_force IS DISTINCT FROM %(time)s
-    ON CONFLICT (from_date) DO UPDATE SET final_time = excluded.final_time
-"""
-
 
 def record_calendar(connection: Connection, year: int = 0) -> None:
     """Stores this release's calendar, to well beyond `year`, unless it is there already."""
@@ -75,7 +65,7 @@ def record_calendar(connection: Connection, year: int = 0) -> None:
 
 
 def record_timing(connection: Connection, settings: Settings, *, publishing: bool = False) -> None:
-    """Stores the final time and the rehearsal clock, by which `published.days` tells what is final, and the notice.
+    """Stores the rehearsal clock, by which `published.days` tells what is final, and the notice.
 
     A process that is not `publishing` may lack the publisher's environment, so its defaults count for nothing.
     """
@@ -89,10 +79,6 @@ def record_timing(connection: Connection, settings: Settings, *, publishing: boo
             "UPDATE serving.publisher SET notice = %(text)s WHERE notice IS NULL OR (%(own)s AND notice <> %(text)s)",
             {"text": settings.notice, "own": publishing or "notice" in settings.model_fields_set},
         )
-        if publishing or "final_time" in settings.model_fields_set:
-            cursor.execute(
-                _RECORD_FINAL_TIME, {"today": settings.clock().date(), "time": settings.final_time}
-            )
 
 
 def serving_faults(connection: Connection, benchmark: str) -> list[str]:

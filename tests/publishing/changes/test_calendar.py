@@ -1,7 +1,6 @@
 import pytest
 
 from myor import InputError
-from myor.demo import replay
 from myor.demo.made_up_bonds import fill_inbox
 from myor.errors import PublicationRefused
 from myor.publishing import current as history
@@ -77,17 +76,10 @@ def test_declared_on_the_day_itself_the_carried_publication_is_withdrawn(septemb
 
 
 @pytest.mark.parametrize("published_on_the_15th", [True, False])
-def test_the_holiday_is_also_found_when_bnm_gives_no_publication_dates(
-    september, monkeypatch, published_on_the_15th
-):
+def test_the_holiday_is_also_found_when_bnm_gives_no_publication_dates(september, published_on_the_15th):
     if published_on_the_15th:
         september.at("2025-09-15 10:10").publish()
-    api_reply = replay._api_reply
-
-    def undated(rows, wanted):
-        return api_reply({when: row | {"publication_date": None} for when, row in rows.items()}, wanted)
-
-    monkeypatch.setattr(replay, "_api_reply", undated)
+    september.bnm.api_shape = "no_publication_date"
     september.bnm.fail("503", ["bnm_portal"])
     september.at("2025-09-17 10:10").attempt()
     with pytest.raises(PublicationRefused, match="myor calendar close 2025-09-15"):

@@ -26,7 +26,7 @@ def test_nothing_changes_until_the_preview_is_accepted_with_a_reason(running_des
     assert running_desk.figures() == from_scratch(rates)
     assert running_desk.faults() == []
     running_desk.publish()
-    assert running_desk.events() == ["overruled", "republished"]
+    assert running_desk.events() == ["overruled", "overruled", "republished", "late_discrepancy"]
 
 
 def test_a_late_discrepancy_is_mended_with_bnms_present_rate(running_desk):

@@ -13,14 +13,6 @@ WEDNESDAY = "2025-07-09"
 CONFIRM = ("republish", "--benchmark", "MYOR", "--confirm", "--reason", "checked")
 
 
-@pytest.fixture
-def july(desk):
-    """Wednesday's publication is in the store, and it is 10:00 on Thursday."""
-    desk.bnm.start_history("2025-06-16")
-    desk.at("2025-07-09 12:00").publish()
-    return desk.at("2025-07-10 10:00")
-
-
 def before(last):
     return lambda benchmark, when: when < day(last)
 
@@ -152,7 +144,7 @@ def test_a_warning_about_an_old_rate_goes_when_the_source_mends_it(july):
     july.publish()
     july.bnm.fail("503", ["bnm_portal"])
     july.at("2025-10-01 10:00").publish()
-    assert ["portal gave 3.10% for MYOR of 2025-07-04" in each for each in july.warnings()] == [True]
+    assert ["portal last gave 3.10% for MYOR of 2025-07-04" in each for each in july.warnings()] == [True]
     july.bnm.fail(None)
     july.bnm.portal_rates.clear()
     july.publish()

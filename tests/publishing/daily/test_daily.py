@@ -109,8 +109,8 @@ def test_revisions_at_14_and_16_apply_and_one_at_17_is_only_reported(running_des
     [("16:14:59", "16:15", True), ("16:15", "16:15", False), ("16:20", "16:30", True)],
 )
 def test_finality_is_to_the_second_and_a_setting(running_desk, moment, final_time, applies):
-    running_desk.publish()
     running_desk.set(final_time=final_time)
+    running_desk.publish()
     running_desk.bnm.set_rate("2026-10-13", "2.80")
     assert bool(running_desk.at(f"2026-10-14 {moment}").publish()) == applies
 

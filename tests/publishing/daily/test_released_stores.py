@@ -25,7 +25,7 @@ def test_a_hold_and_a_discrepancy_stand_until_the_sources_take_them_back(restore
     desk = restored("held.dump", "2025-07-01", "2025-07-10 10:30")
     held, discrepancy = desk.warnings()
     assert "API gives 2.87% but BNM's portal gives 2.78%" in held
-    assert "portal gave 3.10% for MYOR of 2025-07-04" in discrepancy
+    assert "portal last gave 3.10% for MYOR of 2025-07-04" in discrepancy
 
     desk.bnm.fail("503", ["bnm_api"])
     with pytest.raises(PublicationRefused, match=r"API last gave 2\.87%"):

@@ -12,7 +12,7 @@ DAY = date(2025, 7, 9)
 SOURCES = ("bnm_api", "bnm_portal")
 USUAL, OTHER, WILD = RATES = [*map(Decimal, ("2.78", "2.87", "4.78"))]
 # What a source says now, and the last rate that it gave if that still stands.
-SAYINGS = [*((rate, rate) for rate in RATES), ("none", None), *(("unknown", last) for last in (None, *RATES))]
+SAYINGS = [*((rate, rate) for rate in RATES), *product(("none", "unknown"), (None, *RATES))]
 STORED = [
     None,
     Fixing.of(DAY, Decimal(3), "carried_forward"),
@@ -25,6 +25,8 @@ def cases():
         product(SAYINGS, repeat=2), ("early", "due", "final"), STORED, (False, True), ((), (OTHER,))
     ):
         said = list(zip(SOURCES, sayings, strict=True))
+        if all(now == "none" for now, _ in sayings) and any(last for _, last in sayings):
+            continue  # that is a withdrawal, after which no rate stands
         answers = [
             Answer(DAY, source, now, None, fault="It is down." if now == "unknown" else None)
             if isinstance(now, str)
@@ -54,7 +56,11 @@ def test_every_combination_gets_what_the_table_asks():
         is_news = bool(rates) and not (is_real and rates == {case.stored.rate})
         is_sound = len(rates) == 1 and WILD not in rates
         goes_back_unasked = is_real and rates == set(case.replaced) and case.stored.origin not in words
-        may_publish = is_news and given and is_sound and not goes_back_unasked
+        says_none = {each.source for each in case.answers if each.answer == "none"}
+        has_not_agreed = case.held and says_none & words.keys()
+        may_publish = is_news and given and is_sound and not goes_back_unasked and not has_not_agreed
+        if not case.stored and not case.held and is_sound and says_none >= words.keys():
+            rates, is_news = set(), False  # a row was dropped before anything rested on it
         may_carry = not case.stored and not rates and nones >= {"early": 3, "due": 1, "final": 2}[case.stage]
 
         assert (ruling.verdict == "publish") == bool(may_publish), case

@@ -10,10 +10,10 @@ from myor.errors import InputError
 from myor.formatting import as_text
 from myor.oversight.warnings import Action
 from myor.publishing.changes.preview import labelled
+from myor.publishing.current import load_published
 from myor.publishing.exports.files import file_names
 from myor.publishing.exports.files import render as render_files
 from myor.publishing.publication import Publication, find_publication, versions_of
-from myor.publishing.timing import final_at
 from myor.store import events, ledger
 from myor.store.answers import answers_on
 
@@ -32,7 +32,8 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
         figures = [labelled(each.content) for each in versions]
         names = dict.fromkeys(name for each in reversed(figures) for name in each)
         rate_for = next((each.fixing["reference_date"] for each in reversed(versions) if each.fixing), None)
-        restatable = versions[-1].fixing and store.settings.clock() >= final_at(store.settings, day)
+        final_at = load_published(store, store.settings.benchmark(benchmark)).final_at(day)
+        restatable = versions[-1].fixing and store.settings.clock() >= final_at
         restate = Action("restate", "Restate this day", {"reference_date": rate_for, "rate": None})
         return render(
             request,

@@ -12,9 +12,7 @@ from myor.console.rendering import duration, page_request, reading, respond
 from myor.oversight.status import Status, benchmark_statuses
 from myor.oversight.warnings import CHECK, Action, StatusWarning
 from myor.publishing.bonds.status import bond_status
-from myor.publishing.timing import final_at
 from myor.services.health import service_problem, service_states
-from myor.settings import Settings
 from myor.store.answers import Answer, answers_on
 from myor.store.approvals import request_of
 from myor.store.database import Store
@@ -70,7 +68,7 @@ def today(request: Request, runs: Annotated[Runs, Depends(_runs)]) -> Response:
             shared_today(page_request(request, store)),
             statuses={each.benchmark.name: each for each in statuses},
             timings={each.benchmark.name: _timing(each) for each in statuses},
-            actions={each.benchmark.name: _actions(each, settings) for each in statuses},
+            actions={each.benchmark.name: _actions(each) for each in statuses},
             notices=_notices(store, statuses),
             requests={run_id: asked for run_id in runs.waiting if (asked := request_of(store, run_id))},
             progress=runs.followed and progress_of(store, runs.followed),
@@ -92,9 +90,10 @@ def _notices(store: Store, statuses: Sequence[Status]) -> list[NoticeWithAnswers
     return list(found.values())
 
 
-def _actions(status: Status, settings: Settings) -> list[Action]:
-    if status.latest and not status.closed_for and status.now < final_at(settings, status.now.date()):
-        return [CHECK, Action("republish", "Enter a rate", {"rate": None})]
+def _actions(status: Status) -> list[Action]:
+    if status.latest and not status.closed_for and status.now < status.final_at:
+        form = {"reference_date": str(status.reference_date), "rate": None}
+        return [CHECK, Action("republish", "Enter a rate", form)]
     return [CHECK]
 
 

@@ -169,7 +169,7 @@ def _discrepancy_lines(report: Report, state: BenchmarkState, events: Sequence[R
     for each in discrepancies(state, report.made_at):
         if report.first <= each.publication_date <= report.last:
             acceptance = acceptances.get(each.key, {})
-            detail = acceptance.get("detail", {})
+            detail, given_by = acceptance.get("detail", {}), f"Given by {SOURCE_NAMES[each.sources[0]]}"
             yield ReportLine(
                 state.name,
                 each.publication_date,
@@ -178,7 +178,7 @@ def _discrepancy_lines(report: Report, state: BenchmarkState, events: Sequence[R
                 each.ours,
                 each.theirs,
                 cause=". ".join(
-                    filter(None, [f"Given by {SOURCE_NAMES[each.source]}", detail.get("reason")])
+                    filter(None, [each.summary if each.theirs is None else given_by, detail.get("reason")])
                 ),
                 actor=detail.get("actor"),
                 approver=detail.get("approver"),

@@ -6,16 +6,18 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from myor.errors import InputError, PublicationRefused, UsageError, some_of
+from myor.publishing.changes.effects import large_moves
 from myor.publishing.changes.proposal import DraftVersions, Proposal, draft_versions, required_reason
-from myor.publishing.changes.restate import large_moves, recarried
 from myor.publishing.current import stored_calendar
 from myor.publishing.daily.conflicts import conflicts, proven_open_days
+from myor.publishing.daily.decision import clock_message
 from myor.publishing.daily.polling import Poll, poll
 from myor.publishing.daily.rules import decide_day
 from myor.publishing.daily.state import BenchmarkState, load_states
-from myor.publishing.figures import Fixing
+from myor.publishing.figures import Fixing, recarried
 from myor.rates.calendar import SATURDAY, Calendar
 from myor.store import ledger
+from myor.store.daily_figures import first_publication_reaching
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
@@ -65,11 +67,14 @@ def propose_declarations(
         fixings, revision = dict(published.fixings), DraftVersions.of_nothing(published)
         if moved and fixings:
             fixings = _redated_fixings(store, state, calendar, states.values(), polls)
-            # An earlier day can only hold values ahead, and never more than the longest lookback.
+            # An earlier day can only hold values ahead. They may be of a longer lookback than is now defined.
             reach = max(
                 max(rules.lookbacks, default=0) for rules in published.benchmark.methodologies.values()
             )
-            first = calendar.add(min(each.day for each in moved), -reach - 1)
+            day = min(each.day for each in moved)
+            first = min(
+                calendar.add(day, -reach - 1), first_publication_reaching(store, state.name, day) or day
+            )
             because = "; ".join(
                 f"{each.day} {'closed' if each.closed else 'opened'}: {each.reason}" for each in moved
             )
@@ -77,12 +82,8 @@ def propose_declarations(
                 store, published, fixings, "calendar", because, calendar=calendar, first=first
             )
         revisions.append(revision)
-        warnings += large_moves(store.settings, published, fixings)
-        warnings += [
-            f"BNM has a {state.name} rate for {each.day}, which suggests that the market was open."
-            for each in news
-            if each.closed and (each.day in published.bnm_dates or each.day in state.evidence.candidate_rates)
-        ]
+        warnings += large_moves(published, fixings, store.settings.max_move_bp)
+        warnings += _against_the_evidence(state, news, now.date())
         after = replace(published, calendar=calendar, fixings=fixings)
         in_use = published.fixings or any(each.kind == "calendar_conflict" for each in state.events)
         if (
@@ -131,7 +132,7 @@ def _redated_fixings(
     }
     missing = [day for day in days if day not in fixings]
     if not missing:
-        return recarried(fixings)
+        return recarried(fixings, state.evidence.candidate_rates)
     asked_at = store.settings.clock()
     polls.append(fresh := poll(store, state, missing[0], missing[-1]))
     redated = replace(fresh.state, published=replace(old, calendar=calendar, fixings=fixings), events=())
@@ -145,6 +146,8 @@ def _redated_fixings(
                 f"BNM has no {state.name} rate for {day}, so the market was not open that day. "
                 "Nothing was changed. Check the date."
             )
+        if decided.verdict == "carry" and fresh.clock_error:
+            raise PublicationRefused(clock_message(fresh.clock_error))
         if decided.fixing:
             fixings[day] = decided.fixing
         elif any(later > day for later in fixings):
@@ -154,7 +157,21 @@ def _redated_fixings(
             )
         else:
             break  # the days from here on are withdrawn, and published again once BNM's answers are clear
-    return recarried(fixings)
+    return recarried(fixings, fresh.state.evidence.candidate_rates)
+
+
+def _against_the_evidence(
+    state: BenchmarkState, declarations: Sequence[Declaration], today: date
+) -> Iterator[str]:
+    """BNM may have spoken since the alert that the operator is following."""
+    were_open = proven_open_days(state)
+    for day, closed in ((each.day, each.closed) for each in declarations):
+        if closed and day in were_open:
+            fact = f"has a {state.name} rate for" if day in state.bnm_dates else f"published {state.name} on"
+            yield f"BNM {fact} {day}, which suggests that the market was open."
+        is_opened = not closed and not state.published.calendar.is_business_day(day)
+        if is_opened and day < today and day not in were_open and day in state.evidence.no_rate_dates:
+            yield f"BNM has no {state.name} rate for {day}, which suggests that the market was closed."
 
 
 def restates(proposal: Proposal) -> bool:

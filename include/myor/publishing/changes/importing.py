@@ -6,18 +6,20 @@ from pathlib import Path
 
 from myor.document import Document
 from myor.errors import InputError, some_of
-from myor.publishing.changes.choice import choose
+from myor.publishing.changes.choice import choose, poll_for_change
+from myor.publishing.changes.effects import large_moves, worth
 from myor.publishing.changes.proposal import Proposal, draft_versions, required_reason
-from myor.publishing.changes.restate import large_moves, recarried
 from myor.publishing.current import PublishedSeries
 from myor.publishing.daily.state import load_state
-from myor.publishing.figures import Fixing
+from myor.publishing.figures import Fixing, recarried
 from myor.rates.definitions import Benchmark
 from myor.rates.history import RateHistory
 from myor.sources.files.grid import InputFile, input_file
 from myor.sources.files.kinds.rates import read_rates
 from myor.sources.files.options import DEFAULT_OPTIONS, ReadingOptions
 from myor.store.database import Store
+
+_MOST_WARNINGS = 5
 
 
 def propose_import(
@@ -49,14 +51,22 @@ def propose_import(
     fixings = {**offered, **published.fixings, **{day: offered[day] for day in contradicted}}
     rates = {day: each.rate for day, each in fixings.items()}
     history = RateHistory.of(benchmark, rates, calendar=published.calendar, carry_forward=carry_forward)
-    fixings = recarried(
-        fixings
-        | {
-            day: Fixing.of(day, rate, "carried_forward")
-            for day, rate in zip(history.days, history.rates, strict=False)
-            if day in history.carried_forward
-        }
+    fixings |= {
+        day: Fixing.of(day, rate, "carried_forward")
+        for day, rate in zip(history.days, history.rates, strict=False)
+        if day in history.carried_forward
+    }
+    # BNM is asked only about the days on which the file changes a rate, ends a hold or contradicts a source.
+    disputed = (
+        day
+        for day in offered.keys() - published.fixings.keys()
+        if state.hold(day) or any(each.rate != rates[day] for each in state.candidate_rates(day))
     )
+    days = sorted([*contradicted, *disputed])
+    polls = [poll_for_change(store, state, days[0], days[-1], patient=False)] if days else []
+    choices = [choose(polls[0], day, rates[day]) for day in days]
+    theirs = (polls[0].state if polls else state).evidence.candidate_rates
+    fixings = recarried(fixings, {**theirs, **{day: [each] for day, each in offered.items()}})
     because = required_reason(reason or f"Imported from {path.name}")
     revision = draft_versions(store, published, fixings, "restatement", because)
     if revision.replaced and not reason:
@@ -64,12 +74,21 @@ def propose_import(
             f"Importing {path.name} changes published values on {len(revision.replaced)} days, so it is a "
             "restatement. See them with --dry-run, then add --reason TEXT."
         )
-    warnings = large_moves(store.settings, published, fixings)
+    overruled = [warning for each in choices for warning in each.warnings]
+    warnings = [*overruled[:_MOST_WARNINGS], *large_moves(published, fixings, store.settings.max_move_bp)]
+    if len(overruled) > _MOST_WARNINGS:
+        warnings.append(f"The file overrules BNM on {len(overruled)} days in all.")
     if history.carried_forward:
         warnings.append(f"The rate is carried forward on {some_of(sorted(history.carried_forward))}.")
-    set_aside = [event for day in contradicted for event in choose(state, day, rates[day]).events]
-    title = f"Import {len(fixings) - len(published.fixings)} new {benchmark.name} rates from {path.name}"
-    return Proposal(title, [revision], [kept], set_aside, warnings=warnings)
+    return Proposal(
+        f"Import {len(fixings) - len(published.fixings)} new {benchmark.name} rates from {path.name}",
+        [revision],
+        [kept],
+        [event for each in choices for event in each.events],
+        warnings=warnings,
+        consequences=worth(published, fixings),
+        polls=polls,
+    )
 
 
 def _contradicted(published: PublishedSeries, offered: Mapping[date, Fixing], overwrite: bool) -> list[date]:

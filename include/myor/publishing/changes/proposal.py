@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
+from myor.dag_names import RESTATE, named
 from myor.document import Document
 from myor.errors import PublicationRefused, UsageError
 from myor.formatting import one_line
 from myor.publishing.current import PublishedSeries, require_unbroken_chain
 from myor.publishing.daily.attempt import attempt_publication
+from myor.publishing.daily.evidence import Evidence
 from myor.publishing.daily.polling import Poll, save_answers
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.outcome import Outcome, republished_events
 from myor.rates.calendar import Calendar
 from myor.store import declared_days, events, ledger
+from myor.store.answers import answers_of
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
@@ -82,7 +85,7 @@ class Proposal:
             for each in self.revisions
         ]
         return hashlib.sha256(
-            repr((self.declarations, self.events, self.resumes, shown)).encode()
+            repr((self.declarations, self.events, self.resumes, list(self.warnings), shown)).encode()
         ).hexdigest()
 
 
@@ -145,12 +148,13 @@ def apply(
         if proposal.expires_at and store.settings.clock() >= proposal.expires_at:
             raise PublicationRefused(
                 f"The publication became final at {proposal.expires_at:%H:%M on %Y-%m-%d}, so nothing was changed. "
-                "Use `myor restate` or the DAG myor_restate."
+                f"Use `myor restate` or {named(RESTATE)}."
             )
         moved = any(
             ledger_position(store, each.benchmark) != each.published.ledger_position
             for each in proposal.revisions
         )
+        moved = moved or any(_bnm_has_changed(store, each) for each in proposal.polls)
         if moved or (authority.channel == "airflow" and approved_fingerprint != proposal.fingerprint):
             raise PublicationRefused(
                 "The data has changed since the preview, so nothing was changed. Ask again to see a new preview."
@@ -187,6 +191,17 @@ def resume(store: Store, proposal: Proposal, authority: Authority) -> Iterator[t
                 yield name, Outcome(stop=refusal)
         else:
             yield name, attempt_publication(store, store.settings.benchmark(name), authority)
+
+
+def _bnm_has_changed(store: Store, polled: Poll) -> bool:
+    """Whether other rates were stored for the dates of a preview while the operator was reading it."""
+    days = sorted({each.reference_date for each in polled.answers})
+
+    def rates(evidence: Evidence) -> object:
+        return [[(each.origin, each.rate) for each in evidence.candidate_rates.get(day, ())] for day in days]
+
+    stored = Evidence(answers_of(store, polled.state.name))
+    return rates(stored) not in (rates(polled.before.evidence), rates(polled.state.evidence))
 
 
 def _require_approval(store: Store, authority: Authority) -> None:

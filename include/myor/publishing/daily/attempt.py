@@ -10,7 +10,7 @@ from myor.publishing.daily.decision import Decision, RateUnknown, decide
 from myor.publishing.daily.evidence import explain_no_rate
 from myor.publishing.daily.polling import Poll, daily_polls, save_answers
 from myor.publishing.daily.state import BenchmarkState, load_states
-from myor.publishing.figures import Figures
+from myor.publishing.figures import Figures, recarried
 from myor.publishing.outcome import Outcome, republished_events
 from myor.rates.definitions import Benchmark
 from myor.store import events, ledger
@@ -51,7 +51,7 @@ def attempt_publication(
                     continue
             states |= {each.state.name: each.state for each in polls}
             state, now = states[name], store.settings.clock()
-            decision = decide(state, states.values(), asked_at, now)
+            decision = decide(state, states.values(), asked_at, now, polls[0].clock_error)
             for poll in polls:
                 save_answers(
                     store, poll, [each.fixing.document for each in decision.days.values() if each.fixing]
@@ -102,21 +102,21 @@ def _write(
     note: str | None,
     now: datetime,
 ) -> list[Version]:
-    published, last = state.published, state.published.last_reference_date
-    revisable = bool(published.fixings) and not state.is_final(last, now)
-    if not decision.days and not revisable:
+    published = state.published
+    if not decision.days and not decision.revisable:
         return []
-    fixings = {
-        **published.fixings,
-        **{day: each.fixing for day, each in decision.days.items() if each.fixing},
-    }
-    figures = Figures.compute(published.benchmark, published.calendar, fixings)
+    decided = {day: each.fixing for day, each in decision.days.items() if each.fixing}
+    figures = Figures.compute(
+        published.benchmark, published.calendar, recarried({**published.fixings, **decided})
+    )
     reasons = {published.publication_date(day): each.reason for day, each in decision.days.items()}
-    if revisable:
-        last_day = published.publication_date(last)
-        stored = ledger.contents(store, published.benchmark.name, [published.versions[last_day]])[last_day]
-        if stored.lines != figures.contents([last_day])[last_day].lines:
-            reasons.setdefault(last_day, "A recalculation on the same rate differs from what was published")
+    if decision.revisable:
+        # Days after today's are there only if a clock that ran fast wrote them. They follow today's.
+        days = [published.publication_date(day) for day in published.fixings if day >= decision.revisable]
+        stored = ledger.contents(store, state.name, [published.versions[day] for day in days])
+        for day, content in figures.contents(days).items():
+            if content.lines != stored[day].lines:
+                reasons.setdefault(day, "A recalculation on the same rate differs from what was published")
     if reasons:
         require_unbroken_chain(store, published, figures, min(reasons))
     drafts = [

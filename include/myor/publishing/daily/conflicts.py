@@ -5,6 +5,7 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
 
+from myor.dag_names import CALENDAR, named
 from myor.publishing.daily.state import BenchmarkState
 from myor.publishing.timing import due_at
 from myor.rates.calendar import ONE_DAY, SATURDAY
@@ -47,9 +48,9 @@ def conflict_message(found: Sequence[Conflict]) -> str:
         [str(each.day) for each in found if each.action == action] for action in ("close", "open")
     )
     return (
-        f'Publishing has stopped: {causes}. If BNM is right, run `{_command(close, reopen)} --reason "..."` or the '
-        "DAG myor_calendar, which restates what follows and publishes. If the calendar is right, say so with "
-        f'`{_command(reopen, close)} --reason "..."`.'
+        f'Publishing has stopped: {causes}. If BNM is right, run `{_command(close, reopen)} --reason "..."` or '
+        f"{named(CALENDAR)}. That restates the days that follow, and publishes. If the calendar is right, "
+        f'say so with `{_command(reopen, close)} --reason "..."`.'
     )
 
 
@@ -59,19 +60,20 @@ def _command(close: Sequence[str], reopen: Sequence[str]) -> str:
 
 
 def proven_open_days(state: BenchmarkState) -> set[date]:
-    """The days that BNM has a rate for, says that it published on, or was seen to publish on."""
+    """The days that BNM has a rate for, and those on which it published a rate that it has not withdrawn."""
     evidence, published = state.evidence, state.published
     dated = {
         each.published_on
-        for answers in evidence.last_answers.values()
+        for answers in evidence.standing_answers.values()
         for each in answers.values()
         if each.published_on
     }
-    days = {*published.bnm_dates, *evidence.candidate_rates, *dated}
+    days = {*state.bnm_dates, *dated}
     return days | {
         seen_on
         for each in evidence.history
         if each.answer == "rate"
+        and each.reference_date in evidence.standing_answers
         and not each.published_on
         and (seen_on := each.seen_at.astimezone(ZONE).date()) not in days
         and seen_on == published.publication_date(each.reference_date)
@@ -83,7 +85,7 @@ def _open_days(state: BenchmarkState) -> Iterator[Conflict]:
     for day in state.evidence.candidate_rates:
         if not is_open(day):
             yield Conflict(day, "open", f"BNM has a {state.name} rate for {day}")
-        for each in state.evidence.last_answers[day].values():
+        for each in state.evidence.standing_answers[day].values():
             dated = each.published_on
             if (
                 dated
@@ -97,9 +99,7 @@ def _open_days(state: BenchmarkState) -> Iterator[Conflict]:
 def _gaps(state: BenchmarkState, now: datetime) -> Iterator[Conflict]:
     """The business days after a rate that have none of their own."""
     published, last_answers = state.published, state.evidence.last_answers
-    for before, after in pairwise(
-        [*sorted({*state.evidence.candidate_rates, *published.bnm_dates}), now.date()]
-    ):
+    for before, after in pairwise([*sorted(state.bnm_dates), now.date()]):
         gap = (
             published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
             if after - before > ONE_DAY
@@ -108,7 +108,12 @@ def _gaps(state: BenchmarkState, now: datetime) -> Iterator[Conflict]:
         if not gap or before not in state.evidence.candidate_rates:
             continue
         if dated := min(
-            (each.published_on for each in last_answers[before].values() if each.published_on), default=None
+            (
+                each.published_on
+                for each in state.evidence.standing_answers[before].values()
+                if each.published_on
+            ),
+            default=None,
         ):
             late = f"BNM published the {state.name} rate of {before} only on {dated}"
             yield from (Conflict(day, "close", late) for day in gap if day < dated)

@@ -2,14 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from typing import Any
 
+from myor.dag_names import RESTATE, dag_id, named
 from myor.errors import MyorError, NotPublishedYet, PublicationRefused, Reported
 from myor.publishing.daily.conflicts import LONGEST_GAP, conflict_message, conflicts
-from myor.publishing.daily.discrepancies import unaccepted
+from myor.publishing.daily.discrepancies import discrepancy_alerts
 from myor.publishing.daily.rules import DayDecision, DayEvidence, decide_day
 from myor.publishing.daily.state import BenchmarkState, held_rates
-from myor.publishing.timing import at, due_at, final_at
+from myor.publishing.outcome import command
+from myor.publishing.timing import at, due_at
 from myor.store.events import Event
 
 
@@ -19,33 +22,54 @@ class RateUnknown(MyorError):
 
 @dataclass
 class Decision:
-    """`days` holds the decisions that write a fixing, by reference date. `stop` is why today is not out."""
+    """`days` holds the decisions that write a fixing, by reference date. `stop` is why today is not out.
+
+    `revisable` is the published day that is not final yet, if there is one.
+    """
 
     days: dict[date, DayDecision] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     stop: MyorError | None = None
+    revisable: date | None = None
 
 
 def decide(
-    state: BenchmarkState, states: Collection[BenchmarkState], asked_at: datetime, now: datetime
+    state: BenchmarkState,
+    states: Collection[BenchmarkState],
+    asked_at: datetime,
+    now: datetime,
+    clock_error: timedelta | None = None,
 ) -> Decision:
-    """`states` holds every benchmark, including `state`."""
-    published, decision = state.published, Decision(events=discrepancy_alerts(state, now))
-    if found := conflicts(states, asked_at):
+    """`states` holds every benchmark, including `state`. Our clock is ahead of BNM's by `clock_error`.
+
+    When the two clocks differ, a day is revised only if both call it open, and alerted as final only if both do.
+    """
+    error = clock_error or timedelta()
+    earliest, now = sorted([now, now - error])
+    published, decision = state.published, Decision(events=discrepancy_alerts(state, earliest))
+    if clock_error:
+        kind: Any = "clock_wrong"
+        decision.events.append(Event(state.name, earliest.date(), kind, clock_message(clock_error)))
+    if found := conflicts(states, min(asked_at, earliest)):
         message = conflict_message(found)
         decision.events.append(
             Event(state.name, found[0].day, "calendar_conflict", message, found[0].action, {"days": found})
         )
         decision.stop = Reported(message)
         return decision
-    days, last = open_days(state, asked_at, now), published.last_reference_date
-    if published.fixings and last not in days:  # a revision that was never confirmed is now a discrepancy
-        decision.events += state.release(last)
+    # A revision that was held until its day became final is now a discrepancy.
+    for day in list(published.fixings)[-LONGEST_GAP - 1 :]:
+        if state.is_final(day, earliest):
+            decision.events += state.release(day)
+    days = open_days(state, asked_at, now)
+    decision.revisable = next((day for day in days if day in published.fixings), None)
     previous = published.before(days[0]) if days else None
     for day in days:
         case = state.case(day, previous, asked_at, now)
         decided = decide_day(case)
         decision.stop = _stop(state, case, decided, days)
+        if clock_error and decided.verdict == "carry":
+            decision.stop = Reported(clock_message(clock_error))
         if not (decision.stop and decided.verdict == "carry"):
             decision.events += _events(state, case, decided)
         if decision.stop:
@@ -63,10 +87,20 @@ def decide(
 def open_days(state: BenchmarkState, asked_at: datetime, now: datetime) -> list[date]:
     """The reference dates that can still be revised or are still to be published."""
     published = state.published
-    revisable = [day for day in list(published.fixings)[-1:] if not state.is_final(day, now)]
     latest = published.latest_reference_date(asked_at)
-    return [day for day in revisable if day == latest] + published.calendar.business_days(
-        published.next_reference_date, latest
+    if latest in published.fixings:
+        return [] if state.is_final(latest, now) else [latest]
+    return published.calendar.business_days(published.next_reference_date, latest)
+
+
+def clock_message(clock_error: timedelta) -> str:
+    minutes, side = (
+        abs(clock_error) // timedelta(minutes=1),
+        "ahead of" if clock_error > timedelta() else "behind",
+    )
+    return (
+        f"This machine's clock is {minutes:,} minutes {side} the clock of every BNM source that answered, so nothing "
+        "is carried forward. Set the clock right, and check its time service. Publishing then goes on by itself."
     )
 
 
@@ -84,43 +118,24 @@ def current_hold(state: BenchmarkState, now: datetime) -> tuple[DayEvidence, str
 
 
 def needs_polling(state: BenchmarkState, now: datetime) -> bool:
-    """Whether today is missing, held or carried forward, from BNM's hour until it is final."""
+    """Whether today is missing, held, carried forward or withdrawn, from BNM's hour until it is final."""
     published, today = state.published, now.date()
-    is_hours = (
-        at(today, published.benchmark.required_feed.release_time) <= now < final_at(state.settings, today)
-    )
+    is_hours = at(today, published.benchmark.required_feed.release_time) <= now < published.final_at(today)
     day = published.latest_reference_date(now)
-    unsettled = not published.has_own_rate(day) or state.hold(day) is not None
+    unsettled = not published.has_own_rate(day) or state.hold(day) is not None or state.is_withdrawn(day)
     return published.calendar.is_business_day(today) and is_hours and unsettled
 
 
-def discrepancy_alerts(state: BenchmarkState, now: datetime) -> list[Event]:
-    alerts = []
-    for each in unaccepted(state, now):
-        last = state.evidence.answers[each.reference_date][each.source]
-        message = each.message("now gives" if last.answer == "rate" else "last gave")
-        detail = {"reference_date": each.reference_date, "rate": each.theirs, "document": last.document}
-        if not each.set_aside:
-            alerts.append(
-                Event(
-                    state.name, each.publication_date, "late_discrepancy", message, str(each.theirs), detail
-                )
-            )
-    return alerts
-
-
 def hold_message(state: BenchmarkState, case: DayEvidence, reason: str) -> str:
-    name = state.name
-    way_out = f'the republish DAG or `myor republish --benchmark {name} --rate R --confirm --reason "..."`'
-    if case.stage == "final":
-        way_out = f"the DAG myor_restate or {_restate(state, case.day)}"
+    way_out = _way_to_enter(state, case, "--confirm")
     if (
         case.stage == "final"
         and not state.published.fixings
         and len({each.rate for each in case.candidate_rates}) == 1
     ):
         way_out = "a higher MYOR_MAX_MOVE_BP for the first load, or `myor import`"
-    return f"{name} for {case.day} is held: {reason}. Check BNM's site, then confirm the right rate with {way_out}."
+    then = f"Check BNM's site, then confirm the right rate with {way_out}."
+    return f"{state.name} for {case.day} is held: {reason}. {then}"
 
 
 def _events(state: BenchmarkState, case: DayEvidence, decided: DayDecision) -> list[Event]:
@@ -173,10 +188,9 @@ def _stop(
             "again when BNM answers in full (`myor doctor` tries each path), or use `myor import`."
         )
     if decided.verdict == "unknown":
-        enter = f'`myor republish --benchmark {name} --rate R --reason "..."`'
         return RateUnknown(
             f"{decided.reason} So the {name} rate for {day} is unknown, and nothing is carried forward. Run it again "
-            f"when BNM answers, or enter the rate: {_restate(state, day) if case.stage == 'final' else enter}."
+            f"when BNM answers, or enter the rate with {_way_to_enter(state, case)}."
         )
     ahead = [each for each in days if each >= day][: LONGEST_GAP + 1] if decided.verdict == "carry" else []
     if len(ahead) > LONGEST_GAP and not any(each in state.evidence.candidate_rates for each in ahead):
@@ -187,5 +201,9 @@ def _stop(
     return None
 
 
-def _restate(state: BenchmarkState, day: date) -> str:
-    return f'`myor restate --benchmark {state.name} --reference-date {day} --rate R --reason "..."`'
+def _way_to_enter(state: BenchmarkState, case: DayEvidence, *flags: str) -> str:
+    if case.stage == "final":
+        verb, dag = "restate", named(RESTATE)
+    else:
+        verb, dag = "republish", named(dag_id(state.name, "republish"), state.name)
+    return f"{dag} or {command(verb, state.name, case.day, '--rate R', *flags)}"

@@ -1,9 +1,12 @@
 """What each source says of each date: a rate, none, or unknown."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 
 from myor.publishing.figures import Fixing
 from myor.rates.calendar import SATURDAY, days_between
@@ -31,10 +34,48 @@ class Evidence:
         return _latest(each for each in self.history if each.answer != "unknown")
 
     @cached_property
+    def no_rate_dates(self) -> frozenset[date]:
+        """The dates for which both sources say that there is no rate."""
+        return frozenset(day for day, answers in self.last_answers.items() if _both_say_none(answers))
+
+    @cached_property
+    def standing_answers(self) -> Mapping[date, BySource]:
+        """What BNM gives now: each source's last rate, until it gives another or both sources have none.
+
+        So neither a source that is down nor one stale page takes a rate back. Every rule uses this definition.
+        """
+        return {day: answers for day, answers in self._last_rates.items() if day not in self.no_rate_dates}
+
+    @cached_property
     def candidate_rates(self) -> Mapping[date, list[Fixing]]:
-        """The last known answers that are rates, the API's first."""
-        found = {day: rates_among(last_answers.values()) for day, last_answers in self.last_answers.items()}
-        return {day: fixings for day, fixings in found.items() if fixings}
+        """The standing answers as fixings, the API's first."""
+        return {day: rates_among(answers.values()) for day, answers in self.standing_answers.items()}
+
+    @cached_property
+    def withdrawn_rates(self) -> Mapping[date, list[Fixing]]:
+        """The rates that a source had given for a date for which both now have none."""
+        dates = self.no_rate_dates & self._last_rates.keys()
+        return {day: rates_among(self._last_rates[day].values()) for day in dates}
+
+    @cached_property
+    def _last_rates(self) -> Mapping[date, BySource]:
+        known: dict[date, dict[str, Answer]] = defaultdict(dict)
+        rates: dict[date, dict[str, Answer]] = {}
+        for each in self.history:
+            day = each.reference_date
+            if each.answer == "rate":
+                if day not in rates or _both_say_none(known[day]):
+                    rates[day] = {}
+                rates[day][each.source] = each
+            if each.answer != "unknown":
+                known[day][each.source] = each
+        return rates
+
+    def times_given(self, day: date, rate: Decimal | None) -> int:
+        """How often one source has changed its answer to this rate. With None, how often to no rate."""
+        known = [each for each in self.history if each.reference_date == day and each.answer != "unknown"]
+        runs = (groupby(each.rate for each in known if each.source == source) for source in SOURCE_NAMES)
+        return max(sum(given == rate for given, _ in each) for each in runs)
 
     def is_api_down(self, day: date) -> bool:
         """Then the portal is asked first, so that its rate need not wait for the API's time-outs."""
@@ -66,14 +107,15 @@ def explain_no_rate(answers: Iterable[Answer]) -> str:
     """Why these answers give no rate, in whole sentences."""
     return " ".join(
         each.fault or f"{SOURCE_NAMES[each.source]} has no rate for {each.reference_date}."
-        for each in answers
+        for each in sorted(answers, key=lambda each: each.source)
         if each.answer != "rate"
     )
 
 
 def last_known_before(day: date, evidence: Evidence, stored: Collection[date]) -> date | None:
-    """The last earlier date for which BNM is known to have published a rate."""
-    return max((each for each in (*stored, *evidence.candidate_rates) if each < day), default=None)
+    """The last earlier date for which BNM is known to have published a rate, and has not withdrawn it."""
+    dates = (*stored, *evidence.candidate_rates)
+    return max((each for each in dates if each < day and each not in evidence.no_rate_dates), default=None)
 
 
 def classify(
@@ -83,13 +125,19 @@ def classify(
     known = last_known_before(first, evidence, stored)
     for day in (each for each in days_between(first, last) if each.weekday() < SATURDAY):
         fresh = [_answer(response, day, known, now) for response in responses.by_source]
-        yield from fresh
+        # A rate comes first, so that one source dropping a row as the other adds it is not read as a withdrawal.
+        yield from sorted(fresh, key=lambda each: each.rate is None)
         last_answers: BySource = {
             **evidence.last_answers.get(day, {}),
             **{each.source: each for each in fresh if each.answer != "unknown"},
         }
-        if day in stored or rates_among(last_answers.values()):
+        had_a_rate = day in stored or day in evidence.candidate_rates or rates_among(fresh)
+        if had_a_rate and not _both_say_none(last_answers):
             known = day
+
+
+def _both_say_none(answers: BySource) -> bool:
+    return len(answers) == len(SOURCE_NAMES) and all(each.answer == "none" for each in answers.values())
 
 
 def _answer(response: Response, day: date, known: date | None, now: datetime) -> Answer:

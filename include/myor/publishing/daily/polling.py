@@ -23,6 +23,7 @@ RECHECKED_DAYS = 21
 _CROSS_CHECK_AGE = timedelta(days=366)
 # A longer Retry-After is taken for a mistake. Recent releases of urllib3 cut it to the same length.
 _LONGEST_PAUSE = timedelta(hours=6)
+_CLOCK_TOLERANCE = timedelta(minutes=10)
 _WEEK = timedelta(weeks=1)
 
 
@@ -34,6 +35,8 @@ class Poll:
     answers: Sequence[Answer]
     before: BenchmarkState
     state: BenchmarkState
+    # How far our clock is ahead, if every source that answered contradicts it. A rehearsal's clock is not checked.
+    clock_error: timedelta | None = None
 
 
 def poll(
@@ -53,15 +56,12 @@ def poll(
     evidence, stored = state.evidence, state.published.bnm_dates
 
     def suffices(lead: Response) -> bool:
-        others = (
-            each
-            for day, candidate_rates in evidence.candidate_rates.items()
-            for each in candidate_rates
-            if first <= day <= last and each.origin != lead.source
-        )
-        # If this source contradicts the other's last answer, the other needs its full time to answer again.
+        # If this source contradicts the other or has dropped a row, the other needs its full time to answer.
         agrees = all(
-            (seen := lead.rates.get(each.reference_date)) and seen.rate == each.rate for each in others
+            day in lead.rates and (each.origin == lead.source or each.rate == lead.rates[day].rate)
+            for day, candidates in evidence.candidate_rates.items()
+            if first <= day <= last
+            for each in candidates
         )
         return needed is not None and all(day in lead.rates for day in needed) and agrees
 
@@ -95,7 +95,12 @@ def poll(
     )
     found = list(classify(responses, first, last, evidence, stored, state.settings.clock()))
     found = [each for each in found if only in (None, each.source)]
-    return Poll(responses, found, state, state.with_answers(found))
+    errors = [
+        each.clock_error for each in responses.by_source if each.covered and each.clock_error is not None
+    ]
+    least = min(errors, key=abs, default=timedelta())
+    is_wrong = abs(least) > _CLOCK_TOLERANCE and not store.rehearsal
+    return Poll(responses, found, state, state.with_answers(found), least if is_wrong else None)
 
 
 def daily_polls(

@@ -52,6 +52,16 @@ def decide_day(case: DayEvidence) -> DayDecision:
         return _same_rate(own, given)
     if hold_reason := _hold_reason(case, candidate_rates, own):
         return DayDecision("hold", hold_reason)
+    says_none = {each.source for each in case.answers if each.answer == "none"}
+    if case.held and (dropped := [each for each in candidate_rates if each.origin in says_none]):
+        return DayDecision("hold", f"{_says(case, dropped[0])}, and no longer shows it")
+    if (
+        not given
+        and not case.held
+        and not case.stored
+        and says_none >= {each.origin for each in candidate_rates}
+    ):
+        return _without_a_rate(case)
     if not given:
         quiet = f"{_says(case, candidate_rates[0])}, and no source gives it now"
         return (

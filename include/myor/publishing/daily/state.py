@@ -4,14 +4,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 
 from myor.publishing.current import PublishedSeries, load_published
 from myor.publishing.daily.evidence import Evidence
 from myor.publishing.daily.rules import DayEvidence, DayStage
 from myor.publishing.figures import Fixing
-from myor.publishing.timing import due_at, final_at
+from myor.publishing.timing import due_at
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
+from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store import events
 from myor.store.answers import Answer, answers_of
 from myor.store.daily_figures import rates_ever_published
@@ -38,12 +40,34 @@ class BenchmarkState:
     def with_answers(self, answers: Sequence[Answer]) -> "BenchmarkState":
         return replace(self, evidence=Evidence([*self.evidence.history, *answers]))
 
+    @cached_property
+    def bnm_dates(self) -> frozenset[date]:
+        """The dates for which BNM has a rate, published by us or not."""
+        return self.published.bnm_dates.union(self.evidence.candidate_rates) - self.evidence.no_rate_dates
+
     def is_final(self, day: date, now: datetime) -> bool:
-        """Only the last published day can be revised, and only until its final time."""
-        last = self.published.last_reference_date
-        return day < last or (
-            day == last and now >= final_at(self.settings, self.published.publication_date(day))
+        """Whether a published day is past its final time.
+
+        A later rate from BNM proves that whatever the clock says. A carried rate does not, because a clock that
+        ran fast may have written it.
+        """
+        published = self.published
+        return day < published.last_bnm_date or (
+            day <= published.last_reference_date
+            and now >= published.final_at(published.publication_date(day))
         )
+
+    def is_withdrawn(self, day: date) -> bool:
+        """Whether the day is published with a rate that BNM gave, and both sources now have none."""
+        ours, theirs = self.published.fixings.get(day), self.evidence.withdrawn_rates.get(day)
+        if not ours or not theirs or ours.origin == "carried_forward":
+            return False
+        return ours.origin in SOURCE_NAMES or any(each.rate == ours.rate for each in theirs)
+
+    def candidate_rates(self, day: date) -> list[Fixing]:
+        """What BNM gives for the day, without the rates that an operator set aside."""
+        rates = self.evidence.candidate_rates.get(day, ())
+        return [each for each in rates if not self.is_set_aside(day, each.rate, each.origin)]
 
     def case(self, day: date, previous: Fixing | None, asked_at: datetime, now: datetime) -> DayEvidence:
         """The due time goes by when BNM was asked, and finality by `now`."""
@@ -52,13 +76,9 @@ class BenchmarkState:
         answers = self.evidence.answers.get(day, {}).values()
         return DayEvidence(
             day,
-            "final" if now >= final_at(self.settings, published_on) else stage,
+            "final" if now >= self.published.final_at(published_on) else stage,
             [each for each in answers if not self.is_set_aside(day, each.rate, each.source)],
-            [
-                each
-                for each in self.evidence.candidate_rates.get(day, ())
-                if not self.is_set_aside(day, each.rate, each.origin)
-            ],
+            self.candidate_rates(day),
             previous,
             self.settings.max_move_bp,
             self.published.fixings.get(day),
@@ -108,12 +128,13 @@ def held_rates(hold: Event) -> dict[str, Decimal]:
 def load_state(store: Store, benchmark: Benchmark) -> BenchmarkState:
     with store.snapshot():
         published, name = load_published(store, benchmark), benchmark.name
+        latest = published.latest_reference_date(store.settings.clock())
         return BenchmarkState(
             store.settings,
             published,
             Evidence(answers_of(store, name)),
             events.since(store, name, _KINDS),
-            rates_ever_published(store, name, published.last_reference_date),
+            rates_ever_published(store, name, min(published.last_reference_date, latest)),
         )
 
 

@@ -1,8 +1,10 @@
 """Fetches a span of dates from both of BNM's sources, and notes which dates each answered in full."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import UTC, date, timedelta
+from email.utils import parsedate_to_datetime
 from functools import partial
 
 import requests
@@ -30,6 +32,8 @@ class Response:
     rates: dict[date, BnmRow] = field(default_factory=dict)
     covered: set[date] = field(default_factory=set)
     fault: SourceError | None = None
+    # How far our clock was ahead of the source's, if it told its time.
+    clock_error: timedelta | None = None
 
     def add(self, parsed: ParsedReply, first: date, last: date) -> None:
         """Takes a reply that answers for the dates from `first` to `last`, apart from its unreadable rows."""
@@ -98,7 +102,7 @@ def fetch_rates(
         if reason := why_not_ask(source):
             return Response(source, fault=SourceUnreachable(reason))
         http = replace(http, on_retry_after=partial(on_retry_after, source))
-        return (api if source == "bnm_api" else portal)(http, hurried)
+        return _timed(api if source == "bnm_api" else portal, http, hurried, settings)
 
     with requests.Session() as session:
         http = Http(session, settings.http_timeout_seconds, settings.http_attempts, accept_replay)
@@ -107,6 +111,21 @@ def fetch_rates(
             http = replace(http, attempts=1, timeout=min(http.timeout, _CROSS_CHECK_SECONDS))
         followed = ask("bnm_api" if portal_first else "bnm_portal", http, hurried)
     return Responses((followed, led) if portal_first else (led, followed))
+
+
+def _timed(read: Callable[[Http, bool], Response], http: Http, hurried: bool, settings: Settings) -> Response:
+    """Reads one source, and compares our clock with the `Date` of its replies."""
+    errors = []
+
+    def compare_clocks(reply: requests.Response, **_: object) -> None:
+        with suppress(ValueError, OverflowError):
+            # A cache keeps the `Date` of the reply that it stored, and says in `Age` how long ago that was.
+            sent = parsedate_to_datetime(reply.headers.get("Date", ""))
+            age = timedelta(seconds=int(reply.headers.get("Age", 0)))
+            errors.append(settings.clock() - (sent.replace(tzinfo=sent.tzinfo or UTC) + age))
+
+    http.session.hooks["response"] = [compare_clocks]
+    return replace(read(http, hurried), clock_error=min(errors, key=abs, default=None))
 
 
 def _read_api(
