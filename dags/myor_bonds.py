@@ -1,6 +1,6 @@
 """The Airflow DAG that publishes the bond indexes."""
 
-from airflow.sdk import Param
+from airflow.sdk import Param, TriggerRule
 
 from myor import dag_names
 from myor.orchestration import tasks
@@ -10,14 +10,14 @@ from myor.settings import load_settings
 from myor.store.ledger import BONDS
 
 NOTES = """
-Publishes the bond indexes after the close, from the files in the inbox.
+Publishes the bond indexes after the market closes, from the files in the inbox.
 
-It waits for `securities` and `prices` in the inbox folder named for the day, and the watchdog alerts when
-they are late. Every run also publishes earlier days that were missed, and new versions from any day whose
-files were corrected, so after a correction just trigger it. With an empty inbox it does nothing.
+It waits for the `securities` and `prices` files in the inbox folder of the day. The **Watchdog** alerts if they are
+late. Every run also publishes days that were missed, and new versions of any day whose files were corrected. So after
+you correct a published day, trigger this DAG. With an empty inbox it does nothing.
 
-When `publish` is red, the log names each bond and day at fault, and that day is not published. Correct the
-file and trigger again. If a quote cannot be had, tick **Carry forward**.
+If `publish` is red, that day is not published, and the log names each bond at fault. Correct the file and trigger the
+DAG again. If you cannot get a quote, tick **Carry forward**.
 """
 
 form = {
@@ -31,6 +31,6 @@ form = {
 }
 schedule = business_day_schedule([load_settings().bonds_time])
 with myor_dag(dag_names.BONDS_PUBLISH, NOTES, benchmark=BONDS, schedule=schedule, form=form):
-    published = tasks.publish_bond_indexes()
+    published = tasks.publish_bond_indexes.override(trigger_rule=TriggerRule.ALL_DONE)()
     WaitForBondFiles(task_id="wait_for_files") >> published
     tasks.add_tasks_after_write(BONDS, published, reconciled=False)

@@ -1,26 +1,33 @@
-"""The Airflow DAG that alerts when a publication is overdue."""
+"""The Airflow DAG that sees to it that the day's work gets done."""
 
-from datetime import date, timedelta
+from datetime import timedelta
+
+from airflow.providers.standard.operators.trigger_dagrun import TriggerDagRunOperator
 
 from myor import dag_names
-from myor.orchestration import tasks
-from myor.orchestration.dag_factory import business_day_schedule, myor_dag
-from myor.publishing.timing import at
+from myor.orchestration import watchdog
+from myor.orchestration.dag_factory import myor_dag
 from myor.settings import load_settings
 
 NOTES = """
-Alerts when a publication is overdue, even if its run never started, and resends alerts that failed.
+Alerts when a publication is late, and starts the DAG that finishes any work that is overdue.
 
-It ends green whether or not it alerts. Red means that the database cannot be reached.
-It cannot see a scheduler that is down, so also run `myor status --alert` from outside Airflow.
+It runs a minute after each due time. While any work is overdue, or the store cannot be reached, it also runs every
+45 seconds. The log of `find_owed_work` lists what is owed. It sends any alert that has not gone out yet.
+
+Keep this DAG unpaused. To stop all automatic publishing, pause it together with the others.
+
+If it is red, the store cannot be reached. It cannot run while the scheduler is down, so also set
+`MYOR_HEARTBEAT_URL`, or run `myor status --alert` from outside Airflow.
 """
 
-settings = load_settings()
-due_times = [each.required_feed.due_time for each in settings.published_benchmarks()]
-# The minute lets a rate that is carried forward at the due time commit first.
-check_times = [
-    (at(date.min, each) + timedelta(minutes=1)).time()
-    for each in [*due_times, settings.final_time, settings.bonds_due_time]
-]
-with myor_dag(dag_names.WATCHDOG, NOTES, schedule=business_day_schedule(check_times, grace_minutes=5)):
-    tasks.alert_if_late()
+looking = [dag_names.dag_id(each.name, "keep_looking") for each in load_settings().published_benchmarks()]
+with myor_dag(
+    dag_names.WATCHDOG, NOTES, schedule=watchdog.watchdog_schedule(), dagrun_timeout=timedelta(minutes=20)
+):
+    watchdog.alert_if_late()
+    watchdog.find_owed_work() >> [
+        # A run that waited for BNM would keep the other work waiting too.
+        TriggerDagRunOperator(task_id=f"start_{name}", trigger_dag_id=name, conf={"wait": False}, retries=0)
+        for name in [*looking, dag_names.BONDS_PUBLISH]
+    ]

@@ -33,6 +33,27 @@ def test_next_run(timetable, last, now, expected):
     assert timetable.next_run(moment(last), moment("2021-01-01"), moment(now)) == moment(expected)
 
 
+@pytest.mark.parametrize(
+    ("repeats_from", "last", "now", "expected"),
+    [
+        ("2025-09-11 14:01", "2025-09-11 10:00", "2025-09-11 11:00", "2025-09-11 14:01"),
+        ("2025-09-12 10:01", "2025-09-11 10:00", "2025-09-11 11:00", "2025-09-12 10:00"),
+        ("2025-09-11 14:01", "2025-09-11 14:01", "2025-09-11 14:01:02", "2025-09-11 14:01:45"),
+        ("2025-09-11 14:01", "2025-09-12 10:00", "2025-09-13 03:00:07", "2025-09-13 03:00:07"),
+    ],
+)
+def test_it_repeats_from_a_given_moment_on_any_day_and_makes_up_no_repeat(repeats_from, last, now, expected):
+    stored = BusinessDayTimetable([time(10)], repeats_from=moment(repeats_from)).serialize()
+    assert BusinessDayTimetable.deserialize(stored).next_run(moment(last), None, moment(now)) == moment(
+        expected
+    )
+
+
+def test_a_timetable_that_an_earlier_release_stored_still_loads():
+    stored = {"times": ["10:00:00"], "declared": {}, "grace_minutes": None}
+    assert BusinessDayTimetable.deserialize(stored).serialize() == TEN.serialize()
+
+
 def test_declared_days_survive_serialisation_and_move_the_runs():
     declared = BusinessDayTimetable([time(10)], {day("2025-09-12"): "gazetted", day("2025-09-15"): None})
     restored = BusinessDayTimetable.deserialize(declared.serialize())

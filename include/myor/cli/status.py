@@ -8,8 +8,9 @@ from myor.alerts.sending import raise_alerts, send_pending
 from myor.cli.options import FormatOption, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
+from myor.errors import StoreError
 from myor.formatting import Row
-from myor.oversight.lateness import record_lateness
+from myor.oversight.lateness import alert_if_late_without_store, record_lateness
 from myor.oversight.status import Status, benchmark_statuses
 from myor.publishing.bonds.status import bond_status
 from myor.services.health import ServiceState, service_problem, service_states
@@ -57,7 +58,12 @@ def status(
                 )
     if states and format is Format.TABLE and not services:
         print()
-    overdue = not services and _print_publications(benchmark, format, alert=alert)
+    try:
+        overdue = not services and _print_publications(benchmark, format, alert=alert)
+    except StoreError:
+        if alert:
+            alert_if_late_without_store(settings)
+        raise
     if overdue or not all(state.is_up for state in states):
         raise typer.Exit(1)
 

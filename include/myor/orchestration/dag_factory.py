@@ -1,10 +1,11 @@
 """What the DAG files share when they are parsed: default arguments, schedules and form fields."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
-from airflow.sdk import DAG, Param
+from airflow.sdk import DAG, Param, get_parsing_context
 from airflow.sdk.exceptions import AirflowNotFoundException
 
 from myor.dag_names import title
@@ -12,10 +13,15 @@ from myor.errors import MyorError
 from myor.orchestration.runtime import airflow_settings, log, report_failure
 from myor.orchestration.timetable import BusinessDayTimetable
 from myor.rates.kuala_lumpur import ZONE
-from myor.settings import load_settings
+from myor.settings import Settings, load_settings
 from myor.store import declared_days
-from myor.store.database import connect
+from myor.store.database import Store, connect
 from myor.store.embedded import EmbeddedServer
+
+Result = TypeVar("Result")
+
+# Airflow gives a DAG file 30 s, and a file may read several times.
+_PARSE_READ_SECONDS = 5
 
 
 def myor_dag(
@@ -54,20 +60,33 @@ def business_day_schedule(
 ) -> BusinessDayTimetable | None:
     if not load_settings().schedule:
         return None
-    return BusinessDayTimetable(times, _declared_days(), grace_minutes)
+    # Without the store the DAGs must still load. Their tasks check the stored calendar in any case.
+    declared: dict[date, str | None] = read_at_parse_time(declared_days.overrides, otherwise={})
+    return BusinessDayTimetable(times, declared, grace_minutes)
 
 
-def _declared_days() -> dict[date, str | None]:
-    """Without the store the DAGs must still load. Their tasks check the stored calendar in any case."""
+def read_at_parse_time(read: Callable[[Store], Result], otherwise: Result) -> Result:
+    """Reads the store for a schedule. Whatever goes wrong, the DAG file loads, and in time."""
+    if get_parsing_context().dag_id:  # a task is starting, and needs no schedule
+        return otherwise
+    found = [otherwise]
+
+    def read_store(settings: Settings) -> None:
+        try:
+            with connect(settings, read_only=True) as store:
+                found.append(read(store))
+        except (MyorError, OSError) as error:
+            log.warning("Scheduling without the store: %s", error)
+
     try:
         settings = airflow_settings()
-        if not settings.database_url and not EmbeddedServer(settings.home).is_running():
-            return {}
-        with connect(settings, read_only=True) as store:
-            return declared_days.overrides(store)
     except (MyorError, AirflowNotFoundException) as error:
-        log.warning("Scheduling without the operators' calendar entries: %s", error)
-        return {}
+        log.warning("Scheduling without the store: %s", error)
+        return otherwise
+    if settings.database_url or EmbeddedServer(settings.home).is_running():
+        (reader := threading.Thread(target=read_store, args=[settings], daemon=True)).start()
+        reader.join(_PARSE_READ_SECONDS)
+    return found[-1]
 
 
 def reason_field(*, required: bool = True) -> Param:

@@ -1,17 +1,20 @@
 """What every task shares: its settings, its store, who started the run, and the alert for a failure."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from airflow.sdk import Connection, get_current_context
 from airflow.sdk.exceptions import AirflowFailException
+from airflow.utils.types import DagRunType
 from psycopg2.extensions import make_dsn
 
+from myor.alerts.heartbeat import send_heartbeat
 from myor.alerts.sending import raise_alerts, send_pending
 from myor.dag_names import named
-from myor.errors import InputError, PublicationRefused, Reported, SourceError
+from myor.errors import InputError, PublicationRefused, Reported, SourceError, StoreError
+from myor.oversight.owed import owed_work
 from myor.settings import Settings, load_settings
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
 from myor.store.events import Event
@@ -23,14 +26,19 @@ _LIBPQ_EXTRAS = ("sslmode", "sslrootcert", "sslcert", "sslkey", "connect_timeout
 
 
 def airflow_settings() -> Settings:
-    """The settings, with the database taken from an Airflow Connection where one is named."""
-    settings = load_settings()
-    if settings.connection_id is None:
-        return settings
-    found = Connection.get(settings.connection_id)
+    return settings_reader()()
+
+
+def settings_reader() -> Callable[[], Settings]:
+    """Reads the settings afresh at each call. If an Airflow Connection names the store, it is looked up only now."""
+    if (connection_id := load_settings().connection_id) is None:
+        return load_settings
+    found = Connection.get(connection_id)
     extras = {name: value for name, value in found.extra_dejson.items() if name in _LIBPQ_EXTRAS}
     dsn = make_dsn(host=found.host, port=found.port, user=found.login, password=found.password)
-    return settings.model_copy(update={"database_url": make_dsn(dsn, dbname=found.schema, **extras)})
+    return lambda: load_settings().model_copy(
+        update={"database_url": make_dsn(dsn, dbname=found.schema, **extras)}
+    )
 
 
 @contextmanager
@@ -52,9 +60,12 @@ def authority(approver: str | None = None) -> Authority:
 
 
 def send_alerts(context: Any) -> None:
-    """A callback, so that a slow channel delays no task."""
-    with connect(airflow_settings()) as store:
+    """Also calls the heartbeat of a benchmark whose work is done. As a callback it delays no task."""
+    with suppress(StoreError), connect(airflow_settings()) as store:  # the watchdog comes back for the rest
         send_pending(store)
+        for owed in owed_work(store) if store.settings.heartbeat_url else ():
+            if owed.benchmark and owed.step == "heartbeat":
+                send_heartbeat(store, owed.benchmark, store.settings.clock().date())
 
 
 def report_failure(context: Any) -> None:
@@ -65,7 +76,11 @@ def report_failure(context: Any) -> None:
         f"{str(error or 'it was stopped').rstrip('.')}. "
         "Correct the cause, then clear the task or trigger the DAG again. Both are always safe."
     )
-    event = Event(benchmark_of(context), settings.clock().date(), "failed", message, key=run_id)
+    benchmark, key = benchmark_of(context), run_id
+    # Automatic runs repeat until the work is done, so one cause raises one alert a day.
+    if context["dag_run"].run_type != DagRunType.MANUAL:
+        benchmark, key = ("myor", "store") if isinstance(error, StoreError) else (benchmark, task.task_id)
+    event = Event(benchmark, settings.clock().date(), "failed", message, key)
     has_its_own_alert = isinstance(getattr(error, "__cause__", None), Reported)
     raise_alerts(settings, [] if has_its_own_alert else [event], run_id)
 

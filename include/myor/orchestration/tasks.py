@@ -1,29 +1,28 @@
 """The tasks that publish, export, announce and reconcile. Each takes its business date from the clock."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from airflow.sdk import Asset, TaskGroup, TriggerRule, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.errors import NotPublishedYet, Reported, SourceError
+from myor.errors import NotPublishedYet, Reported
 from myor.orchestration.runtime import airflow_settings, authority, log, send_alerts, task_store
-from myor.oversight.lateness import record_lateness
+from myor.oversight.owed import BONDS_ATTEMPT_TIMER, Step, steps_after_publishing
 from myor.oversight.reconcile import mismatch_message, reconcile_with_bnm
 from myor.publishing.changes.proposal import Proposal, resume
-from myor.publishing.current import load_published
 from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.exports.folders import export
 from myor.publishing.outcome import Outcome
 from myor.publishing.publication import describe_written
-from myor.publishing.timing import at, due_at, watch_ends_at
+from myor.publishing.timing import watch_ends_at
 from myor.rates.definitions import Benchmark
 from myor.settings import load_settings
-from myor.store import events
+from myor.store import events, timers
 from myor.store.database import Store, connect
 from myor.store.events import Event
 from myor.store.ledger import BONDS
-from myor.store.versions import versions_after
+from myor.store.versions import newest_version, unannounced_versions, versions_by_run
 
 EVERY_BENCHMARK = "All"
 
@@ -63,32 +62,25 @@ def _logged(store: Store, benchmark: str, outcome: Outcome) -> Outcome:
     return outcome
 
 
-# Enough retries to go on from BNM's hour to the due time, should its sources falter after showing the rate.
-@task(on_success_callback=send_alerts, retries=30, retry_delay=timedelta(seconds=20))
+@task(on_success_callback=send_alerts)
 def publish(benchmark: str) -> None:
     with task_store() as store:
-        chosen, now = store.settings.published_benchmark(benchmark), store.settings.clock()
-        too_early = now < at(now.date(), chosen.required_feed.release_time)
-        outcome = attempt(store, chosen)
-        if isinstance(outcome.stop, SourceError) and not too_early and now < due_at(chosen, now.date()):
-            raise NotPublishedYet(f"It is not due yet, so this is tried again. {outcome.stop}")
-        _raise_stop(outcome, waiting_is_fine=too_early)
+        _raise_stop(attempt(store, store.settings.published_benchmark(benchmark)))
 
 
 @task(on_success_callback=send_alerts)
 def check_for_revision(benchmark: str) -> bool:
-    """Whether anything was written."""
+    """Whether this run has written anything."""
     with task_store() as store:
-        outcome = attempt(store, store.settings.published_benchmark(benchmark), checking=True)
-        _raise_stop(outcome, waiting_is_fine=True)
-    return bool(outcome.written)
+        _raise_stop(attempt(store, store.settings.published_benchmark(benchmark), checking=True))
+        return bool(versions_by_run(store, authority().run_id or ""))
 
 
 @task(on_success_callback=send_alerts)
 def catch_up(benchmark: str) -> None:
     _skip_unless_chosen(benchmark)
     with task_store() as store:
-        _raise_stop(attempt(store, store.settings.published_benchmark(benchmark)), waiting_is_fine=True)
+        _raise_stop(attempt(store, store.settings.published_benchmark(benchmark)))
 
 
 @task(task_id="publish", on_success_callback=send_alerts)
@@ -99,7 +91,8 @@ def publish_bond_indexes() -> None:
         outcome = publish_bonds(
             store, authority(), carry_forward=form()["carry_forward"], note=form()["reason"]
         )
-        _raise_stop(_logged(store, BONDS, outcome), waiting_is_fine=True)
+        timers.start(store, BONDS_ATTEMPT_TIMER)
+        _raise_stop(_logged(store, BONDS, outcome))
 
 
 @task.short_circuit
@@ -109,23 +102,21 @@ def is_there_time_to_watch(benchmark: str, revised: Any) -> bool:
     return bool(revised and watch_ends_at(settings.published_benchmark(benchmark), settings.clock()))
 
 
-@task(on_success_callback=send_alerts)
-def alert_if_late() -> None:
-    with task_store() as store:
-        late = record_lateness(store, authority().run_id)
-    log.info("%s", "\n".join(event.message for event in late) or "Nothing is overdue.")
-
-
-def add_tasks_after_write(benchmark: str, *writers: Any, reconciled: bool = True) -> None:
-    """Wires what comes after any write: the files, the Asset event, and the comparison with BNM."""
+def add_tasks_after_write(
+    benchmark: str, *writers: Any, reconciled: bool = True, **export_options: Any
+) -> None:
+    """Adds the files, the Asset event and the comparison with BNM. Each does what is owed, whoever wrote it."""
     # Also after a failure, for the days committed before it. The run still fails, through `announce`.
-    files = export_files.override(trigger_rule=TriggerRule.ALL_DONE)(benchmark)
+    files = export_files.override(trigger_rule=TriggerRule.ALL_DONE, **export_options)(benchmark)
     announced = announce.override(outlets=[asset(benchmark)], trigger_rule=TriggerRule.NONE_FAILED)(benchmark)
-    for writer in writers:
-        writer >> [files, announced]
-    files >> announced
+    following = [files, announced]
     if reconciled:
-        announced >> reconcile(benchmark)
+        following.append(
+            reconcile.override(trigger_rule=TriggerRule.NONE_FAILED)(benchmark, only_if_owed=True)
+        )
+    for writer in writers:
+        writer >> following
+    files >> announced
 
 
 def add_tasks_after_write_for_all(writer: Any, *, bonds: bool = False) -> None:
@@ -154,12 +145,13 @@ def _mark_announced(context: Any) -> None:
         )
 
 
-@task(on_success_callback=_mark_announced, multiple_outputs=False)
+@task(on_success_callback=[_mark_announced, send_alerts], multiple_outputs=False)
 def announce(benchmark: str) -> dict[str, Any]:
     _skip_unless_chosen(benchmark)
     with task_store() as store:
-        announced = [int(event.key) for event in events.since(store, benchmark, ("announced",))]
-        versions = versions_after(store, benchmark, max(announced, default=0))
+        versions = unannounced_versions(store, benchmark)
+        if _is_owed(store, benchmark, "files"):  # another run has published since this one wrote the files
+            export(store, benchmark)
     if not versions:
         raise AirflowSkipException("There is no new version to announce.")
     news = {
@@ -174,12 +166,16 @@ def announce(benchmark: str) -> dict[str, Any]:
     return news
 
 
-@task(task_id="reconcile_with_bnm")
-def reconcile(benchmark: str) -> None:
+@task(task_id="reconcile_with_bnm", on_success_callback=send_alerts)
+def reconcile(benchmark: str, only_if_owed: bool = False) -> None:
+    _skip_unless_chosen(benchmark)
     with task_store() as store:
         chosen = store.settings.published_benchmark(benchmark)
-        if not load_published(store, chosen).fixings:
+        if newest_version(store, benchmark) is None:
             raise AirflowSkipException("Nothing is published.")
+        was_cleared = get_current_context()["ti"].try_number > 1
+        if only_if_owed and not was_cleared and not _is_owed(store, benchmark, "reconcile"):
+            raise AirflowSkipException("The latest version has already been compared with BNM's figures.")
         found = reconcile_with_bnm(store, chosen, run_id=authority().run_id)
         if mismatches := [each for each in found if not each.matches]:
             log.error("%s", "\n".join(map(str, mismatches)))
@@ -189,9 +185,13 @@ def reconcile(benchmark: str) -> None:
     )
 
 
-def _raise_stop(outcome: Outcome, *, waiting_is_fine: bool) -> None:
-    if waiting_is_fine and isinstance(outcome.stop, NotPublishedYet):
-        log.info("%s The scheduled run will wait for it.", outcome.stop)
+def _is_owed(store: Store, benchmark: str, step: Step) -> bool:
+    return any(each.step == step for each in steps_after_publishing(store, benchmark))
+
+
+def _raise_stop(outcome: Outcome) -> None:
+    if isinstance(outcome.stop, NotPublishedYet):
+        log.info("%s A later run publishes it by itself.", outcome.stop)
     elif outcome.stop:
         raise outcome.stop
 

@@ -10,12 +10,15 @@ from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, T
 from myor.publishing.timing import at
 from myor.rates.kuala_lumpur import KUALA_LUMPUR, ZONE
 
+_REPEAT = timedelta(seconds=45)
+
 
 class BusinessDayTimetable(Timetable):
     """After downtime only the last missed run is started, and only if it is at most `grace_minutes` old.
 
     `declared` are the operators' calendar entries. The DAG file reads them each time it is parsed, so the
     scheduler follows them without a restart and without a connection to the store.
+    From `repeats_from` on, it also runs every 45 seconds, on any day.
     """
 
     def __init__(
@@ -23,10 +26,12 @@ class BusinessDayTimetable(Timetable):
         times: Sequence[time],
         declared: Mapping[date, str | None] | None = None,
         grace_minutes: int | None = None,
+        repeats_from: datetime | None = None,
     ) -> None:
         self.times = sorted(set(times))
         self.declared = dict(sorted((declared or {}).items()))
         self.grace_minutes = grace_minutes
+        self.repeats_from = repeats_from
         self.description = f"{self.summary}, Kuala Lumpur time"
 
     @property
@@ -38,12 +43,14 @@ class BusinessDayTimetable(Timetable):
             "times": [each.isoformat() for each in self.times],
             "declared": {day.isoformat(): reason for day, reason in self.declared.items()},
             "grace_minutes": self.grace_minutes,
+            "repeats_from": self.repeats_from and self.repeats_from.isoformat(),
         }
 
     @classmethod
     def deserialize(cls, data: dict[str, Any]) -> "BusinessDayTimetable":
         declared = {date.fromisoformat(day): reason for day, reason in data["declared"].items()}
-        return cls([*map(time.fromisoformat, data["times"])], declared, data["grace_minutes"])
+        repeats_from = datetime.fromisoformat(text) if (text := data.get("repeats_from")) else None
+        return cls([*map(time.fromisoformat, data["times"])], declared, data["grace_minutes"], repeats_from)
 
     def infer_manual_data_interval(self, *, run_after: pendulum.DateTime) -> DataInterval:
         return DataInterval.exact(run_after)
@@ -66,7 +73,11 @@ class BusinessDayTimetable(Timetable):
             missed = next(self._runs(now, -1))
             made_up = self.grace_minutes is None or now - missed <= timedelta(minutes=self.grace_minutes)
             bounds.append(missed if made_up else now)
-        return next(self._runs(max(bounds), 1))
+        run = next(self._runs(max(bounds), 1))
+        if now and self.repeats_from:
+            repeat = max(self.repeats_from, now, last + _REPEAT if last else now)
+            return min(run, repeat.replace(microsecond=0))
+        return run
 
     def _runs(self, start: datetime, direction: int) -> Iterator[datetime]:
         """From `start` itself, forward or backward."""

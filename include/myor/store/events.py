@@ -73,6 +73,11 @@ def id_of(store: Store, event: Event) -> int:
     return int(store.value(sql, event.identity))
 
 
+def is_recorded(store: Store, event: Event) -> bool:
+    sql = "SELECT true FROM ledger.events WHERE (benchmark, publication_date, kind, key) = %s"
+    return bool(store.value(sql, event.identity))
+
+
 def since(store: Store, benchmark: str, kinds: Sequence[EventKind], first: date = date.min) -> list[Event]:
     """Events about publication days from `first` on, in the order that they happened."""
     rows = store.rows(

@@ -50,6 +50,16 @@ def versions_after(store: Store, benchmark: str, change_id: int = 0) -> list[Row
     )
 
 
+def unannounced_versions(store: Store, benchmark: str) -> list[Row]:
+    """Those written since the benchmark's last Asset event, by day."""
+    last = store.value(
+        """SELECT key::bigint FROM ledger.events WHERE (benchmark, kind) = (%s, 'announced')
+           ORDER BY key::bigint DESC LIMIT 1""",
+        benchmark,
+    )
+    return versions_after(store, benchmark, last or 0)
+
+
 def latest_days(store: Store, benchmark: str, count: int) -> list[date]:
     """The last publication dates that are not withdrawn, newest first."""
     return [version["publication_date"] for version in _newest_versions(store, benchmark, count)]
