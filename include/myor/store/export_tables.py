@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from myor.formatting import Row
 from myor.store.database import Store
@@ -98,6 +99,19 @@ def version_tables(store: Store, version: Row) -> Tables:
             key,
         )
         for table in format_of(version).tables_of(version["benchmark"])
+    }
+
+
+def days_tables(store: Store, newest: Row, versions: Mapping[date, int]) -> Tables:
+    """The rows of these versions, which are by publication date, for a delivery."""
+    return {
+        table.name: store.sheet(
+            f"""SELECT {", ".join(table.columns.split())} FROM published.all_{table.name} WHERE benchmark = %s
+                  AND (publication_date, version) IN (SELECT * FROM unnest(%s::date[], %s::integer[]))
+                ORDER BY {"" if table.history else "publication_date, "}{table.order}""",
+            *(newest["benchmark"], list(versions), list(versions.values())),
+        )
+        for table in format_of(newest).tables_of(newest["benchmark"])
     }
 
 
