@@ -16,7 +16,7 @@ from myor.formatting import Row
 from myor.publishing.exports.files import WORKBOOK, checksums, render
 from myor.store import export_manifest, restores
 from myor.store.database import Store
-from myor.store.export_manifest import CHECKSUMS, LATEST, is_intact
+from myor.store.export_manifest import CHECKSUMS, DOCUMENT, LATEST, is_intact
 from myor.store.ledger import stored_benchmarks
 from myor.store.published.versions import notice
 from myor.store.versions import newest_version, versions_after
@@ -26,12 +26,15 @@ log = logging.getLogger("myor.exports")
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
 
 NOTICE_FILE = "NOTICE.txt"
+# Every change rewrites `latest/`, so a lost one shows there or in these days. `verify` looks at all of them.
+_RECENT_DAYS = 30
 _AT_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 
 def folder_of(store: Store, version: Row) -> Path:
-    day = store.settings.exports / str(version["benchmark"]) / str(version["publication_date"])
-    return day / f"v{version['version']}"
+    return (
+        store.settings.exports / f"{version['benchmark']}/{version['publication_date']}/v{version['version']}"
+    )
 
 
 def latest_folder(store: Store, benchmark: str) -> Path:
@@ -72,7 +75,7 @@ def export(
     """
     written = []
     try:
-        set_orphans_aside(store, benchmark)
+        set_orphans_aside(store, benchmark, None if repair else _RECENT_DAYS)
         with store.locked(f"export {benchmark}"):
             _write_notice(store, benchmark)
             versions = exported_versions(store, benchmark, first, last)
@@ -118,6 +121,10 @@ def faults_in(folder: Path, expected: Mapping[str, bytes]) -> list[str]:
     ]
 
 
+def _has_same_document(folder: Path, files: Mapping[str, bytes]) -> bool:
+    return (folder / DOCUMENT).is_file() and (folder / DOCUMENT).read_bytes() == files[DOCUMENT]
+
+
 def _cells(workbook: bytes) -> object:
     import openpyxl
 
@@ -128,7 +135,8 @@ def _cells(workbook: bytes) -> object:
 
 
 def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    if not faults_in(folder, files):
+    # The first test spares the comparison of two workbooks, which is slow.
+    if _has_same_document(folder, files) and not faults_in(folder, files):
         return []
     if folder.name != LATEST and is_intact(folder):  # It is not damaged, but holds another version.
         set_aside(store, folder)
@@ -199,8 +207,9 @@ def stored_or_exported_benchmarks(store: Store) -> list[str]:
     return sorted({*stored_benchmarks(store), *orphaned})
 
 
-def set_orphans_aside(store: Store, benchmark: str) -> None:
-    if not export_manifest.orphans(store, benchmark, store.settings.exports):
+def set_orphans_aside(store: Store, benchmark: str, last_days: int | None) -> None:
+    """All of them, if there is one among the last days."""
+    if not export_manifest.orphans(store, benchmark, store.settings.exports, last_days):
         return
     # Committed before anything moves, so that a crash in between cannot hide the loss.
     with store.locked("restore"):
