@@ -12,9 +12,11 @@ from myor.store.ledger import BONDS
 NOTES = """
 Publishes the bond indexes after the market closes, from the files in the inbox.
 
+Trigger it after you correct a bond file.
+
 It waits for the `securities` and `prices` files in the inbox folder of the day. The **Watchdog** alerts if they are
-late. Every run also publishes days that were missed, and new versions of any day whose files were corrected. So after
-you correct a published day, trigger this DAG. With an empty inbox it does nothing.
+late. Every run also publishes days that were missed, and new versions of any day whose files were corrected.
+With an empty inbox it does nothing.
 
 If `publish` is red, that day is not published, and the log names each bond at fault. Correct the file and trigger the
 DAG again. If you cannot get a quote, tick **Carry forward**.

@@ -9,6 +9,8 @@ from myor.orchestration.dag_factory import myor_dag, optional_text, reason_field
 NOTES = """
 Declares all the gazetted holidays of a year. The console's **Calendar** page fills this form from a file.
 
+Trigger it when a year's holidays are gazetted.
+
 It adds a replacement day for each holiday on a Sunday. A forecast holiday that is in the list is confirmed, and one
 that is not becomes a working day. A second person must approve the preview on the console's **Today** page.
 

@@ -8,6 +8,8 @@ from myor.settings import load_settings
 NOTES = """
 Backs up and checks the store at 02:30 every night, and removes Airflow's old logs and runs.
 
+Trigger it to back up and verify now.
+
 It also sends an alert when a disk is nearly full. It never changes a published figure, so you can always trigger it.
 
 If a task is red, its log names the cause.

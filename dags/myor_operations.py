@@ -17,6 +17,8 @@ from myor.settings import load_settings
 REPUBLISH_NOTES = """
 Republishes today's {name}. It asks BNM again, takes a rate that you enter, or confirms a held rate.
 
+Trigger it to enter, confirm or fetch today's rate.
+
 Give the reference date from the alert. The run is refused if it would change another day.
 
 If you give no rate, it asks BNM again and needs no approval. If you enter or confirm a rate, it shows a
@@ -29,6 +31,8 @@ the figures changed after the preview. Trigger a new run. For a final day, use *
 BACKFILL_NOTES = """
 Loads the history and every missed day from BNM, in order. It can also write the files of past days.
 
+Trigger it to load the history, or to write old files.
+
 It never changes a final day. Days that were loaded as history have no export folder. To get their folders, give the
 first and the last date in the form.
 
@@ -37,6 +41,8 @@ If `catch_up` is red, its log names the day at which it stopped, and why. The da
 
 RESTATE_NOTES = """
 Changes final days. It writes new versions from one day on, and keeps the old versions.
+
+Trigger it to correct a final day.
 
 Give a reference date and the right rate. If you give only the date, it takes the rate that BNM gives now. If you give
 neither, it calculates every day again. A second person must approve the preview on the console's **Today** page.
@@ -47,6 +53,8 @@ If `preview` or `apply` is red, nothing was changed. Read the log and trigger a 
 ACCEPT_NOTES = """
 Records that a final day stays as it is, although BNM gives another rate.
 
+Trigger it to keep a final rate that BNM has changed.
+
 No figure changes. The warning about the discrepancy ends, and reconciliation no longer counts it as a mismatch. A
 second person must approve the preview on the console's **Today** page.
 
@@ -56,6 +64,8 @@ red, it has found another difference.
 
 CALENDAR_NOTES = """
 Declares a holiday or a working day, and revises the figures that used the old calendar.
+
+Trigger it for a holiday at short notice.
 
 For a future day, only the lag and shift values change. For a past day, it restates the figures from that day on, and
 publishes the days that were waiting. A second person must approve the preview on the console's **Today** page.

@@ -17,6 +17,8 @@ from myor.settings import load_settings
 PUBLISH_NOTES = """
 Publishes {name} each business day. It starts at {feed.release_time:%H:%M}, and is due at {feed.due_time:%H:%M}.
 
+Trigger it to publish now.
+
 `wait_for_bnm` asks BNM every few seconds, and publishes the rate as soon as it appears. `publish` checks that the day
 is out. The other tasks complete the files, update the Asset `{name}` and compare our figures with BNM's. Missed days
 are published first. Every task works on the present day, so it is always safe to clear a task or to trigger the DAG.
@@ -39,6 +41,8 @@ If a task is red, the **Watchdog** has the work tried again until it is done. Yo
 CHECK_NOTES = """
 Watches BNM for ten minutes from {checks}, and republishes {name} if the rate has changed.
 
+Trigger it if a check could not reach BNM.
+
 If nothing changes, it writes nothing and ends green. After a revision, a new run watches the rest of the ten minutes.
 
 If `check_for_revision` is red:
@@ -50,6 +54,8 @@ If `check_for_revision` is red:
 
 LOOKING_NOTES = """
 Finishes the work that is still owed for {name}, and keeps asking BNM while the day is late.
+
+Trigger it only if the schedule is off.
 
 The other DAGs and the **Watchdog** start it when it is needed, so keep it unpaused. While today is missing, held or
 carried forward, `look` waits without a worker, and publishes BNM's rate as soon as the rules allow.

@@ -3,6 +3,7 @@
 import shutil
 from datetime import datetime
 
+import psutil
 import pytest
 
 from myor import KUALA_LUMPUR
@@ -286,3 +287,47 @@ def test_the_scheduler_starts_runs_itself_and_honours_a_declared_day_without_a_r
     assert finish(site.api, run)[1]["apply"] == "success"
     day_after = KUALA_LUMPUR.add(planned.date(), 1)
     wait_until(lambda: (moved := next_run()) and moved.date() == day_after, "the next run to move", PATIENCE)
+
+
+def test_the_watchdog_starts_the_work_that_no_run_has_done(site):
+    site.desk.publish()
+    assert finish(site.api, site.api.trigger("myor_watchdog"))[0] == "success"
+    assert finish(site.api, site.nth_run("myor_keep_looking", 1))[0] == "success"
+    assert (site.home / "exports/MYOR/2026-10-06/v1/SHA256SUMS").exists()
+    assert site.announced() == [("2026-10-06", 1)]
+    assert site.desk.status().reconciliation is not None
+
+
+@pytest.mark.slow
+def test_with_a_frozen_triggerer_the_scheduler_brings_the_wait_back_to_a_worker(site):
+    row = site.bnm.withhold("2026-10-05")
+    triggerer = psutil.Process(site.airflow.supervisor.programs()["triggerer"].pid)
+    for process in (frozen := [triggerer, *triggerer.children(recursive=True)]):
+        process.suspend()
+    try:
+        run = site.api.trigger("myor_publish")
+        reach(site.api, run, "wait_for_bnm", "deferred")
+        site.bnm.rows["MYOR"][day("2026-10-05")] = row
+        assert finish(site.api, run)[0] == "success"
+        assert site.desk.fixing("2026-10-05") == ("2.75", "bnm_api", 1)
+        assert triggerer.status() == psutil.STATUS_STOPPED
+    finally:
+        for process in frozen:
+            process.resume()
+
+
+@pytest.mark.slow
+def test_runs_keep_coming_while_the_files_cannot_be_written_and_raise_one_alert(site):
+    site.desk.at("2026-10-05 12:00").publish("MYOR-i")
+    site.at("2026-10-06 10:00")
+    (site.home / "exports").mkdir()
+    (blocker := site.home / "exports/MYOR").touch()
+    remember(site.home, schedule=True)
+    for number in (1, 2):
+        state, tasks = finish(site.api, site.nth_run("myor_keep_looking", number))
+        assert (state, tasks["export_files"]) == ("failed", "failed")
+    assert site.desk.status().reconciliation is not None
+    blocker.unlink()
+    wait_until(site.announced, "the Asset event", PATIENCE)
+    assert (site.home / "exports/MYOR/2026-10-06/v1/SHA256SUMS").exists()
+    assert [each["benchmark"] for each in site.alerts.posted("failed")] == ["MYOR"]

@@ -6,38 +6,17 @@ from myor.alerts.sending import send_pending
 from myor.demo.made_up_bonds import fill_inbox
 from myor.oversight.lateness import record_lateness
 from myor.oversight.owed import BONDS_ATTEMPT_TIMER, owed_work
-from myor.oversight.reconcile import reconcile_with_bnm
-from myor.store import events, timers
-from myor.store.events import Event
-from myor.store.versions import newest_version
+from myor.store import timers
 from tests.support.alerts import listening_for_alerts
 from tests.support.cli import myor
 from tests.support.data import day
+from tests.support.work import announce, finish_the_work, reconcile
 
 
 def owed_now(desk, benchmark="MYOR"):
     with desk.open() as store:
         due = (each for each in owed_work(store) if each.due <= store.settings.clock())
         return {each.step for each in due if each.benchmark == benchmark}
-
-
-def announce(desk):
-    with desk.open() as store:
-        newest = newest_version(store, "MYOR")
-        events.record(
-            store, Event("MYOR", newest["publication_date"], "announced", "", str(newest["change_id"]))
-        )
-
-
-def reconcile(desk):
-    with desk.open() as store:
-        reconcile_with_bnm(store, store.settings.benchmark("MYOR"))
-
-
-def finish_the_work(desk):
-    desk.export()
-    announce(desk)
-    reconcile(desk)
 
 
 @pytest.fixture

@@ -68,6 +68,7 @@ def existing_airflow(postgres, home):
             server.start()
             (server.data / f"airflow-{airflow_version()}").touch()  # so that it is not migrated again
             airflow.start(print)
+            airflow.supervisor._call("stopProcess", "myor:monitor")  # nothing restarts a frozen service here
             airflow.api().call("POST", "/connections", {"connection_id": "rates_db", "conn_type": "postgres"})
             yield airflow
         finally:
@@ -114,10 +115,19 @@ class Site:
         """Leaves no run and no Asset event to the next test."""
         remember(self.home, schedule=False)
 
+        def is_unscheduled():
+            dags = self.api.call("GET", "/dags?limit=100")["dags"]
+            for token in (
+                scheduled := {each["file_token"] for each in dags if each["next_dagrun_run_after"]}
+            ):
+                self.api.session.put(f"{self.api.url}/api/v2/parseDagFile/{token}")
+            return not scheduled
+
         def is_idle():
             for run in (active := self.runs(query="state=queued&state=running")):
                 self.api.call("PATCH", run, {"state": "failed"})
             return not active
 
+        wait_until(is_unscheduled, "the schedules to go", PATIENCE)
         wait_until(is_idle, "the runs to end", PATIENCE)
         sql(self.airflow.metadata_url, "DELETE FROM asset_event; DELETE FROM dag_run")
