@@ -65,6 +65,10 @@ def _logged(store: Store, benchmark: str, outcome: Outcome) -> Outcome:
 @task(on_success_callback=send_alerts)
 def publish(benchmark: str) -> None:
     with task_store() as store:
+        for row in versions_by_run(store, authority().run_id or ""):
+            log.info(
+                "This run has published version %(version)s of %(publication_date)s, at %(rate)s%%.", row
+            )
         _raise_stop(attempt(store, store.settings.published_benchmark(benchmark)))
 
 

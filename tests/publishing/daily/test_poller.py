@@ -136,8 +136,15 @@ def test_a_source_that_trails_during_a_check_causes_a_hold_only_at_its_end(runni
     assert running_desk.events() == []
     if catches_up:
         running_desk.bnm.set_rate(YESTERDAY, "2.80")
-    assert poll_once(running_desk, "14:09:45", "revision") == catches_up
+    assert poll_once(running_desk, "14:09:45", "revision")
     assert running_desk.events() == events
+
+
+def test_a_large_revision_that_both_sources_give_is_held_at_once(running_desk):
+    running_desk.publish()
+    running_desk.bnm.set_rate(YESTERDAY, "4.00")
+    assert poll_once(running_desk, "14:00", "revision") or poll_once(running_desk, "14:00:16", "revision")
+    assert running_desk.events() == ["held"]
 
 
 def test_it_waits_through_a_store_that_is_away_until_the_due_time(running_desk):

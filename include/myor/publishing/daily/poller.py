@@ -65,7 +65,7 @@ def next_poll_at(store: Store, state: BenchmarkState, sources: tuple[Source, ...
     times = [each for each in starts if last is None or each > last]
     if interval := poll_interval(state, now):
         times.append(last + timedelta(seconds=interval) if last else at(now.date(), feed.release_time))
-    return min(times)
+    return min(times, default=now)
 
 
 def window_end(goal: Goal, benchmark: Benchmark, now: datetime) -> datetime | None:
@@ -158,12 +158,15 @@ class Poller:
             return not isinstance(
                 decide(state, states.values(), now, now).stop, NotPublishedYet | RateUnknown
             )
+        if self.goal == "revision" and state.hold(state.published.latest_reference_date(now)):
+            return True
         return bool(versions_by_run(store, self.authority.run_id or ""))
 
     def _poll(self, store: Store, states: Mapping[str, BenchmarkState], source: Source) -> bool:
         """Asks one source about the open days. Returns whether that led to an attempt."""
         state, now = states[self.benchmark], store.settings.clock()
-        days = open_days(state, now, now)[-RECHECKED_DAYS:]
+        if not (days := open_days(state, now, now)[-RECHECKED_DAYS:]):  # the day has just become final
+            return False
         one_try = replace(state, settings=state.settings.model_copy(update={"http_attempts": 1}))
         found = poll(store, one_try, days[0], days[-1], only=source)
         self._tell_once(source, found.answers[-1].fault or "")
@@ -188,10 +191,8 @@ class Poller:
             last = timers.started_at(store, f"attempt {self.benchmark}")
             if has_news or last is None or (now - last).total_seconds() >= _FULL_ATTEMPT_SECONDS:
                 return True
-        # During a check one source may only be slower than the other, so a hold waits for the last poll.
-        watch_end, interval = watch_ends_at(benchmark, now), timedelta(seconds=poll_interval(state, now) or 0)
-        may_wait = watch_end and now + 2 * interval < watch_end and not is_unsettled(state, now)
-        return not may_wait and not all(events.is_recorded(store, each) for each in decision.events)
+        is_news = not all(events.is_recorded(store, each) for each in decision.events)
+        return is_news and not _may_be_trailing(state, now)
 
     def _attempt(self, store: Store, benchmark: Benchmark) -> None:
         outcome = attempt_publication(store, benchmark, self.authority, tell=self.tell)
@@ -218,6 +219,16 @@ def _next_release(state: BenchmarkState) -> datetime:
     published = state.published
     day = published.publication_date(published.next_reference_date)
     return at(day, published.benchmark.required_feed.release_time)
+
+
+def _may_be_trailing(state: BenchmarkState, now: datetime) -> bool:
+    """During a check, a source that still gives our rate may only be slow. So a hold waits for the last polls."""
+    watch_end, published = watch_ends_at(state.published.benchmark, now), state.published
+    if watch_end is None or is_unsettled(state, now):
+        return False
+    ours = published.fixings[day := published.latest_reference_date(now)]
+    has_time = (watch_end - now).total_seconds() > 2 * (poll_interval(state, now) or 0)
+    return has_time and any(each.rate == ours.rate for each in state.evidence.candidate_rates.get(day, ()))
 
 
 def _save(store: Store, found: Poll, source: Source) -> None:
