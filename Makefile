@@ -1,7 +1,7 @@
 BIN := .venv/bin
 AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console
 
-.PHONY: demo revise up down compose-demo compose-down .env unit check test test-slow test-compose test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down compose-demo compose-down .env unit check test test-faults test-slow test-compose test-postgres15 test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -24,6 +24,9 @@ check: lint
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-faults: install
+	$(BIN)/python -m tests.faults
 
 test-slow: install .venv/installed-ore
 	$(BIN)/pytest -m slow

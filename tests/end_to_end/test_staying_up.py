@@ -1,10 +1,9 @@
-"""A home that release 0.1.0 started, taken over, put behind a proxy, and its services killed one by one."""
+"""A home that release 0.1.0 started, taken over and put behind a proxy. tests/faults/ kills its services."""
 
 import json
 import os
 import subprocess
 import sys
-import time
 from types import SimpleNamespace
 
 import psutil
@@ -13,24 +12,18 @@ import pytest
 from myor.host.local import free_port
 from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.services.airflow import LocalAirflow
-from myor.services.health import service_states
-from myor.services.loopback import wait_until
 from myor.services.orphan_processes import is_alive
 from myor.settings import Settings
-from myor.store.database import open_connection
-from myor.store.embedded import EmbeddedServer
 from tests.support.cli import myor_process
 from tests.support.data import ROOT
 from tests.support.network import proxy_to, self_signed_bnm
-from tests.support.postgres import sql
-from tests.support.runs import PATIENCE, finish, reach, remember, set_clock
+from tests.support.runs import finish, reach, remember, set_clock
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("airflow")]
 
 RELEASE = "7f0f0ea"
 # Nothing listens here, so only the proxy leads to the stand-in for BNM.
 BEYOND_THE_PROXY = "https://localhost:1"
-JOBS = {"scheduler": "SchedulerJob", "dag-processor": "DagProcessorJob", "triggerer": "TriggererJob"}
 
 
 @pytest.fixture(scope="module")
@@ -108,46 +101,6 @@ def test_a_proxy_in_the_file_and_an_authority_in_the_environment_reach_the_trigg
     site.bnm.rows["MYOR"][yesterday] = row
     assert finish(api, run)[0] == "success"
     assert (site.home / f"exports/MYOR/{today}/v1").exists()
-
-
-@pytest.mark.parametrize(
-    "name", ["serve", "api-server", "scheduler", "dag-processor", "triggerer", "postgres"]
-)
-def test_a_killed_service_runs_again_and_goes_back_to_work(site, name):
-    def is_replaced():
-        program = site.airflow.supervisor.programs().get(name)
-        return program and program.pid != victim.pid
-
-    def is_at_work():
-        # Airflow's health report would still vouch for the killed process, so look for the new one's own record.
-        started = "SELECT 1 FROM job WHERE job_type = %s AND start_date > to_timestamp(%s)"
-        return all(each.is_up for each in service_states(site.home)) and (
-            name not in JOBS or sql(EmbeddedServer(site.home).url("airflow"), started, JOBS[name], killed_at)
-        )
-
-    victim, killed_at = psutil.Process(site.airflow.supervisor.programs()[name].pid), time.time()
-    victim.kill()
-    wait_until(is_replaced, f"{name} to be started again", PATIENCE)
-    wait_until(is_at_work, f"{name} to work", PATIENCE)
-    print(f"{name} was at work {time.time() - killed_at:.0f} s after the kill")
-
-
-@pytest.mark.parametrize("name", ["scheduler", "postgres"])
-def test_a_publication_survives_a_kill_in_its_middle(site, name):
-    url, api, today = EmbeddedServer(site.home).url(), site.airflow.api(), next_morning(site)
-    with open_connection(url) as blocker:
-        blocker.cursor().execute("BEGIN; LOCK ledger.term_rates IN SHARE MODE")
-        run = api.trigger("myor_publish")
-        stuck = "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE 'COPY%'"
-        wait_until(lambda: sql(url, stuck), "the publication to be half written", PATIENCE)
-        victim = psutil.Process(site.airflow.supervisor.programs()[name].pid)
-        family, killed_at = victim.children(recursive=True), time.time()
-        victim.kill()
-        wait_until(lambda: not any(map(is_alive, family)), "its children to end", PATIENCE)
-    wait_until((site.home / f"exports/MYOR/{today}/v1").exists, "the publication", 180)
-    print(f"published {time.time() - killed_at:.0f} s after {name} was killed")
-    assert finish(api, run)[0] == "success"
-    assert site.run("verify").status == 0
 
 
 def test_after_a_crash_of_the_supervisor_up_replaces_every_service(site):

@@ -1,6 +1,7 @@
-"""`myor up` on a live store that cannot reach BNM."""
+"""`myor up` on a live store, which at first cannot reach BNM. It runs on a shifted clock."""
 
 import socket
+from dataclasses import replace
 from types import SimpleNamespace
 
 import psutil
@@ -8,45 +9,54 @@ import pytest
 import requests
 
 from myor.errors import MyorError
-from myor.host.local import free_port
 from myor.services.airflow import LocalAirflow
 from myor.services.airflow_api import AirflowApi
-from myor.services.health import service_states
 from myor.services.loopback import wait_until
 from myor.services.orphan_processes import is_alive
 from myor.settings import Settings
+from tests.faults.faults import FAULTS, Day
+from tests.faults.play import play_day
+from tests.faults.site import new_site
 from tests.support.cli import myor_process
-from tests.support.postgres import sql
 from tests.support.runs import PATIENCE
-
-pytestmark = pytest.mark.xdist_group("airflow")
 
 
 @pytest.fixture(scope="module")
-def live(processes, tmp_path_factory):
-    home = tmp_path_factory.mktemp("live home")
-
-    def run(*arguments):
-        return myor_process(*arguments, MYOR_HOME=home, MYOR_HTTP_ATTEMPTS=1, MYOR_UI_PORT=free_port())
-
-    try:
-        first = run("up")
-        assert first.status == 0, first.stderr
-        yield SimpleNamespace(run=run, first=first, home=home, airflow=LocalAirflow(Settings(home=home)))
-    finally:
-        run("down")
+def live(processes):
+    with new_site() as site:
+        site.bnm.fail("hang_up")
+        first = site.must("up")
+        scheduled = "SELECT FROM dag_run WHERE run_type = 'scheduled'"
+        wait_until(lambda: site.ask("airflow", scheduled), "a scheduled run", PATIENCE)
+        without_bnm = (
+            [site.myor(each).status for each in ("publish", "status")],
+            site.sql("myor", "SELECT count(*) FROM published.publications"),
+        )
+        site.bnm.faults = {}
+        site.up()
+        yield SimpleNamespace(
+            site=site,
+            run=site.myor,
+            first=first,
+            without_bnm=without_bnm,
+            home=site.home,
+            airflow=LocalAirflow(Settings(home=site.home)),
+        )
 
 
 def test_up_with_bnm_unreachable_says_so_and_publishes_nothing(live):
     assert "BNM's API is unreachable" in live.first.stderr
     assert "never uses replayed data" in live.first.stderr
     assert "REHEARSAL" not in live.first.stderr
-    url, api = live.run("db", "url").stdout.strip(), live.airflow.api()
-    wait_until(
-        lambda: api.call("GET", "/dags/~/dagRuns?run_type=scheduled")["total_entries"], "a scheduled run"
-    )
-    assert live.run("publish").status == live.run("status").status == 1
-    assert sql(url, "SELECT count(*) FROM published.publications") == [(0,)]
+    assert live.without_bnm == ([1, 1], [(0,)])
+
+
+def test_the_days_work_gets_done_although_the_store_is_away_at_the_hour(live):
+    """How soon it is done is for `make test-faults`, on a quiet machine."""
+    day = Day(1, "MYOR", 0, ((-4, replace(FAULTS["store refuses"], seconds=12)),))
+    result = play_day(live.site, day, PATIENCE, ["MYOR"])
+    assert result["undone"] == []
+    assert [each for each in result["broken"] if " came at " not in each] == []
 
 
 def test_the_http_api_takes_the_printed_token_and_connects_as_the_reader(live):
@@ -57,7 +67,7 @@ def test_the_http_api_takes_the_printed_token_and_connects_as_the_reader(live):
     serve = psutil.Process(live.airflow.supervisor.programs()["serve"].pid)
     ports = [each.laddr.port for each in serve.net_connections("tcp")]
     logins = "SELECT DISTINCT usename FROM pg_stat_activity WHERE client_port = ANY(%s)"
-    assert sql(live.run("db", "url").stdout.strip(), logins, ports) == [("myor_reader",)]
+    assert live.site.sql("myor", logins, ports) == [("myor_reader",)]
 
 
 def test_a_persons_login_works_at_once_within_its_role_and_ends_at_once(live):
@@ -91,8 +101,8 @@ def test_a_killed_scheduler_is_replaced_and_its_workers_are_ended(live):
     workers = wait_until(scheduler.children, "a worker", PATIENCE)
     scheduler.kill()
     wait_until(lambda: not any(map(is_alive, workers)), "the orphans to end", PATIENCE)
-    assert live.airflow.supervisor.programs()["scheduler"].pid != scheduler.pid
-    wait_until(lambda: all(each.is_up for each in service_states(live.home)), "every service", PATIENCE)
+    assert live.site.process("scheduler") != scheduler
+    wait_until(live.site.is_up, "every service", PATIENCE)
 
 
 def test_a_port_that_was_asked_for_and_is_in_use_is_an_error(own_server):

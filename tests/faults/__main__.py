@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tests.faults.faults import FAULTS, day_with, seeded_days
 from tests.faults.play import play_day
-from tests.faults.site import running_site
+from tests.faults.site import new_site
 
 
 def main():
@@ -42,7 +42,8 @@ def main():
     waiting = [each for each in days if each.number not in played]
 
     def play_on_a_site(number):
-        with running_site(options.release, options.folder / f"logs/site-{number}") as site:
+        with new_site(options.release, options.folder / f"logs/site-{number}") as site:
+            site.up()
             while waiting:
                 result = play_day(site, waiting.pop(0)) | {"site": number}
                 with writing, file.open("a") as results:

@@ -266,7 +266,7 @@ def day_with(number, faults, seed):
     chance = random.Random(f"{seed} {number}")
     if faults and faults[0].part == "channel":  # it takes a late day to have an alert to send
         faults = [SOURCES_DOWN, *faults]
-    appears = round(chance.uniform(6, 16), 1)
+    appears = round(chance.uniform(10, 20), 1)
     timed = tuple((-4 if each.early else round(chance.uniform(-4, appears + 2), 1), each) for each in faults)
     return Day(number, chance.choice(BENCHMARKS), appears, timed)
 

@@ -40,14 +40,13 @@ class Hour:
         self.outages = [fault for _, fault in faults if isinstance(fault, Outage)]
         self.is_late = any(each.late for each in self.outages)
         self.owed = set(WORK | LATE if self.is_late else WORK)
-        if site.release:  # release 0.1.0 has neither
+        if not site.has("delivery"):
             self.owed -= {"delivered", "heartbeat"}
-        self.rejects_late = any(each.name == "mail rejects late" for each in self.outages)
-        if self.rejects_late:
+        if any(each.name == "mail rejects late" for each in self.outages):
             self.owed.remove("late by mail")
         self.done, self.started, self.ended, self.broken = {}, {}, {}, []
         self.due_at, self.is_over = 0, False
-        self.heartbeats_before = site.receivers.heartbeats
+        site.receivers.heartbeats.clear()
 
     def now(self):
         return round(time.monotonic() - self._hour, 1)
@@ -130,7 +129,7 @@ class Hour:
         if work == "delivered":
             return any((site.folder / self.benchmark).glob(f"[!.]*{self.date}*"))
         if work == "heartbeat":
-            return site.receivers.heartbeats > self.heartbeats_before
+            return site.receivers.heartbeats[self.benchmark.lower()]
         return self._export().exists()
 
     def _export(self):
@@ -192,12 +191,13 @@ class Hour:
             self.broken.append("12: a day that was on time was called late")
 
     def _check_alerts(self):
-        def differences():
+        def missing():
             mail, webhook = (set(self._alerts(each)) - {"late"} for each in ("mail", "webhook"))
-            return mail ^ webhook
+            expected = {"published late"} if self.site.has("alerts/heartbeat.py") else set()
+            return (mail | webhook | expected) - (mail & webhook)
 
-        if not self._wait(lambda: not differences(), self.now() + WORK_SECONDS):
-            self.broken.append(f"12: only one channel got {sorted(differences())}")
+        if not self._wait(lambda: not missing(), self.now() + max(WORK_SECONDS, self.patience)):
+            self.broken.append(f"12: {sorted(missing())} did not reach both channels")
         for channel, received in self.site.receivers.received.items():
             repeated = {subject for (subject, _), count in Counter(received).items() if count > 1}
             if self._alerts(channel)["late"] > 1 or any(f" {self.date}: " in each for each in repeated):

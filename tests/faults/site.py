@@ -12,12 +12,15 @@ from pathlib import Path
 import psutil
 import psycopg2
 
+from myor.errors import NotPublishedYet
+from myor.host.local import free_port
 from myor.publishing.timing import at
 from myor.services.health import service_states
 from myor.services.loopback import wait_until
 from myor.services.supervisor import Supervisor
 from myor.store.embedded import EmbeddedServer
 from tests.faults.surroundings import LiveBnm, Receivers, Relay, ShiftedClock
+from tests.support.cli import HUNG_SECONDS, Result
 from tests.support.data import ROOT
 from tests.support.runs import remember
 
@@ -31,11 +34,15 @@ _PAUSE = "UPDATE dag SET is_paused = true WHERE dag_id LIKE '%%revision_check' R
 
 
 class Site:
-    def __init__(self, folder, release):
-        self.folder, self.home, self.release = folder, folder / "home", release
+    def __init__(self, folder):
+        self.folder, self.home = folder, folder / "home"
         self.clock, self.receivers = ShiftedClock(folder), Receivers()
-        self.bnm = LiveBnm(self.clock)
+        self.bnm, self.relay = LiveBnm(self.clock), Relay()
         self.postgres, self.supervisor = EmbeddedServer(self.home), Supervisor(self.home)
+
+    def has(self, module):
+        """Release 0.1.0 has no deliveries and no heartbeat, and does not say that a late day has come out."""
+        return (self.folder / "source/include/myor" / module).exists()
 
     def myor(self, *arguments):
         return self._python("from myor.cli.app import main; main()", *arguments)
@@ -48,18 +55,19 @@ class Site:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MYOR_")}
         inherited.pop("PYTHONDONTWRITEBYTECODE", None)
         ours = {"MYOR_HOME": str(self.home), "PYTHONPATH": str(self.folder / "source/include")}
-        return subprocess.run(
+        done = subprocess.run(
             [sys.executable, "-c", *arguments],
             env=inherited | ours | self.clock.variables,
             cwd=self.folder,
             capture_output=True,
             text=True,
-            timeout=1200,
+            timeout=HUNG_SECONDS,
         )
+        return Result(done.returncode, done.stdout, done.stderr)
 
     def must(self, *arguments):
         done = self.myor(*arguments)
-        assert done.returncode == 0, f"myor {' '.join(arguments)}: {done.stderr}"
+        assert done.status == 0, f"myor {' '.join(arguments)}: {done.stderr}"
         return done
 
     def connect(self, database="myor"):
@@ -93,28 +101,32 @@ class Site:
         return self.ask("airflow", busy) == [(0,)] and self.is_up()
 
     def up(self):
-        """Leaves nothing owed, so that the next day starts clean."""
+        """Puts the relay before the store, and leaves nothing owed, so that the next day starts clean."""
         self.start_postgres()
-        self.must("publish")
-        started = self.must("up")
+        self.relay.store_port = port = int((self.postgres.folder / "port").read_text())
+        remember(self.home, database_url=self.postgres.url().replace(f":{port}/", f":{self.relay.port}/"))
+        published = self.myor("publish")
+        assert published.status in (0, NotPublishedYet.exit_status), published.stderr
+        self.must("up")
         wait_until(lambda: len(self.ask("airflow", _PAUSE)) == len(BENCHMARKS), "the DAGs", 900)
         scheduled = "SELECT FROM dag WHERE dag_id LIKE '%%publish' AND next_dagrun_create_after > now()"
         wait_until(lambda: len(self.ask("airflow", scheduled)) == len(BENCHMARKS), "the timetable", 900)
         wait_until(self.is_idle, "the runs that were missed", 900)
-        return started
 
 
 @contextmanager
-def running_site(release=None, keep_logs_in=None):
-    """`release` is a commit to run in place of the working tree."""
+def new_site(release=None, keep_logs_in=None):
+    """With an empty store, and nothing running yet. `release` is a commit to run in place of the working tree."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="myor-faults-"))).resolve()
-        site = Site(folder, release)
+        site = Site(folder)
         _copy_source(folder / "source", release)
         site.clock.move_to(at(LAST_DAY_OF_HISTORY, time(12, 30)))
         stack.enter_context(site.bnm)
+        stack.enter_context(closing(site.relay))
         receivers = stack.enter_context(site.receivers.listening())
         remember(site.home, bnm_api_url=site.bnm.url, bnm_portal_url=site.bnm.url, **receivers)
+        remember(site.home, ui_port=free_port(), api_port=free_port())
         (site.home / "consumers.toml").write_text(
             "".join(
                 f'[{name.lower()}]\nto = "{(folder / name).as_uri()}"\nbenchmarks = ["{name}"]\n'
@@ -126,11 +138,6 @@ def running_site(release=None, keep_logs_in=None):
         if keep_logs_in:
             stack.callback(_keep_logs, site, keep_logs_in)
         stack.callback(site.myor, "down")
-        site.start_postgres()
-        port = int((site.postgres.folder / "port").read_text())
-        site.relay = stack.enter_context(closing(Relay(port)))
-        remember(site.home, database_url=site.postgres.url().replace(f":{port}/", f":{site.relay.port}/"))
-        site.started = site.up()
         yield site
 
 

@@ -14,6 +14,7 @@ import struct
 import subprocess
 import threading
 import time
+from collections import Counter
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -64,7 +65,7 @@ class Relay:
     A connection that has met silence stays open and never carries anything again, as after a failover.
     """
 
-    def __init__(self, store_port):
+    def __init__(self, store_port=None):
         self.store_port, self.state, self.client_ports = store_port, "works", {}
         self._listener = socket.create_server((LOOPBACK, 0))
         self.port = self._listener.getsockname()[1]
@@ -120,7 +121,7 @@ class Receivers:
     def __init__(self):
         self.mail = self.webhook = "works"
         self.received = {"mail": [], "webhook": []}  # (subject, text)
-        self.heartbeats = 0
+        self.heartbeats = Counter()
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if self.mail == "is down":
@@ -141,7 +142,7 @@ class Receivers:
     def answer(self, path, body):
         """The HTTP status, or None for no answer at all."""
         if path.startswith("/heartbeat"):
-            self.heartbeats += 1
+            self.heartbeats[path.removeprefix("/heartbeat/")] += 1
         elif self.webhook == "hangs":
             while self.webhook == "hangs":
                 time.sleep(0.2)
@@ -180,7 +181,7 @@ class Receivers:
                     "alert_smtp_url": f"smtp://{LOOPBACK}:{mail.port}",
                     "alert_to": ",".join(RECIPIENTS),
                     "alert_webhook_url": f"http://{LOOPBACK}:{web.server_port}/alerts",
-                    "heartbeat_url": f"http://{LOOPBACK}:{web.server_port}/heartbeat",
+                    "heartbeat_url": f"http://{LOOPBACK}:{web.server_port}/heartbeat/{{benchmark}}",
                 }
             finally:
                 web.shutdown()

@@ -118,13 +118,16 @@ def _one_at_a_time(home: Path) -> Iterator[None]:
 def _print_addresses(airflow: LocalAirflow, command: str, *, secrets: bool = True) -> None:
     shared = [f"{user} / {password}" for user, password in airflow.passwords().items() if secrets]
     logins = "\n          ".join([*shared, f"`{command} user add NAME` gives a person a login of their own"])
-    api = api_access(airflow.settings.home)
-    token = f"Token     {api.generated_token}\n" if api.generated_token and secrets else ""
+    api, token = api_access(airflow.settings.home)
+    pages, token_line = api, ""
+    if token and secrets:
+        pages, token_line = api.replace("://", f"://myor:{token}@"), f"Token     {token}\n"
     print(
+        f"Rates     {pages}/\n"
         f"Console   {airflow.url}/plugin/myor\n"
         f"Airflow   {airflow.url}\n"
         f"Login     {logins}\n"
-        f"API       {api.url}/v1/MYOR/latest\n{token}"
+        f"API       {api}/v1/MYOR/latest\n{token_line}"
         f"Files     {airflow.settings.exports}\n"
         f"Database  `{command} db url` prints its address",
         flush=True,
