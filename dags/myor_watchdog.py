@@ -29,5 +29,5 @@ with myor_dag(
     watchdog.find_owed_work() >> [
         # A run that waited for BNM would keep the other work waiting too.
         TriggerDagRunOperator(task_id=f"start_{name}", trigger_dag_id=name, conf={"wait": False}, retries=0)
-        for name in [*looking, dag_names.BONDS_PUBLISH]
+        for name in [*looking, dag_names.BONDS_PUBLISH, dag_names.DELIVER]
     ]

@@ -17,6 +17,7 @@ SCHEDULES = {
     **dict.fromkeys(["myor_republish", "myor_i_republish", "myor_backfill", "myor_restate", "myor_calendar"]),
     **dict.fromkeys(["myor_keep_looking", "myor_i_keep_looking", "myor_accept", "myor_calendar_import"]),
     "myor_housekeeping": None,
+    "myor_deliver": None,
 }
 
 

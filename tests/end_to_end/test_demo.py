@@ -1,6 +1,7 @@
 """`myor demo` as a newcomer meets it, in a real browser. No test changes what it has published."""
 
 import re
+from urllib.parse import quote
 
 import psutil
 import requests
@@ -10,6 +11,7 @@ from myor.console.app import create_app
 from tests.support.data import rows
 from tests.support.demo import processes_of
 from tests.support.postgres import sql
+from tests.support.runs import finish
 
 INDEXES = {"MYOR": "114.546520869692283235", "MYOR-i": "113.545127470834614584"}
 
@@ -35,9 +37,17 @@ def test_every_task_is_green_and_a_second_demo_starts_nothing(demo):
     again, api = demo.run("demo"), demo.airflow.api()
     assert (again.stdout, "already running" in again.stderr) == (demo.first.stdout, True)
     runs = api.call("GET", "/dags/~/dagRuns")["dag_runs"]
-    assert sorted(run["dag_id"] for run in runs) == ["myor_bonds_publish", "myor_i_publish", "myor_publish"]
+    publishing = sorted(run["dag_id"] for run in runs if run["dag_id"] != "myor_deliver")
+    assert publishing == [
+        "myor_bonds_publish",
+        "myor_i_publish",
+        "myor_publish",
+    ]
+    for run in runs:
+        finish(api, f"/dags/{run['dag_id']}/dagRuns/{quote(run['dag_run_id'], safe='')}")
     tasks = api.call("GET", "/dags/~/dagRuns/~/taskInstances")["task_instances"]
-    assert ({task["state"] for task in tasks}, len(tasks)) == ({"success"}, 16)
+    assert ({task["state"] for task in tasks}, len(tasks)) == ({"success"}, 16 + 2 * (len(runs) - 3))
+    assert "Delivered to lending: " in demo.first.stderr
     assert api.call("GET", "/importErrors")["total_entries"] == 0
 
 

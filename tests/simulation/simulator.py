@@ -16,6 +16,7 @@ from unittest import mock
 from requests.adapters import HTTPAdapter
 
 from myor.settings import Settings
+from tests.simulation.consumer import Consumers
 from tests.simulation.operator import Order, day_in, own_idea, response, way_out
 from tests.simulation.product import Killed, Product
 from tests.simulation.promises import Broken, Promises, Step, is_final, require
@@ -25,7 +26,7 @@ from tests.simulation.world import DAY, HOURS, MINUTE, NAMES, World, at
 DAYS_A_SEED = 25
 _STORY_LINES = 70
 # Further checks. Each class is built with the simulation, and has `after_step(step)` and `at_end()`.
-OBSERVERS = []
+OBSERVERS = [Consumers]
 _SETTINGS = {
     "final_time": [time(16, 10), time(16, 15), time(18)],
     "max_move_bp": [15, 100, 150],

@@ -32,6 +32,8 @@ COMMANDS = {
     "import": "publish",
     "calendar": "calendar",
     "export": "audit",
+    "deliver": "deliver",
+    "consumers": "consumers",
     "reconcile": "reconcile",
     "report": "audit",
     "verify": "audit",

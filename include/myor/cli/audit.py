@@ -97,6 +97,7 @@ _TITLES = {
     "set_aside": "Rates from BNM that were set aside",
     "discrepancies": "Standing discrepancies",
     "acts": "Who did and approved what",
+    "deliveries": "Deliveries to consumers",
 }
 
 
@@ -118,7 +119,7 @@ def report(
         summary = [vars(each) for each in found.summary]
         print_rows(list(summary[0]), summary, format, f"The record from {found.first} to {found.last}")
         sections = found.sections()
-        for name, title in _TITLES.items():
+        for name, title in (each for each in _TITLES.items() if each[0] in sections):
             print()
             used = [each for each in COLUMNS if any(row[each] is not None for row in sections[name])]
             if used:

@@ -8,12 +8,14 @@ import typer
 
 from myor.cli.output import say
 from myor.cli.session import finish, operator
+from myor.delivery.owed import with_holders
 from myor.errors import MyorError, UsageError
 from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.preview import preview
 from myor.publishing.changes.proposal import Proposal, apply, resume
 from myor.publishing.outcome import Outcome
-from myor.store.database import Store
+from myor.settings import load_settings
+from myor.store.database import Store, connect
 from myor.store.reconciliations import standing_mismatch
 
 Reason = Annotated[
@@ -29,6 +31,9 @@ def reason_or_dry_run(reason: str | None, dry_run: bool) -> str | None:
 
 def agreed(proposal: Proposal, *, yes: bool, dry_run: bool) -> bool:
     """Shows the preview, and says whether to go on."""
+    if (settings := load_settings()).consumers_file.exists():
+        with connect(settings, read_only=True) as store:
+            proposal = with_holders(store, proposal)
     print(f"{proposal.title}.", preview(proposal), sep="\n\n", flush=True)
     if dry_run or not proposal.changes_something:
         say("Nothing was changed.")

@@ -8,6 +8,7 @@ from myor.alerts.sending import raise_alerts, send_pending
 from myor.cli.options import FormatOption, OptionalBenchmarkName
 from myor.cli.output import Format, print_rows, say, warn
 from myor.cli.session import open_store
+from myor.delivery.owed import delivery_warnings
 from myor.errors import StoreError
 from myor.formatting import Row
 from myor.oversight.lateness import alert_if_late_without_store, record_lateness
@@ -91,6 +92,8 @@ def _print_publications(benchmark: str | None, format: Format, *, alert: bool) -
             warn(text)
         if bonds and bonds.late:
             warn(bonds.late.message)
+        for text in delivery_warnings(store):
+            warn(text)
         if not any(each.latest for each in statuses) and (store.settings.home / "demo").exists():
             say("This is the live store. For the demo's, run `myor --demo status`.")
         if alert:

@@ -9,7 +9,7 @@ from starlette.types import Receive, Scope, Send
 
 from myor.console.access import Forbidden, is_cross_site, require_login
 from myor.console.airflow_api import SERVER, AirflowRefused
-from myor.console.pages import book, day, forms, report, shared, today
+from myor.console.pages import book, consumers, day, forms, report, shared, today
 from myor.console.rendering import respond
 from myor.errors import MyorError, StoreError
 from myor.store.published.history import HistoryCache
@@ -28,7 +28,7 @@ def create_app() -> FastAPI:
     # Airflow leaves a plugin's routes open to anyone unless they ask for the user.
     app = _Console(dependencies=[Depends(require_login)], docs_url=None, redoc_url=None, openapi_url=None)
     app.state.histories = HistoryCache()
-    for page in (today, shared, day, book, report, forms):
+    for page in (today, shared, day, book, report, consumers, forms):
         app.include_router(page.router)
     app.get("/static/{name}")(_static_file)
     app.middleware("http")(_guard)

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from myor.dag_names import dag_id
+from myor.delivery.sending import deliver
 from myor.demo.home import advance_clock, save_settings
 from myor.demo.stand_in import Fault, Scenario, scenario_rows
 from myor.errors import MyorError
@@ -116,6 +117,7 @@ def _publish(benchmark: str) -> None:
     with connect(load_settings()) as store:
         outcome = attempt_publication(store, store.settings.benchmark(benchmark), _DEMO_AUTHORITY)
         export(store, benchmark)
+        deliver(store, _DEMO_AUTHORITY)
     if outcome.stop:
         raise MyorError(f"The last drill is not finished, so finish it in the console first. {outcome.stop}")
 

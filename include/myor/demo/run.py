@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, time, timedelta
 from functools import partial
 
-from myor.dag_names import BONDS_PUBLISH, dag_id
+from myor.dag_names import BONDS_PUBLISH, DELIVER, dag_id
+from myor.demo.consumers import declare_consumers, delivery_news
 from myor.demo.drills import stage_revision
 from myor.demo.home import DEMO_DAY, advance_clock, save_settings
 from myor.errors import MyorError
@@ -25,6 +27,7 @@ from myor.store.versions import latest_days
 
 _BOND_HISTORY = timedelta(weeks=2)
 _MADE_UP_BONDS = 60
+_DELIVERY_SECONDS = 30
 
 
 def run_demo(tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> LocalAirflow:
@@ -45,17 +48,30 @@ def start_rehearsal() -> None:
     if load_settings().now is None:
         # Nothing is scheduled, so the real date starts no run. One person can play both parts of an approval.
         save_settings(schedule=False, two_person_rule=False, now=at(DEMO_DAY, time.min).isoformat())
+    declare_consumers()
 
 
 def play_demo(api: AirflowApi, tell: Tell, show_rates: Callable[[], None], *, revise: bool = False) -> None:
     runs = _publish_rates(api, tell)
     if revise:
         _finish(api, runs)
+        _await_deliveries(api)
         stage_revision()
         tell("It is now the 14:00 check, and the stand-in for BNM has a made-up revision of MYOR ...")
         _finish(api, [api.trigger(dag_id("MYOR", "revision_check"))])
     show_rates()
     _finish(api, [*runs, *_publish_bonds(api, tell)])
+    for line in _await_deliveries(api):
+        tell(line)
+
+
+def _await_deliveries(api: AirflowApi) -> list[str]:
+    """A publication starts its delivery. The demo has no watchdog to start one that was missed, so this does."""
+    with suppress(MyorError):
+        wait_until(lambda: delivery_news() is not None, "the deliveries", _DELIVERY_SECONDS)
+    if delivery_news() is None:
+        wait_until(partial(api.ended, api.trigger(DELIVER)), "the deliveries")
+    return delivery_news() or []
 
 
 def _publish_rates(api: AirflowApi, tell: Tell) -> list[str]:

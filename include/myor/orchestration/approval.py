@@ -12,6 +12,7 @@ from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import Context, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
+from myor.delivery.owed import with_holders
 from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
 from myor.orchestration.runtime import authority, benchmark_of, log, run_id_of, send_alerts, task_store
@@ -78,7 +79,7 @@ def add_approval_tasks(propose: Proposer) -> tuple[Any, Any]:
 
 
 def _ask_for_approval(store: Store, proposal: Proposal) -> None:
-    log.info("%s.\n%s", proposal.title, text := preview(proposal))
+    log.info("%s.\n%s", proposal.title, text := preview(with_holders(store, proposal)))
     if not proposal.changes_something:
         raise AirflowSkipException("Nothing would change, so there is nothing to approve.")
     requester, reason = authority().actor, required_reason(form()["reason"])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
-from airflow.sdk import DAG, Param, get_parsing_context
+from airflow.sdk import DAG, AssetAny, Param, get_parsing_context
 from airflow.sdk.exceptions import AirflowNotFoundException
 
 from myor.dag_names import title
@@ -29,7 +29,7 @@ def myor_dag(
     notes: str,
     *,
     benchmark: str | None = None,
-    schedule: BusinessDayTimetable | str | None = None,
+    schedule: BusinessDayTimetable | AssetAny | str | None = None,
     form: dict[str, Param] | None = None,
     **options: Any,
 ) -> DAG:

@@ -48,6 +48,8 @@ def dag_for(owed: Owed) -> str | None:
     """The DAG that does this work. The watchdog sends alerts and heartbeats itself."""
     if owed.benchmark is None or owed.step == "heartbeat":
         return None
+    if owed.step == "deliver":
+        return dag_names.DELIVER
     return (
         dag_names.BONDS_PUBLISH
         if owed.benchmark == BONDS

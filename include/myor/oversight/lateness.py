@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from myor.alerts.sending import raise_alerts
 from myor.dag_names import dag_id, named
+from myor.delivery.owed import record_overdue
 from myor.publishing.bonds.status import bond_status
 from myor.publishing.current import PublishedSeries, load_published
 from myor.publishing.timing import due_at
@@ -63,6 +64,7 @@ def record_lateness(store: Store, run_id: str | None = None) -> list[Event]:
     """It looks only at the store, so it also notices a run that never started."""
     for event in (late := late_events(store)):
         events.record(store, event, run_id)
+    record_overdue(store, run_id)
     return late
 
 

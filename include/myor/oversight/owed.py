@@ -9,6 +9,7 @@ from typing import Literal
 
 from myor.alerts.heartbeat import heartbeat_is_owed
 from myor.alerts.sending import alerts_are_owed
+from myor.delivery.owed import next_delivery_due
 from myor.errors import InputError
 from myor.oversight.lateness import late_events
 from myor.publishing.bonds.inbox import day_paths
@@ -49,7 +50,10 @@ def owed_work(store: Store) -> list[Owed]:
         owed = [Owed(name, "publish", next_poll_at(store, state)) for name, state in states.items()]
         owed += _bonds_to_publish(store)
         for name in [*states, BONDS]:
-            owed += (steps := list(steps_after_publishing(store, name)))
+            steps = list(steps_after_publishing(store, name))
+            if due := next_delivery_due(store, name):
+                steps.append(Owed(name, "deliver", due))
+            owed += steps
             newest = newest_version(store, name)
             is_done = (
                 newest and newest["publication_date"] == now.date() and all(each.due > now for each in steps)

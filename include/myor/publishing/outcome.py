@@ -31,7 +31,8 @@ def republished_events(benchmark: str, written: Sequence[Version]) -> list[Event
         else f"{len(replaced)} {benchmark} publications from {first.publication_date} "
         f"to {last.publication_date} have new versions"
     )
-    message = f"{what}. The reason is: {last.reason.rstrip('.')}. Tell the consumers who have already read the figures."
+    message = f"{what}. The reason is: {last.reason.rstrip('.')}. "
+    message += "Deliveries and `notify` e-mails follow. Tell anyone else who has read the figures."
     return [Event(benchmark, last.publication_date, "republished", message, key=str(last.version))]
 
 

@@ -23,6 +23,9 @@ AlertKind = Literal[
     "approval_requested",
     "restored",
     "disk_nearly_full",
+    "delivery_overdue",
+    "delivery_failed",
+    "delivery_recovered",
 ]
 # An operator's decisions. Nothing can work them out again if a failover loses them.
 DecisionKind = Literal["overruled", "dismissed", "accepted"]

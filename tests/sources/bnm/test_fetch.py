@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 from myor import get_benchmark
+from myor.demo.replay import portal_page
 from myor.errors import ReplyNotUnderstood, SourceUnreachable
 from myor.settings import Settings
 from myor.sources.bnm.fetch import fetch_rates
@@ -127,3 +128,40 @@ def test_a_live_database_refuses_the_replay_server(bnm):
     responses = ask(bnm, accept_replay=False)
     assert not any(each.covered or each.rates for each in responses.by_source)
     assert "replay server" in responses.fault_messages()[0]
+
+
+def test_an_odd_row_costs_one_date_of_the_history(bnm):
+    bnm.faults, bnm.portal_rates = {"bnm_api": "503"}, {"2024-03-05": "see note"}
+    _, portal = ask(bnm, day("2021-09-24")).by_source
+    assert (
+        set(bnm.rows["MYOR"]) - portal.covered
+        == set(bnm.rows["MYOR"]) - set(portal.rates)
+        == {day("2024-03-05")}
+    )
+    assert "for 2024-03-05, the reference_rate 'see note' is not a number" in portal.fault_message
+
+
+@pytest.mark.parametrize("fault", ["404", "503", "html", "a handful of rows"])
+def test_the_history_has_a_second_route(bnm, fault):
+    handful = portal_page([bnm.rows["MYOR"][LATEST]]).encode()
+    bnm.faults = {"bnm_api": "503", "bnm_portal": [handful if fault.startswith("a ") else fault]}
+    _, portal = ask(bnm, day("2021-09-24")).by_source
+    assert (set(portal.rates), portal.fault) == (set(bnm.rows["MYOR"]), None)
+    assert bnm.requests[-1][1].endswith("?date_range=all_trade")
+
+
+def test_a_poll_for_one_day_never_asks_for_the_whole_history(bnm):
+    bnm.fail("404")
+    ask(bnm)
+    assert not any("all_trade" in path for _, path in bnm.requests)
+
+
+def test_no_proxy_may_answer_from_its_cache(bnm, monkeypatch):
+    asked, answer = [], bnm.RequestHandlerClass.do_GET
+    monkeypatch.setattr(
+        bnm.RequestHandlerClass,
+        "do_GET",
+        lambda self: (asked.append(self.headers["Cache-Control"]), answer(self)),
+    )
+    ask(bnm)
+    assert asked == ["no-cache"] * 2

@@ -11,7 +11,10 @@ from pathlib import Path
 import requests
 
 from myor.alerts.channels import channels, setting_faults
-from myor.errors import StoreError
+from myor.alerts.mail import NO_MAIL_SERVER, mail_server
+from myor.delivery.owed import positions, served_consumers
+from myor.delivery.sending import try_consumers
+from myor.errors import InputError, StoreError
 from myor.formatting import Row
 from myor.host.network_errors import proxy_for, trusted_file
 from myor.oversight.doctor import Finding, Verdict
@@ -49,6 +52,7 @@ def run_checks(settings: Settings, save_to: Path | None = None) -> Iterator[Find
             published = {each.name: load_published(store, each) for each in settings.published_benchmarks()}
             yield check_database(facts, rehearsal=rehearsal)
             yield check_backups(store)
+            yield from check_consumers(store)
             unsent = sent_alerts.unsent(store, channels(settings))
     except (StoreError, OSError) as error:
         yield Finding("fault", "Database", str(error))
@@ -69,6 +73,26 @@ def run_checks(settings: Settings, save_to: Path | None = None) -> Iterator[Find
             )
     yield check_clock(settings, leads)
     yield check_alerts(settings, unsent)
+
+
+def check_consumers(store: Store) -> Iterator[Finding]:
+    """Only warnings, because no consumer stops a publication."""
+    try:
+        consumers = served_consumers(store)
+    except InputError as error:
+        yield Finding("warning", "Consumers", str(error))
+        return
+    faults = {each.consumer: each.text for each in try_consumers(store, consumers) if each.failed}
+    for consumer in consumers:
+        behind = (each.warning for each in positions(store, [consumer]))
+        if text := faults.get(consumer.name) or next(filter(None, behind), None):
+            yield Finding("warning", f"Consumer {consumer.name}", text)
+        elif consumer.terms.notify and mail_server(store.settings) is None:
+            yield Finding(
+                "warning", f"Consumer {consumer.name}", f"It has `notify` addresses. {NO_MAIL_SERVER}."
+            )
+        else:
+            yield Finding("ok", f"Consumer {consumer.name}", "It can be served, and nothing is overdue.")
 
 
 def _check_folder(check: str, folder: Path, if_unusable: Verdict, setting: str = "MYOR_HOME") -> Finding:

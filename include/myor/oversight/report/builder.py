@@ -7,6 +7,7 @@ from decimal import ROUND_DOWN, Decimal
 from itertools import groupby
 from math import ceil
 
+from myor.delivery.owed import OVERDUE_AFTER
 from myor.formatting import Row
 from myor.oversight.report import incidents
 from myor.oversight.report.incidents import COLUMNS, ReportLine
@@ -17,6 +18,7 @@ from myor.publishing.timing import due_at
 from myor.rates.calendar import require_forward
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store.database import Store
+from myor.store.receipts import delivery_record
 from myor.store.report import events_between, operator_actions, rate_versions
 
 # A rate may be carried forward only once the due time has come, so it gets the minute that the watchdog allows.
@@ -97,9 +99,17 @@ class Report:
     set_aside: list[ReportLine] = field(default_factory=list)
     discrepancies: list[ReportLine] = field(default_factory=list)
     acts: list[ReportLine] = field(default_factory=list)
+    deliveries: list[ReportLine] = field(default_factory=list)
 
     def sections(self) -> dict[str, list[Row]]:
-        names = ("days", "incidents", "set_aside", "discrepancies", "acts")
+        names = (
+            "days",
+            "incidents",
+            "set_aside",
+            "discrepancies",
+            "acts",
+            *["deliveries"] * bool(self.deliveries),
+        )
         return {name: [each.as_row() for each in getattr(self, name)] for name in names}
 
     def as_rows(self) -> list[Row]:
@@ -121,6 +131,7 @@ def report_of(store: Store, first: date | None = None, last: date | None = None)
         for benchmark in store.settings.published_benchmarks():
             _add_benchmark(report, store, load_state(store, benchmark))
         report.acts.extend(map(_action_line, operator_actions(store, first, last)))
+        report.deliveries.extend(map(_delivery_line, delivery_record(store, first, last, OVERDUE_AFTER)))
     report.incidents.sort(key=lambda each: (each.publication_date, each.benchmark, each.at or now))
     return report
 
@@ -184,6 +195,19 @@ def _discrepancy_lines(report: Report, state: BenchmarkState, events: Sequence[R
                 approver=detail.get("approver"),
                 at=acceptance.get("happened_at"),
             )
+
+
+def _delivery_line(row: Row) -> ReportLine:
+    """One line for a consumer and a benchmark, with the last day that it holds and the longest delay."""
+    return ReportLine(
+        row["benchmark"],
+        row["through_date"],
+        "late" if row["late"] else "on time",
+        delay_seconds=row["longest_seconds"],
+        cause=f"To {row['consumer']}: {row['deliveries']} sent, {row['late']} overdue. "
+        f"The last was change {row['change_id']}",
+        at=row["last_at"],
+    )
 
 
 def _action_line(row: Row) -> ReportLine:

@@ -1,0 +1,64 @@
+"""The tasks that deliver to the consumers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+from airflow.sdk import task
+
+from myor.delivery.consumers import load_consumers
+from myor.delivery.owed import record_overdue
+from myor.errors import InputError, Reported, some_of
+from myor.orchestration.runtime import authority, log, send_alerts, task_store
+from myor.orchestration.tasks import form
+from myor.store.database import Store
+
+if TYPE_CHECKING:
+    from myor.delivery.sending import Result
+
+# The watchdog starts another run each minute while anything is owed, so a retry would only hold a place.
+_delivery_task = task(retries=0, execution_timeout=timedelta(minutes=6), on_success_callback=send_alerts)
+
+
+@_delivery_task
+def send_files() -> None:
+    """One task serves all, because a task for each would let dead consumers take the slots of a publication."""
+    from myor.delivery import sending
+
+    asked = form()
+    with _delivery_store() as store:
+        deleted = [date.fromisoformat(day) for day in (asked["deleted"] or "").split()]
+        if asked["again"]:
+            _report(sending.deliver_again(store, authority(), int(asked["again"]), asked["consumer"] or None))
+        else:
+            _report(sending.deliver(store, authority(), asked["consumer"] or None, deleted=deleted))
+
+
+@_delivery_task
+def send_revision_notices() -> None:
+    from myor.delivery import sending
+
+    with _delivery_store() as store:
+        _report(sending.notify(store, authority(), form()["consumer"] or None))
+
+
+@contextmanager
+def _delivery_store() -> Iterator[Store]:
+    """A bad file of consumers raises one alert a day, and not one for each run."""
+    with task_store() as store:
+        try:
+            load_consumers(store.settings)
+        except InputError as error:
+            record_overdue(store, authority().run_id)
+            raise Reported(str(error)) from None
+        yield store
+
+
+def _report(results: Sequence["Result"]) -> None:
+    for each in results:
+        (log.error if each.failed else log.info)("%s: %s", each.consumer, each.text)
+    if failed := dict.fromkeys(each.consumer for each in results if each.failed):
+        raise Reported(f"These consumers were not served: {some_of(failed)}. The lines above say why.")
+    if not results:
+        log.info("Nothing is owed.")
