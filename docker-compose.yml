@@ -35,9 +35,9 @@ x-environment: &environment
   AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run make .env}
   AIRFLOW__CORE__AUTH_MANAGER: airflow.providers.fab.auth_manager.fab_auth_manager.FabAuthManager
   AIRFLOW__FAB__CONFIG_FILE: /opt/myor/config/webserver_config.py
-  # Without these limits, a connection to a silent server waits for a quarter of an hour.
-  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: &metadata postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@/airflow?tcp_user_timeout=15000&keepalives_idle=5&keepalives_interval=5
-  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN_ASYNC: postgresql+asyncpg://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@/airflow
+  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: &metadata postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@/airflow
+  # Without such limits, a connection to a silent server waits for a quarter of an hour.
+  AIRFLOW__DATABASE__SQL_ALCHEMY_CONNECT_ARGS: myor.store.time_limits.CONNECTION_LIMITS
   AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make .env}@/airflow?tcp_user_timeout=15000&keepalives_idle=5&keepalives_interval=5
   AIRFLOW__CELERY__EXTRA_CELERY_CONFIG: >-
     {"broker_transport_options": {"socket_timeout": 10, "socket_connect_timeout": 5, "visibility_timeout": 86400}}
@@ -49,6 +49,7 @@ x-environment: &environment
   AIRFLOW__WORKERS__MIN_HEARTBEAT_INTERVAL: "1"
   # A lost worker's task is retried after this long. Airflow's five minutes would miss the due time.
   AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "30"
+  AIRFLOW__SCHEDULER__ORPHANED_TASKS_CHECK_INTERVAL: "15"
   # This role can read and append. It does not own the tables, so it cannot lift their protection.
   MYOR_DATABASE_URL: postgresql://myor_pipeline:${PIPELINE_DB_PASSWORD:?run make .env}@${POSTGRES_HOSTS:-postgres}/myor?target_session_attrs=read-write
   MYOR_UI_URL: ${MYOR_UI_URL:-http://127.0.0.1:8080}
@@ -187,6 +188,7 @@ services:
       FORWARDED_ALLOW_IPS: "*"
       MYOR_DATABASE_URL: postgresql://myor_reader:${READER_DB_PASSWORD:?run make .env}@${POSTGRES_HOSTS:-postgres}/myor?target_session_attrs=read-write
       MYOR_API_TOKENS: ${MYOR_API_TOKENS:?run make .env}
+      MYOR_API_PATH: "${MYOR_API_PATH:-}"
       MYOR_API_PUBLIC: "${MYOR_API_PUBLIC:-}"
     volumes: ["state:/var/lib/myor:ro"]
     depends_on:

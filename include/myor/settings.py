@@ -75,6 +75,7 @@ class Settings(BaseSettings):
     api_tokens: str | None = Field(default=None, repr=False)
     api_access_log: Path | None = None
     api_public: bool = False
+    api_path: str = Field(default="", pattern=r"^(/[\w.~-]+)*$")
     api_port: int | None = Field(default=None, ge=1, le=65535)
     api_database_url: str | None = Field(default=None, repr=False)
     notice: str = (

@@ -183,3 +183,10 @@ def test_bond_levels_and_their_changes(desk, home):
         ]
     stored = "SELECT level::text FROM published.bond_levels WHERE (family, bucket) = ('MGS', '10+')"
     assert [(row["level"],) for row in served] == desk.sql(f"{stored} ORDER BY publication_date") != []
+
+
+def test_behind_a_proxy_the_next_page_has_the_proxys_path(running_desk):
+    with api_of(running_desk, api_path="/rates-api") as api:
+        reply = api.get("/v1/MYOR/fixings", limit=1)
+    assert reply.json()["next"] == reply.links["next"]["url"]
+    assert reply.json()["next"].startswith("/rates-api/v1/MYOR/fixings?limit=1&page=")

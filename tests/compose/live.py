@@ -66,10 +66,13 @@ class LiveStack(Stack):
     def configure(self, **variables):
         super().configure(MYOR_ALERT_WEBHOOK_URL="http://bnm:8000/alerts", **variables)
 
-    def settle(self):
-        """Loads the history, and leaves nothing owed."""
+    def start(self):
+        """Loads the history before Airflow runs, and leaves nothing owed."""
+        self.compose("build")
+        self.compose("up", "--detach", "bnm", "postgres")
+        self.compose("run", "--rm", "-T", "migrate", "sh", "-c", "myor db migrate && myor publish")
+        self.compose("up", "--detach")
         self.wait_until_serving()
-        self.exec("scheduler", "myor", "publish")
         eventually(lambda: len(self.airflow(_PAUSE)) == len(BENCHMARKS), "the DAGs")
         scheduled = "SELECT FROM dag WHERE dag_id LIKE '%publish' AND next_dagrun_create_after > now()"
         eventually(lambda: len(self.airflow(scheduled)) == len(BENCHMARKS), "the timetable")

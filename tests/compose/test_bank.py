@@ -28,6 +28,7 @@ BASE = "dc=bank,dc=example"
 PEOPLE = {"siti": "operators", "raj": "operators", "auditor": "viewers", "outsider": None, "myor": None}
 SETTINGS = {
     "MYOR_UI_URL": URL,
+    "MYOR_API_PATH": "/rates-api",
     "POSTGRES_HOSTS": "postgres,standby",
     "LDAP_URL": "ldap://directory",
     "LDAP_BIND_DN": f"uid=myor,{BASE}",
@@ -111,9 +112,7 @@ def bank(own_stack):
             (stack.shared / "people.ldif").write_text(directory_entries())
             stack.isolate(surroundings(stack), volumes={"standby": None})
             stack.run("make", ".env")
-            stack.compose("build")
-            stack.compose("up", "--detach")
-            stack.settle()
+            stack.start()
         yield stack
 
 

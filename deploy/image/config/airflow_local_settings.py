@@ -5,7 +5,9 @@ They then need no Redis, no worker and no balancer, so no one container can hold
 
 from typing import Any
 
+from myor.dag_names import BONDS_PUBLISH, DELIVER, WATCHDOG
+
 
 def task_policy(task: Any) -> None:
-    if task.dag_id == "myor_watchdog" or task.dag_id.endswith("_keep_looking"):
+    if task.dag_id in (WATCHDOG, DELIVER, BONDS_PUBLISH) or task.dag_id.endswith("_keep_looking"):
         task.executor = "LocalExecutor"

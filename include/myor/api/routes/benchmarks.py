@@ -120,7 +120,7 @@ async def changes(
         columns, rows = versions.changes_after(store, name, query.after, query.limit)
         last = rows[-1]["change_id"] if rows else query.after
         more = len(rows) >= query.limit and versions.last_changes(store).get(name, 0) > last
-        next_page = url_with(request, after=last) if more else None
+        next_page = url_with(request, store, after=last) if more else None
         extra_fields = {"last_change_id": last, "restored_at": versions.last_restore(store)}
         return (name, bool(rows), replies.many(store, columns, rows, query.format, next_page, **extra_fields))
 

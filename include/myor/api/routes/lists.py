@@ -160,7 +160,9 @@ async def _page(request: Request, listing: Listing, query: Paged, benchmark: str
                     f"there are more than {MAX_ROWS:,} rows. Narrow from and to, or give a limit and follow the "
                     "Link header.",
                 )
-            next_page = url_with(request, page=",".join(as_text(page.rows[-1][each]) for each in listing.key))
+            next_page = url_with(
+                request, store, page=",".join(as_text(page.rows[-1][each]) for each in listing.key)
+            )
         return replies.many(store, page.columns, page.rows, query.format, next_page)
 
     return await reader.answer(request, work)
@@ -179,8 +181,9 @@ def _bond_days(store: Store, query: Constituents, after: Sequence[Any] | None) -
     return first, last
 
 
-def url_with(request: Request, **changed: object) -> str:
-    return f"{quote(request.scope['path'])}?{urlencode({**request.query_params, **changed})}"
+def url_with(request: Request, store: Store, **changed: object) -> str:
+    path = store.settings.api_path + request.scope["path"]
+    return f"{quote(path)}?{urlencode({**request.query_params, **changed})}"
 
 
 def _series_of(definition: Benchmark) -> Mapping[str, Collection[object]]:
