@@ -15,7 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.made_up_loans import PLAIN_FIELDS, plain_loans, write, write_mixed_book
+from benchmarks.made_up_loans import PLAIN_FIELDS, SCALED_FIELDS, plain_loans, scaled, write, write_mixed_book
 from benchmarks.measure import Figure, best_seconds
 from myor import InterestCalculator, Loan, RateHistory, get_benchmark, read_history
 
@@ -27,6 +27,8 @@ IN_MEMORY = 10_000
 MOST_MB = 500
 # The script works in floats, so its last digit may differ. It does not price the other rule set.
 TOLERANCES = {"index_start": 1.1e-8, "index_end": 1.1e-8, "compounded_rate": 1.1e-8, "interest": 0.011}
+# A scaled number is printed with no zeros at its end.
+TOLERANCES |= {"notional": 0, "spread": 0}
 NOT_IN_THE_SCRIPT = ("other_rules", "other_rules_interest")
 
 
@@ -49,16 +51,23 @@ def file_to_file(history: RateHistory, folder: Path) -> Iterator[Figure]:
     book, ours, theirs = folder / "book.csv", folder / "ours.csv", folder / "theirs.csv"
     write(book, PLAIN_FIELDS, plain_loans(history, BOOK))
     script = [sys.executable, Path(__file__).with_name("quantlib_book.py"), RATES_FILE, book, theirs]
-    turns = [(price(ours, book), whole_process(script, Path(os.devnull))) for _ in range(2)]
-    plain, quantlib = (min(runs) for runs in zip(*turns, strict=True))
+    scaled_book, from_scaled = folder / "scaled.csv", folder / "from-scaled.csv"
+    write(scaled_book, SCALED_FIELDS, map(scaled, plain_loans(history, BOOK)))
+    turns = [
+        (price(ours, book), price(from_scaled, scaled_book), whole_process(script, Path(os.devnull)))
+        for _ in range(2)
+    ]
+    plain, in_units, quantlib = (min(runs) for runs in zip(*turns, strict=True))
     check_agreement(ours, theirs)
-    ratio = quantlib.seconds / plain.seconds
-    yield Figure(
-        f"{BOOK:,} loans, CSV to CSV, whole process",
-        f"{ratio:.1f}× ({plain} against {quantlib})",
-        f"10× QuantLib, under {MOST_MB} MB",
-        ratio >= 10 and plain.peak_mb < MOST_MB,
-    )
+    check_agreement(from_scaled, theirs)
+    for what, found in (("CSV to CSV, whole process", plain), ("in RM'000 and basis points", in_units)):
+        ratio = quantlib.seconds / found.seconds
+        yield Figure(
+            f"{BOOK:,} loans, {what}",
+            f"{ratio:.1f}× ({found} against {quantlib})",
+            f"10× QuantLib, under {MOST_MB} MB",
+            ratio >= 10 and found.peak_mb < MOST_MB,
+        )
 
     mixed_book, principals = folder / "mixed.csv", folder / "principals.csv"
     write_mixed_book(history, MIXED_BOOK, mixed_book, principals)

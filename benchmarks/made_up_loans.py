@@ -4,12 +4,14 @@ import csv
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
+from decimal import Decimal
 from pathlib import Path
 
 from myor import RateHistory
 from myor.rates.calendar import add_months
 
 PLAIN_FIELDS = ("id", "start", "end", "notional", "spread", "lookback", "shift", "rules")
+SCALED_FIELDS = (*PLAIN_FIELDS[:3], "Notional (RM'000)", "Spread (bps)", *PLAIN_FIELDS[5:])
 MIXED_FIELDS = (
     *PLAIN_FIELDS, "lockout", "payment_delay", "adjust", "floor", "rate_decimals", "as_of", "frequency",
     "averaging", "adjustment_spread", "ceiling", "payment_roll",
@@ -37,6 +39,11 @@ def plain_loans(
             shift,
             "isda",
         ]
+
+
+def scaled(loan: list[str]) -> list[str]:
+    """A plain loan in the units of `SCALED_FIELDS`."""
+    return [*loan[:3], f"{Decimal(loan[3]).scaleb(-3):f}", f"{Decimal(loan[4]).scaleb(2):f}", *loan[5:]]
 
 
 def write_mixed_book(history: RateHistory, count: int, book: Path, principals: Path) -> None:

@@ -74,3 +74,10 @@ def test_each_failure_is_explained_without_a_secret(api, running_desk, bnm):
         with pytest.raises(MyorError, match=cause) as raised:
             read_published(url, *arguments, token=TOKEN)
         assert TOKEN not in str(raised.value)
+
+
+def test_isdas_names_are_known_to_the_routes_and_to_both_addresses(api, running_desk):
+    name = "MYR-MYOR-OIS Compound"
+    assert api.data(f"/v1/{name}/fixings") == api.data("/v1/MYOR/fixings")
+    for url in (login_url(running_desk.url), api.url):
+        assert read_published(url, name, token=TOKEN).benchmark.name == "MYOR"

@@ -185,3 +185,9 @@ def test_a_change_of_principal_cannot_carry_a_new_spread():
 def test_a_file_with_no_loans_is_refused():
     with pytest.raises(InputError, match="no loans"):
         book(f"{HEADER}\n")
+
+
+def test_a_row_may_name_its_benchmark_as_isda_does():
+    calculators = Calculators(bnm_history(), get_benchmark, pytest.fail)
+    (row,) = book(f"{HEADER},Floating Rate Index\n{ROW},MYR-MYOR-OIS Compound")
+    assert calculators.agreeing_with(row.attributes) is calculators.own

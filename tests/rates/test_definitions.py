@@ -29,3 +29,10 @@ def test_a_users_file_replaces_only_the_keys_it_names():
 def test_a_wrong_definition_names_the_key(text, message):
     with pytest.raises(InputError, match=message):
         get_benchmark("MYOR", text)
+
+
+@pytest.mark.parametrize(
+    ("name", "own"), [("MYR-MYOR", "MYOR"), (" myr-myor-OIS Compound", "MYOR"), ("MYR-MYORI", "MYOR-i")]
+)
+def test_isdas_names_and_those_of_a_delivered_file_are_known(name, own):
+    assert get_benchmark(name) is get_benchmark(own)

@@ -9,14 +9,16 @@ import pytest
 from myor import InputError, InterestCalculator, Loan, RateHistory, compute_index
 from myor.errors import StoreError
 from myor.store.database import open_connection
-from tests.support.data import bnm_history, day
+from tests.support.cli import myor
+from tests.support.data import DATA, bnm_history, day
 from tests.support.desk import rates_served
 from tests.support.logins import login_url
-from tests.support.postgres import sql
+from tests.support.postgres import pg_restore, sql
 
-PRICE = """SELECT published.compounded_rate('myor', %(start)s, %(end)s, %(lookback)s, %(shift)s)::text,
+PRICE = """SELECT published.compounded_rate('myor', %(start)s, %(end)s, %(lookback)s, %(shift)s,
+                                            rules => %(rules)s)::text,
                   published.interest('Myor', %(start)s, %(end)s, %(notional)s, %(spread)s, %(lookback)s, %(shift)s,
-                                     %(rate_decimals)s)::text"""
+                                     %(rate_decimals)s, rules => %(rules)s)::text"""
 
 
 def in_python(calculator, terms):
@@ -37,7 +39,7 @@ def in_sql(cursor, terms):
     return cursor.fetchone()
 
 
-def random_terms(draw, first, days):
+def random_terms(draw, first, days, rules=("bpam", "isda")):
     start = day(first) + timedelta(draw.randrange(days))
     return {
         "start": start,
@@ -48,6 +50,7 @@ def random_terms(draw, first, days):
         "lookback": draw.choice([0, 0, 2, 5, 5, 1, 10]),
         "shift": draw.random() < 0.5,
         "rate_decimals": draw.choice([None, None, 0, 1, 5, 12]),
+        "rules": draw.choice(rules),
     }
 
 
@@ -76,7 +79,9 @@ def test_bpams_worked_examples_and_loans_over_the_whole_history(history_desk):
     assert sql(reader, "SELECT published.index_on('myor', '2025-09-16')") == [(implied,)]
     draw = random.Random(1)
     assert_agreement(
-        history_desk.url, bnm_history(), [random_terms(draw, "2021-09-20", 1860) for _ in range(500)]
+        history_desk.url,
+        bnm_history(),
+        [random_terms(draw, "2021-09-20", 1860, ["bpam"]) for _ in range(500)],
     )
 
 
@@ -94,6 +99,7 @@ def test_bpams_example_of_march_2021(desk, tmp_path):
             "lookback": 5,
             "shift": shift,
             "rate_decimals": None,
+            "rules": "bpam",
         }
         with open_connection(desk.url) as connection, connection.cursor() as cursor:
             priced = in_sql(cursor, terms | {"notional": 10**8, "spread": Decimal("1.5")})
@@ -132,6 +138,7 @@ def test_a_period_that_cannot_be_priced_is_refused_by_its_day(running_desk):
             "'MYOR', '2026-10-03', '2026-10-05', 1, 0, 2, true",
             "no business day from 2026-10-03 until 2026-10-05",
         ),
+        ("'MYOR', '2026-10-01', '2026-10-02', 1, rules => 'icma'", "must be 'bpam' or 'isda', not 'icma'"),
         ("'SOFR', '2026-10-01', '2026-10-02', 1", "No SOFR index"),
         ("'MYOR', '2026-10-01', '2026-10-01', 1", "must be before the end"),
         ("'MYOR', '2026-10-01', '2026-10-02', 'NaN'", "The notional must be"),
@@ -142,3 +149,30 @@ def test_a_period_that_cannot_be_priced_is_refused_by_its_day(running_desk):
         with pytest.raises(StoreError, match=cause):
             sql(reader, f"SELECT published.interest({arguments})")
     assert sql(reader, "SELECT published.interest('MYOR', '2026-10-01', NULL, 1)") == [(None,)]
+
+
+def test_two_thousand_loans_under_isda_and_isdas_names(history_desk):
+    reader, draw = login_url(history_desk.url), random.Random(3)
+    for name in ("MYOR", "MYR-MYOR", "MYR-MYOR-OIS Compound", "myr-myor-ois-compound"):
+        asked = """SELECT published.interest(%(name)s, '2025-09-17', '2026-03-16', 1e6, 0, 5, true, rules => 'isda'),
+                          published.interest(%(name)s, '2025-09-17', '2026-03-16', 1e6, 0, 5, true, rules => 'ISDA'),
+                          published.index_on(%(name)s, '2025-09-17') = published.index_on('MYOR', '2025-09-17')"""
+        assert sql(reader, asked % {"name": f"'{name}'"}) == [
+            (Decimal("13655.63"), Decimal("13655.63"), True)
+        ]
+    loans = [random_terms(draw, "2021-09-20", 1860, ["isda"]) for _ in range(2000)]
+    assert_agreement(history_desk.url, bnm_history(), loans)
+
+
+def test_released_calls_and_a_view_that_holds_them_answer_the_same_after_the_upgrade(postgres):
+    period = "'MYOR', '2025-09-06', '2025-09-11'"
+    calls = f"""SELECT published.compounded_rate({period}) a, published.compounded_rate({period}, 2) b,
+        published.compounded_rate({period}, '2', 'true') c, published.interest({period}, '1e6', '1.5') d,
+        published.interest({period}, 1e6, 0, 2, true, 4) e, published.interest({period}, 1e6, lookback => NULL) f"""
+    with postgres.new_database("template0") as url:
+        pg_restore(url, DATA / "format-2/store.dump")
+        sql(url, f"CREATE VIEW public.their_own AS {calls}")
+        before = sql(url, calls)
+        assert myor("db", "migrate", MYOR_DATABASE_URL=url).status == 0
+        assert sql(url, calls) == sql(url, "SELECT * FROM public.their_own") == before
+        assert before[0].count(None) == 1

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import BaseModel, ValidationError
 
 from myor.errors import InputError, StoreError, UsageError
-from myor.rates.definitions import Benchmark
+from myor.rates.definitions import Benchmark, own_name
 from myor.rates.history import RateHistory
 from myor.rates.kuala_lumpur import as_moment
 from myor.settings import Settings
@@ -65,7 +65,7 @@ def _from_postgres(url: str, name: str, as_of: datetime | None) -> _HistoryReply
         open_connection(database_url(settings)) as connection,
         read_only_snapshot(connection, settings) as store,
     ):
-        names = stored_names(store)
+        names, name = stored_names(store), own_name(name)
         if name.strip().casefold() not in map(str.casefold, names):
             raise InputError(f"No {name} is published there. It has: {', '.join(names) or 'nothing yet'}.")
         try:

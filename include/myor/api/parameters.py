@@ -45,7 +45,9 @@ def _check_year(day: date) -> None:
 
 Day = Annotated[date, BeforeValidator(parse_day)]
 Moment = Annotated[datetime, BeforeValidator(_parse_moment)]
-BenchmarkName = Annotated[str, Path(description="MYOR or MYOR-i, in any case.", examples=["MYOR"])]
+BenchmarkName = Annotated[
+    str, Path(description="MYOR or MYOR-i, in any case. ISDA's name MYR-MYOR works too.", examples=["MYOR"])
+]
 
 
 class Parameters(BaseModel):

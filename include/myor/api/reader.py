@@ -12,6 +12,7 @@ from fastapi import Request, Response
 
 from myor.api.replies import ApiError, Reply
 from myor.errors import StoreError
+from myor.rates.definitions import own_name
 from myor.settings import Settings
 from myor.store.database import Store
 from myor.store.published.pool import ReaderPool
@@ -66,7 +67,7 @@ class StoreReader:
 
     def benchmark(self, store: Store, name: str) -> str:
         """The proper spelling of a rate benchmark that is published here, or is about to be."""
-        known = self.configured
+        known, name = self.configured, own_name(name)
         if name.casefold() not in map(str.casefold, known):
             known = sorted({*known, *stored_names(store)})
         for each in known:

@@ -17,6 +17,12 @@ StartRule = Literal["implied", "stub", "preceding", "modified_preceding"]
 Tenor = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,2}[DWM]$")]
 Places = Annotated[int, Field(ge=0, le=18)]
 
+# The SQL function serving.benchmark_key knows the same names.
+_OTHER_NAMES = {
+    **dict.fromkeys(["myr-myor", "myr-myor-ois compound", "myr-myor-ois-compound"], "MYOR"),
+    "myr-myori": "MYOR-i",
+}
+
 MAX_LOOKBACK = 60
 MAX_RATE_DECIMALS = 10
 
@@ -135,10 +141,15 @@ def load_benchmarks(definitions: str = "") -> Mapping[str, Benchmark]:
     return {name: _benchmark(name, table) for name, table in tables.items()}
 
 
+def own_name(name: str) -> str:
+    """Our name for a benchmark that is given by ISDA's, or by the one in a delivered file. Any other is kept."""
+    return _OTHER_NAMES.get(name.strip().casefold(), name)
+
+
 def get_benchmark(name: str, definitions: str = "") -> Benchmark:
     """The benchmark of that name, in any case. `definitions` is TOML text that adds your own."""
     benchmarks = load_benchmarks(definitions)
     for benchmark in benchmarks.values():
-        if benchmark.name.casefold() == name.strip().casefold():
+        if benchmark.name.casefold() in (name.strip().casefold(), own_name(name).casefold()):
             return benchmark
     raise UsageError(f"There is no benchmark {name!r}. Choose from: {', '.join(benchmarks)}.")
