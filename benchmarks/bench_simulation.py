@@ -19,9 +19,9 @@ def run() -> Iterator[Figure]:
     with ProcessPoolExecutor(workers) as pool:
         tally = sum(pool.map(_play, [SEEDS[each::workers] for each in range(workers)]), Counter())
     days, broken, attempts = (tally.pop(name, 0) for name in ("days", "broken", "attempts"))
-    pairs = [key for key in tally if isinstance(key, tuple)]
+    pairs = [key for key in tally if " / " in key]
     yield Figure("Events", ", ".join(f"{key} {tally[key]:,}" for key in sorted(tally.keys() - pairs)))
-    states = {state for pair in pairs for state in pair}
+    states = {state for pair in pairs for state in pair.split(" / ")}
     yield Figure(
         "Pairs of the API's and the portal's state that attempts met", f"{len(pairs)} of {len(states) ** 2}"
     )

@@ -1,6 +1,7 @@
 """Plays seeds, and prints the story of any that fails: `python -m tests.simulation SEED [LAST_SEED]`."""
 
 import argparse
+import gc
 import json
 import sys
 from collections import Counter
@@ -29,6 +30,9 @@ def recorded():
 
 
 results = recorded()
+# Each attempt makes many small objects, and the collector would walk every imported module each time.
+gc.freeze()
+gc.set_threshold(50_000)
 with running_postgres() as postgres, without(options.without) if options.without else nullcontext():
     for seed in (each for each in seeds if each not in results):
         results[seed] = result = {"seed": seed, "without": options.without, "broken": None, "tally": {}}

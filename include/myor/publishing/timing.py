@@ -1,10 +1,9 @@
-"""When a publication is due and when it becomes final."""
+"""When a publication is due, and when BNM is watched for a revision."""
 
 from datetime import date, datetime, time, timedelta
 
 from myor.rates.definitions import Benchmark
 from myor.rates.kuala_lumpur import ZONE
-from myor.settings import Settings
 
 REVISION_WATCH = timedelta(minutes=10)
 
@@ -15,10 +14,6 @@ def at(day: date, clock_time: time) -> datetime:
 
 def due_at(benchmark: Benchmark, publication_date: date) -> datetime:
     return at(publication_date, benchmark.required_feed.due_time)
-
-
-def final_at(settings: Settings, publication_date: date) -> datetime:
-    return at(publication_date, settings.final_time)
 
 
 def watch_ends_at(benchmark: Benchmark, now: datetime) -> datetime | None:
