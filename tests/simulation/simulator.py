@@ -210,7 +210,7 @@ class Simulation:
         todays = [each for each in self.days[name].values() if each.published_on == now.date()]
         is_settled = not stop and all(each.origin != "carried_forward" for each in todays)
         due = at(now.date(), HOURS[name], 10)
-        later = due if now < due else now + MINUTE * self.chance.choice([5, 25, 90, 240])
+        later = due if now < due else now + MINUTE * self.chance.choice([20, 90, 240, 240])
         if not is_settled and later.time() < self.promises.final_time and later.date() == now.date():
             self._at(later, self._keep_looking, name)
 
@@ -222,7 +222,7 @@ class Simulation:
             for postings in self.world.postings[name].values()
             for each in postings
         )
-        if self.chance.random() < (1 if was_revised else 0.04 if self.sources.are_sound(name) else 0.3):
+        if self.chance.random() < (1 if was_revised else 0.02 if self.sources.are_sound(name) else 0.2):
             self._attempt(name, checking=True)
 
     def _attempt(self, name, checking=False, *, calm=False):
@@ -255,7 +255,7 @@ class Simulation:
             not step.killed
             and not step.clock_error
             and step.replies
-            and self.chance.random() < (0.6 if is_troubled else 0.1)
+            and self.chance.random() < (0.5 if is_troubled else 0.05)
         ):
             warnings = self.product.warnings(name)
             self.warned = self.warned | {name} if warnings else self.warned - {name}
