@@ -111,7 +111,7 @@ class Product:
             """SELECT benchmark, publication_date, kind, message FROM ledger.events
                WHERE event_id > %s AND kind = ANY(%s) ORDER BY event_id""",
             event_id or 0,
-            [*get_args(AlertKind), "clock_wrong", "rate_withdrawn"],
+            list(get_args(AlertKind)),
         )
         return [*map(Alert._make, rows)]
 

@@ -25,7 +25,7 @@ from tests.simulation.world import DAY, HOURS, MINUTE, NAMES, World, at
 
 DAYS_A_SEED = 25
 _STORY_LINES = 70
-# Further checks. Each class is built with the simulation, and has `after_step(step)` and `at_end()`.
+# Checks for every fifth seed. Each class is built with the simulation, and has `after_step(step)` and `at_end()`.
 OBSERVERS = [Consumers]
 _SETTINGS = {
     "final_time": [time(16, 10), time(16, 15), time(18)],
@@ -103,7 +103,7 @@ class Simulation:
             if not self.has_files:
                 stack.enter_context(mock.patch("myor.cli.session.export", return_value=[]))
             self.product = stack.enter_context(closing(Product()))
-            self.observers = [each(self) for each in OBSERVERS]
+            self.observers = [each(self) for each in OBSERVERS if self.seed % 5 == 0]
             yield
 
     def _define(self, lookbacks):

@@ -20,6 +20,8 @@ AlertKind = Literal[
     "reconciliation_mismatch",
     "calendar_conflict",
     "late_discrepancy",
+    "rate_withdrawn",
+    "clock_wrong",
     "approval_requested",
     "restored",
     "disk_nearly_full",

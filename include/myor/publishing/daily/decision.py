@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from typing import Any
 
 from myor.dag_names import RESTATE, dag_id, named
 from myor.errors import MyorError, NotPublishedYet, PublicationRefused, Reported
@@ -48,8 +47,7 @@ def decide(
     earliest, now = sorted([now, now - error])
     published, decision = state.published, Decision(events=discrepancy_alerts(state, earliest))
     if clock_error:
-        kind: Any = "clock_wrong"
-        decision.events.append(Event(state.name, earliest.date(), kind, clock_message(clock_error)))
+        decision.events.append(Event(state.name, earliest.date(), "clock_wrong", clock_message(clock_error)))
     if found := conflicts(states, min(asked_at, earliest)):
         message = conflict_message(found)
         decision.events.append(

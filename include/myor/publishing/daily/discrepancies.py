@@ -117,7 +117,7 @@ def discrepancy_alerts(state: BenchmarkState, now: datetime) -> list[Event]:
                 Event(
                     state.name,
                     each.publication_date,
-                    "late_discrepancy" if each.is_final else "rate_withdrawn",  # type: ignore[arg-type]
+                    "late_discrepancy" if each.is_final else "rate_withdrawn",
                     each.message("now gives" if last.answer == "rate" else "last gave"),
                     _alert_key(state, each),
                     {"reference_date": day, "rate": each.theirs, "document": last.document},
