@@ -15,6 +15,7 @@ from myor.services.loopback import wait_until
 from myor.services.orphan_processes import is_alive
 from tests.faults.site import BENCHMARKS
 from tests.faults.surroundings import in_background
+from tests.support.runs import remember
 
 WORK = frozenset({"published", "files", "asset", "reconciled", "delivered", "heartbeat"})
 LATE = frozenset({"late by mail", "late by webhook"})
@@ -91,10 +92,12 @@ def _airflow_database_is_silent(site):
 @contextmanager
 def _postgres_cannot_start(site):
     server = site.process("postgres")
+    remember(site.home, database_url="")  # as by default, where a command waits for the embedded server
     site.postgres.data.chmod(0o777)  # it refuses such a folder
     server.send_signal(signal.SIGINT)
     yield
     site.postgres.data.chmod(0o700)
+    site.use_relay()
 
 
 @contextmanager
@@ -137,7 +140,7 @@ def _portal_says_retry_after(site):
         yield
     site.bnm.retry_after, made = 0, requests() - before
     site.clock.move_to(site.clock.now() + timedelta(hours=1))
-    assert made <= 1, f"11: the portal got {made} requests, although it said Retry-After to the first"
+    assert made <= 1, f"3: the portal got {made} requests, although it said Retry-After to the first"
 
 
 @contextmanager

@@ -40,8 +40,10 @@ class Hour:
         self.outages = [fault for _, fault in faults if isinstance(fault, Outage)]
         self.is_late = any(each.late for each in self.outages)
         self.owed = set(WORK | LATE if self.is_late else WORK)
-        if not site.has("delivery"):
-            self.owed -= {"delivered", "heartbeat"}
+        if not site.has("alerts/heartbeat.py"):
+            self.owed.remove("heartbeat")
+        if not site.has("delivery/sending.py"):
+            self.owed.remove("delivered")
         if any(each.name == "mail rejects late" for each in self.outages):
             self.owed.remove("late by mail")
         self.done, self.started, self.ended, self.broken = {}, {}, {}, []
@@ -171,10 +173,10 @@ class Hour:
     def _check(self):
         for work in sorted(self.owed):
             self._require_in_time(
-                f"{12 if work in LATE else 9}: {work}", self.done.get(work), self._done_by(work)
+                f"{4 if work in LATE else 1}: {work}", self.done.get(work), self._done_by(work)
             )
         for crash in (each for each in self.started if isinstance(each, Crash)):
-            self._require_in_time(f"10: back after {crash.name}", self.ended.get(crash), self._back_by(crash))
+            self._require_in_time(f"2: back after {crash.name}", self.ended.get(crash), self._back_by(crash))
         rate = Decimal(self.site.bnm.rows[self.benchmark][self.reference_date]["reference_rate"])
         if "files" in self.done:
             with suppress(MyorError):
@@ -184,11 +186,11 @@ class Hour:
                 [Decimal(each["rate"]) for each in rows(self._export())],
             )
             if found != ([(1, rate)], [rate]):
-                self.broken.append(f"13: BNM gave {rate}, but the versions and the file hold {found}")
+                self.broken.append(f"5: BNM gave {rate}, but the versions and the file hold {found}")
         if self.is_late:
             self._check_alerts()
         elif self._alerts("webhook")["late"]:
-            self.broken.append("12: a day that was on time was called late")
+            self.broken.append("4: a day that was on time was called late")
 
     def _check_alerts(self):
         def missing():
@@ -197,13 +199,11 @@ class Hour:
             return (mail | webhook | expected) - (mail & webhook)
 
         if not self._wait(lambda: not missing(), self.now() + max(WORK_SECONDS, self.patience)):
-            self.broken.append(f"12: {sorted(missing())} did not reach both channels")
+            self.broken.append(f"4: {sorted(missing())} did not reach both channels")
         for channel, received in self.site.receivers.received.items():
             repeated = {subject for (subject, _), count in Counter(received).items() if count > 1}
             if self._alerts(channel)["late"] > 1 or any(f" {self.date}: " in each for each in repeated):
-                self.broken.append(
-                    f"12: {channel} got an alert more than once: {dict(self._alerts(channel))}"
-                )
+                self.broken.append(f"4: {channel} got an alert more than once: {dict(self._alerts(channel))}")
 
     def _require_in_time(self, what, moment, limit):
         if moment is None:

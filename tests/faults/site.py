@@ -100,11 +100,14 @@ class Site:
                       AND t.state = 'deferred')"""
         return self.ask("airflow", busy) == [(0,)] and self.is_up()
 
-    def up(self):
-        """Puts the relay before the store, and leaves nothing owed, so that the next day starts clean."""
-        self.start_postgres()
+    def use_relay(self):
         self.relay.store_port = port = int((self.postgres.folder / "port").read_text())
         remember(self.home, database_url=self.postgres.url().replace(f":{port}/", f":{self.relay.port}/"))
+
+    def up(self):
+        """Leaves nothing owed, so that the next day starts clean."""
+        self.start_postgres()
+        self.use_relay()
         published = self.myor("publish")
         assert published.status in (0, NotPublishedYet.exit_status), published.stderr
         self.must("up")

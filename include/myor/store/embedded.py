@@ -34,6 +34,8 @@ unix_socket_directories = ''
 max_connections = 200
 """
 
+_no_wait_until: dict[Path, float] = {}
+
 
 class EmbeddedServer:
     def __init__(self, home: Path) -> None:
@@ -111,11 +113,14 @@ class EmbeddedServer:
 
     def _wait_for_supervisor(self) -> bool:
         """Whether a supervisor has the server running. Under a supervisor, nothing else may start it."""
-        deadline = time.monotonic() + _RESTART_SECONDS
+        now = time.monotonic()
+        # One command may connect many times, as when it raises alerts, and only its first try should wait.
+        deadline = now if now < _no_wait_until.get(self.home, 0) else now + _RESTART_SECONDS
         while is_supervised(self.home):
             if self.is_ready():
                 return True
             if time.monotonic() > deadline:
+                _no_wait_until[self.home] = time.monotonic() + _RESTART_SECONDS
                 raise StoreError(
                     f"The embedded Postgres has not come back in {_RESTART_SECONDS} s. "
                     f"The cause is at the end of {self.home / SERVICES_FOLDER / 'postgres.log'}."
