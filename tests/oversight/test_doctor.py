@@ -33,7 +33,7 @@ def test_on_a_first_run_it_tries_every_path_proves_the_index_and_publishes_nothi
     done = myor("doctor", "--save", tmp_path / "replies")
     assert (done.status, done.stdout.splitlines()[-1]) == (0, "Nothing would stop a publication.")
     assert f"Ours equals BNM's on every day compared (1), and is {BNM_INDEX} on 2026-08-14" in done.stdout
-    assert "One object with 8 fields, 2026-08-13, with BNM's index" in done.stdout
+    assert "A list of 1 row with 8 fields, 2026-08-13, with BNM's index" in done.stdout
     assert "BNM sent no index to compare" in done.stdout  # of MYOR-i
     asked = {path.partition("?")[0] for _, path in site.bnm.requests}
     assert asked >= {
