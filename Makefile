@@ -1,7 +1,7 @@
 BIN := .venv/bin
 AIRFLOW_TESTS := tests/end_to_end tests/dags tests/orchestration tests/console
 
-.PHONY: demo revise up down compose-demo compose-down .env unit check test test-faults test-slow test-compose test-postgres15 test-package lint bench install pin
+.PHONY: demo revise up down compose-demo compose-down .env unit check test test-faults test-slow test-compose test-postgres15 test-lowest test-package lint bench install pin
 
 # Running needs only Airflow, which spares a first run the test tools.
 demo up down: .venv/installed-airflow
@@ -36,6 +36,9 @@ test-compose: install
 
 test-postgres15: install
 	TEST_POSTGRES_BIN=/usr/lib/postgresql/15/bin $(BIN)/pytest -n 2 tests/store tests/publishing
+
+test-lowest: install
+	scripts/test-lowest -n 2 --dist loadgroup $(addprefix --ignore=,$(AIRFLOW_TESTS))
 
 test-package: install
 	scripts/try-package
