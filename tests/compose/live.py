@@ -74,12 +74,12 @@ class LiveStack(Stack):
         self.compose("up", "--detach")
         self.wait_until_serving()
         eventually(lambda: len(self.airflow(_PAUSE)) == len(BENCHMARKS), "the DAGs")
-        scheduled = "SELECT FROM dag WHERE dag_id LIKE '%publish' AND next_dagrun_create_after > now()"
+        scheduled = "SELECT 1 FROM dag WHERE dag_id LIKE '%publish' AND next_dagrun_create_after > now()"
         eventually(lambda: len(self.airflow(scheduled)) == len(BENCHMARKS), "the timetable")
         self.wait_until_idle()
 
     def wait_until_idle(self):
-        busy = "SELECT FROM task_instance WHERE state IN ('scheduled', 'running')"
+        busy = "SELECT 1 FROM task_instance WHERE state IN ('scheduled', 'running')"
         eventually(lambda: not self.airflow(busy), "the tasks to end")
 
     def database_url(self, database="myor", service=None, **login):
@@ -116,7 +116,8 @@ class Hour:
         self._withheld = stack.shared / f"withheld-{benchmark}-{self.reference_date}"
         self._files = stack.volume("state") / f"exports/{benchmark}/{day}"
 
-    def approach(self, seconds=8):
+    def approach(self, seconds=20):
+        """The jump starts a run of the watchdog, which must be over before the hour."""
         self._withheld.touch()
         self.stack.move_clock(self.moment - timedelta(seconds=seconds))
 
@@ -144,9 +145,9 @@ class Hour:
         """Published, in files, announced and reconciled."""
         key = self.benchmark, str(self.day)
         announced = (
-            "SELECT FROM asset_event WHERE (extra->>'benchmark', extra->>'publication_date') = (%s, %s)"
+            "SELECT 1 FROM asset_event WHERE (extra->>'benchmark', extra->>'publication_date') = (%s, %s)"
         )
-        reconciled = "SELECT FROM ledger.reconciliations WHERE (benchmark, publication_date) = (%s, %s)"
+        reconciled = "SELECT 1 FROM ledger.reconciliations WHERE (benchmark, publication_date) = (%s, %s)"
         reconciled += " AND mismatches = '{}'"
         return self.has_files() and self.stack.airflow(announced, *key) and self.stack.sql(reconciled, *key)
 

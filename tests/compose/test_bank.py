@@ -98,7 +98,9 @@ def follow(stack, standby):
     )
     stack.compose("run", "--rm", "--no-deps", "-T", standby, "sh", "-c", copy)
     stack.compose("up", "--detach", "--no-deps", standby)
-    eventually(lambda: stack.sql("SELECT FROM pg_stat_replication WHERE state = 'streaming'"), "the standby")
+    eventually(
+        lambda: stack.sql("SELECT 1 FROM pg_stat_replication WHERE state = 'streaming'"), "the standby"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -254,7 +256,7 @@ def is_back(stack, container, since):
         return " ready." in stack.run(
             "sh", "-c", f"docker logs --since {facts['State']['StartedAt']} {container} 2>&1"
         )
-    beating = "SELECT FROM job WHERE hostname = %s AND state = 'running' AND latest_heartbeat > %s"
+    beating = "SELECT 1 FROM job WHERE hostname = %s AND state = 'running' AND latest_heartbeat > %s"
     return stack.airflow(beating, facts["Config"]["Hostname"], since)
 
 
@@ -389,7 +391,7 @@ def test_commits_that_a_failover_loses_are_noticed_told_and_published_again(bank
     bank.exec(
         standby, "psql", "-c", "ALTER SYSTEM SET primary_conninfo = ''", "-c", "SELECT pg_reload_conf()"
     )
-    eventually(lambda: not bank.sql("SELECT FROM pg_stat_replication"), "the standby to fall behind")
+    eventually(lambda: not bank.sql("SELECT 1 FROM pg_stat_replication"), "the standby to fall behind")
     hour, told = bank.next_hour(), len(bank.alerts())
     hour.approach()
     measure(hour, "standby", "behind")

@@ -1,10 +1,12 @@
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
@@ -115,6 +117,21 @@ def test_from_a_clone_made_under_umask_077_all_that_the_images_copy_can_be_read_
     assert {"roles.sql", "migrate.sh", "myor-haproxy.cfg", "myor_rates.py"} <= {path.name for path in copied}
     needed = {path: 0o5 if path.is_dir() else 0o4 for path in copied}
     assert [path for path, rights in needed.items() if path.stat().st_mode & rights != rights] == []
+
+
+def test_the_dags_that_finish_a_stalled_day_need_no_worker():
+    policy = runpy.run_path(ROOT / "deploy/image/config/airflow_local_settings.py")["task_policy"]
+    local = {
+        "myor_watchdog",
+        "myor_keep_looking",
+        "myor_i_keep_looking",
+        "myor_deliver",
+        "myor_bonds_publish",
+    }
+    tasks = [SimpleNamespace(dag_id=name, executor=None) for name in (*local, "myor_publish", "myor_restate")]
+    for task in tasks:
+        policy(task)
+    assert {task.dag_id for task in tasks if task.executor == "LocalExecutor"} == local
 
 
 @pytest.mark.skipif(
