@@ -11,7 +11,7 @@ from multiprocessing import get_context
 
 import pytest
 
-from myor.delivery import sending, transports
+from myor.delivery import sending, threads, transports
 from myor.delivery.owed import next_delivery_due
 from myor.oversight.doctor.checks import check_consumers
 from myor.oversight.lateness import record_lateness
@@ -343,11 +343,11 @@ def test_a_consumer_that_hangs_delays_neither_another_nor_a_publication(running_
     declare(home, hung=STRATA, quick=STRATA)
     put, is_hung, released = transports.Folder.put, threading.Event(), threading.Event()
 
-    def hanging(self, parcel, subject):
+    def hanging(self, parcel, *rest):
         if self.consumer.name == "hung" and not is_hung.is_set():
             is_hung.set()
             assert released.wait(600)
-        put(self, parcel, subject)
+        put(self, parcel, *rest)
         if parcel.name == "MYOR_2026-10-14_2.csv":
             released.set()
 
@@ -356,12 +356,43 @@ def test_a_consumer_that_hangs_delays_neither_another_nor_a_publication(running_
         running_desk.publish()
 
     monkeypatch.setattr(transports.Folder, "put", hanging)
-    monkeypatch.setattr(sending, "_LOOK_AGAIN_SECONDS", 0.05)
+    monkeypatch.setattr(threads, "_LOOK_AGAIN_SECONDS", 0.05)
     (publisher := threading.Thread(target=publish)).start()
     deliver()
     publisher.join()
     for name in ("hung", "quick"):
         assert strata_rates(*files_in(home / name).values()) == current_rates(running_desk)
+
+
+def test_a_run_that_froze_and_lost_its_lock_shows_no_file(running_desk, home, monkeypatch):
+    declare(home, risk=STRATA)
+    write = transports.Folder._write
+
+    def frozen(*arguments):
+        write(*arguments)
+        running_desk.sql(
+            """SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity
+               WHERE datname = current_database() AND backend_xid IS NOT NULL"""
+        )
+
+    monkeypatch.setattr(transports.Folder, "_write", frozen)
+    assert "Postgres failed" in deliver(status=1)
+    assert files_in(home / "risk") == {}
+
+
+def test_a_withdrawal_by_itself_and_sending_it_again_after_its_rate_has_come_back(running_desk, home):
+    desk = running_desk.at("2026-10-13 11:00")
+    declare(home, bank={}, risk=STRATA)
+    deliver()
+    desk.declare("2026-10-13")
+    deliver("--consumer", "risk", "--deleted", "2026-10-13")
+    deliver()
+    assert rows(home / "bank/MYOR_2026-10-13_2/versions.csv")[-1]["kind"] == "withdrawal"
+    desk.bnm.withhold("2026-10-13")
+    desk.bnm.set_rate("2026-10-12", "2.75", publication_date="2026-10-14")
+    desk.at("2026-10-14 10:00").publish()
+    deliver()
+    assert "MYOR_2026-10-14_3" in deliver("--consumer", "bank", "--again", 2)
 
 
 def test_overlapping_runs_deliver_once(running_desk, home):

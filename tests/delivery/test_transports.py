@@ -1,6 +1,9 @@
 """Each transport against a real server on loopback."""
 
+import os
+import shutil
 import socket
+import subprocess
 
 import pytest
 
@@ -49,14 +52,30 @@ def test_sftp_by_key_and_by_password_gets_what_a_folder_gets(running_desk, home,
     assert len(files_in(by_key)) == 7
 
 
-@pytest.mark.parametrize("known", ["another key", "no key for this port"])
+@pytest.mark.parametrize("known", ["another key", "no key for this port", "no key at all"])
 def test_a_server_whose_host_key_is_not_the_known_one_gets_nothing(running_desk, home, sshd, known):
     folder = sshd.new_folder()
     wrong = sshd.keys(folder, host_key="other") if known == "another key" else sshd.keys(folder, port=1)
-    declare(home, bank=sshd.keys(folder) | {"known_hosts": wrong["known_hosts"]})
+    declare(
+        home,
+        bank=sshd.keys(folder) | {"known_hosts": os.devnull if "at all" in known else wrong["known_hosts"]},
+    )
     logins = (sshd.root / "log").read_text().count("Accepted")
     assert "is not the one in `known_hosts`, so nothing was sent" in failure(running_desk)
     assert (files_in(folder), (sshd.root / "log").read_text().count("Accepted")) == ({}, logins)
+
+
+def test_a_keys_passphrase_opens_the_key_and_is_never_sent_as_a_password(
+    running_desk, home, sshd, monkeypatch
+):
+    monkeypatch.setenv("BANK_SECRET", PASSWORD)
+    declare(home, bank=sshd.keys(sshd.new_folder()) | {"key": "locked", "password_env": "BANK_SECRET"})
+    for key, said in [("other", "refused the login"), ("client", "can be written")]:
+        shutil.copy(sshd.root / key, home / "locked")
+        subprocess.run(
+            ["ssh-keygen", "-qp", "-a", "1", "-P", "", "-N", PASSWORD, "-f", home / "locked"], check=True
+        )
+        assert said in myor("consumers", "test", "bank").stderr
 
 
 def test_a_wrong_password_appears_nowhere(running_desk, home, sshd, monkeypatch, caplog):
@@ -154,4 +173,4 @@ def test_e_mail(running_desk, home, mail):
 def test_a_missing_library_is_named_with_its_install_command(running_desk, home, monkeypatch, keys, extra):
     monkeypatch.setattr(transports, "find_spec", lambda module: None)
     declare(home, bank=keys)
-    assert f"`pip install 'myor[{extra}]'`" in failure(running_desk)
+    assert f'`pip install ".[{extra}]"`' in failure(running_desk)

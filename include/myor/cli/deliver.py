@@ -36,7 +36,7 @@ def deliver(
     ] = None,
 ) -> None:
     """Send each consumer what it is owed. It exits 1 if any delivery failed."""
-    from myor.delivery import sending
+    from myor.delivery import notices, sending
 
     if deleted and (preview or again):
         raise UsageError("Give --deleted without --preview and --again.")
@@ -54,7 +54,7 @@ def deliver(
                 results = sending.deliver_again(store, operator(), again, consumer)
             else:
                 results = sending.deliver(store, operator(), consumer, deleted=deleted or ())
-                results += sending.notify(store, operator(), consumer)
+                results += notices.notify(store, operator(), consumer)
             for result in results:
                 messages.print(f"{result.consumer}: {result.text}", style="red" if result.failed else None)
         finally:

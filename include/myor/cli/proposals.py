@@ -8,7 +8,7 @@ import typer
 
 from myor.cli.output import say
 from myor.cli.session import finish, operator
-from myor.delivery.owed import with_holders
+from myor.delivery.notices import with_holders
 from myor.errors import MyorError, UsageError
 from myor.oversight.reconcile import reconcile_again
 from myor.publishing.changes.preview import preview

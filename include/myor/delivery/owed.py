@@ -1,16 +1,15 @@
 """What each consumer holds and is owed, worked out from the ledger and the receipts each time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from itertools import groupby, product
+from itertools import groupby
 from typing import Literal
 
 from myor.dag_names import DELIVER, named
-from myor.delivery.consumers import Consumer, load_consumers
-from myor.errors import InputError, some_of
+from myor.delivery.consumers import Consumer, find_consumer, load_consumers
+from myor.errors import InputError
 from myor.formatting import Row
-from myor.publishing.changes.proposal import Proposal
 from myor.publishing.timing import at
 from myor.rates.calendar import ONE_DAY
 from myor.store import events, receipts
@@ -88,6 +87,15 @@ def served_consumers(store: Store) -> list[Consumer]:
     return [each for each in load_consumers(store.settings) if not each.why_not_served(store.rehearsal)]
 
 
+def chosen_consumers(store: Store, name: str | None) -> list[Consumer]:
+    if name is None:
+        return served_consumers(store)
+    consumer = find_consumer(load_consumers(store.settings), name, store.settings)
+    if why := consumer.why_not_served(store.rehearsal):
+        raise InputError(why)
+    return [consumer]
+
+
 def positions(store: Store, consumers: Sequence[Consumer]) -> list[Position]:
     return [position(store, each, name) for each in consumers if each.terms.to for name in each.benchmarks]
 
@@ -110,12 +118,11 @@ def position(store: Store, consumer: Consumer, benchmark: str) -> Position:
     since: list[datetime] = []
     for day, group in groupby(found, lambda row: row["publication_date"]):
         versions = list(group)
-        is_news = versions[-1]["change_id"] > (last.change_id if last else 0)
-        if (
-            (is_news and versions[-1]["may_hold"])
-            if versions[-1]["kind"] == "withdrawal"
-            else day < held_back
-        ):
+        if versions[-1]["kind"] == "withdrawal":
+            is_owed = versions[-1]["may_hold"] and versions[-1]["change_id"] > (last.change_id if last else 0)
+        else:
+            is_owed = day < held_back
+        if is_owed:
             current[day] = versions[-1]
             published_at: datetime = versions[0]["published_at"]
             since.append(max(published_at, final_at.get(day, published_at)))
@@ -128,6 +135,7 @@ def position(store: Store, consumer: Consumer, benchmark: str) -> Position:
     withdrawn = current.keys() - sent.keys()
     if restore and last:
         withdrawn.update(receipts.lost_days(store, benchmark, max(last.through_date, first), through))
+    # A restore counts as a change, so that what is sent after it gets a name of its own.
     change_ids = [each["change_id"] for each in current.values()]
     owed = Delivery(
         consumer.name,
@@ -185,7 +193,7 @@ def delivery_warnings(store: Store) -> list[str]:
     try:
         return [each.warning for each in positions(store, served_consumers(store)) if each.warning]
     except InputError as error:
-        return [_nothing_is_sent(error)]
+        return [nothing_is_sent(error)]
 
 
 def record_overdue(store: Store, run_id: str | None = None) -> None:
@@ -195,7 +203,7 @@ def record_overdue(store: Store, run_id: str | None = None) -> None:
         found = positions(store, served_consumers(store))
     except InputError as error:
         events.record(
-            store, Event("myor", today, "delivery_failed", _nothing_is_sent(error), str(error)), run_id
+            store, Event("myor", today, "delivery_failed", nothing_is_sent(error), str(error)), run_id
         )
         return
     for each in found:
@@ -206,29 +214,5 @@ def record_overdue(store: Store, run_id: str | None = None) -> None:
             )
 
 
-def _nothing_is_sent(error: InputError) -> str:
+def nothing_is_sent(error: InputError) -> str:
     return f"No consumer gets anything until this is corrected. {error}"
-
-
-def with_holders(store: Store, proposal: Proposal) -> Proposal:
-    """For its preview: the proposal with a list of the consumers who hold the days that it would alter."""
-    try:
-        consumers = served_consumers(store)
-    except InputError as error:
-        return replace(proposal, warnings=[*proposal.warnings, _nothing_is_sent(error)])
-    lines, now = [], store.settings.clock()
-    today, is_evening = now.date(), now.time() >= store.settings.final_time
-    for each, revision in product(consumers, proposal.revisions):
-        name, altered = revision.benchmark, (draft.publication_date for draft in revision.drafts)
-        days = [day for day in altered if day in revision.replaced and day >= each.terms.first_date]
-        if not days or name not in each.benchmarks:
-            continue
-        receipt = receipts.last_receipt(store, each.name, name)
-        notify = some_of(each.terms.notify)
-        told = f"An e-mail goes to {notify}" if notify else "It has no address in `notify`"
-        if held := [day for day in days if receipt and day <= receipt.delivery.through_date]:
-            lines.append(f"- {each.name} holds {name} of {span(held)}. {told}.")
-        elif each.reads_for_itself and (each.terms.when == "published" or days[0] < today or is_evening):
-            lines.append(f"- {each.name} may have read {name} of {span(days)}. {told}.")
-    listed = ["These consumers are affected:", "\n".join(lines)] if lines else []
-    return replace(proposal, consequences=[*proposal.consequences, *listed])

@@ -1,34 +1,27 @@
-"""Sends what is owed. Each consumer has a thread and a lock of its own, so that none waits for another."""
+"""Sends what is owed. A lock for each consumer keeps its deliveries in order, however many runs overlap."""
 
-import queue
-import threading
-import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from itertools import count
 from pathlib import PurePath
 from typing import Any
 
-from myor.alerts.alert import AlertNotSent
-from myor.alerts.mail import send_mail
-from myor.delivery.consumers import Consumer, find_consumer, load_consumers
+from myor.delivery.consumers import Consumer
 from myor.delivery.layouts import Layout, Parcel, RowCache
-from myor.delivery.notices import notice_text
 from myor.delivery.owed import (
-    OVERDUE_AFTER,
-    Notice,
     Position,
-    owed_notices,
+    chosen_consumers,
     position,
     positions,
     record_overdue,
-    served_consumers,
     span,
 )
+from myor.delivery.threads import Result, in_threads
 from myor.delivery.transports import DeliveryFailed, Mail, Transport, transport_of
-from myor.errors import InputError, LockBusy, MyorError, UsageError, some_of
+from myor.errors import InputError, MyorError, UsageError, some_of
 from myor.store import events, receipts
 from myor.store.database import Store, connect
 from myor.store.events import Event
@@ -36,31 +29,9 @@ from myor.store.ledger import Authority
 from myor.store.receipts import Delivery, Receipt
 from myor.store.versions import newest_version
 
-# Each holds a connection to the store.
-MOST_AT_ONCE = 12
-# A folder on a share that has hung never answers, and a thread cannot be stopped.
-_LONGEST_RUN_SECONDS = 280
-_LOOK_AGAIN_SECONDS = 2
-
-
-@dataclass(frozen=True)
-class Result:
-    consumer: str
-    text: str
-    failed: bool = False
-
 
 class _MustDelete(DeliveryFailed):
     """A withdrawal that the layout cannot express."""
-
-
-def chosen_consumers(store: Store, name: str | None) -> list[Consumer]:
-    if name is None:
-        return served_consumers(store)
-    consumer = find_consumer(load_consumers(store.settings), name, store.settings)
-    if why := consumer.why_not_served(store.rehearsal):
-        raise InputError(why)
-    return [consumer]
 
 
 def deliver(
@@ -77,7 +48,7 @@ def deliver(
         return [each.consumer for each in sorted(found, key=lambda each: bool(each.fault))]
 
     try:
-        return _in_threads(behind, run.serve)
+        return in_threads(behind, run.serve)
     finally:
         with suppress(MyorError):
             record_overdue(store, authority.run_id)
@@ -95,17 +66,7 @@ def deliver_again(
             "`myor consumers list` shows the last change of each."
         )
     run, once = _Run(store, authority), iter([consumers])
-    return _in_threads(lambda: next(once, []), lambda consumer: run.repeat(consumer, change_id))
-
-
-def notify(store: Store, authority: Authority, name: str | None = None) -> list[Result]:
-    """Sends the e-mails about revisions that are owed."""
-
-    def unaware() -> list[Consumer]:
-        found = chosen_consumers(store, name)
-        return [each for each in found if any(any(owed_notices(store, each, one)) for one in each.benchmarks)]
-
-    return _in_threads(unaware, _Run(store, authority).notify)
+    return in_threads(lambda: next(once, []), lambda consumer: run.repeat(consumer, change_id))
 
 
 def previews(store: Store, name: str | None, again: int | None) -> Iterator[tuple[Consumer, Parcel]]:
@@ -141,51 +102,7 @@ def try_consumers(store: Store, consumers: Sequence[Consumer], *, may_mail: bool
                 yield Result(consumer.name, transport.try_out())
 
     once = iter([[each for each in consumers if each.terms.to]])
-    return _in_threads(lambda: next(once, []), try_out)
-
-
-def _in_threads(
-    wanted: Callable[[], list[Consumer]], serve: Callable[[Consumer], Iterator[Result]]
-) -> list[Result]:
-    """While a slow consumer keeps the run going, the others are also served what is published meanwhile."""
-    results: list[Result] = []
-    ended: queue.SimpleQueue[str] = queue.SimpleQueue()
-
-    def work(consumer: Consumer) -> None:
-        try:
-            for result in serve(consumer):
-                results.append(result)
-        except LockBusy:
-            results.append(Result(consumer.name, "Another run is serving it."))
-            busy.add(consumer.name)
-        except Exception as error:
-            results.append(Result(consumer.name, _explained(error), failed=True))
-        finally:
-            ended.put(consumer.name)
-
-    running: set[str] = set()
-    busy: set[str] = set()
-    waiting = {each.name: each for each in wanted()}
-    started = looked = time.monotonic()
-    while (waiting or running) and time.monotonic() < started + _LONGEST_RUN_SECONDS:
-        for name in list(waiting)[: MOST_AT_ONCE - len(running)]:
-            running.add(name)
-            threading.Thread(target=work, args=[waiting.pop(name)], daemon=True).start()
-        with suppress(queue.Empty):
-            running.remove(ended.get(timeout=_LOOK_AGAIN_SECONDS))
-        if running and not waiting and time.monotonic() > looked + _LOOK_AGAIN_SECONDS:
-            left_alone = running | busy | {each.consumer for each in results if each.failed}
-            with suppress(InputError):  # The file of consumers is being edited.
-                waiting = {each.name: each for each in wanted() if each.name not in left_alone}
-            looked = time.monotonic()
-    late = f"It was not served within {_LONGEST_RUN_SECONDS} s. Check its destination."
-    unfinished = [Result(name, late, failed=True) for name in (*running, *waiting)]
-    return sorted([*results, *unfinished], key=lambda each: each.consumer)
-
-
-def _explained(error: Exception) -> str:
-    # Of any other error only the kind is named, because its text may hold a secret.
-    return str(error) if isinstance(error, MyorError) else f"It failed with {type(error).__name__}."
+    return in_threads(lambda: next(once, []), try_out)
 
 
 @dataclass(frozen=True)
@@ -239,7 +156,7 @@ class _Run:
                 if (owed.change_id, owed.through_date) not in begun:
                     receipts.record_attempt(store, owed, now.receipt_id)
                     return None
-                transport.put(parcel, _subject(store, owed))
+                transport.put(parcel, _subject(store, owed), partial(receipts.require_lock, store))
         except (DeliveryFailed, InputError) as error:
             if str(error) != now.fault:
                 receipts.record_attempt(store, owed, now.receipt_id, str(error))
@@ -279,7 +196,9 @@ class _Run:
                         parcel = replace(parcel, name=str(receipt.name))
                     else:  # The layout has changed, and other bytes need another name.
                         parcel = _under_a_new_name(store, consumer, parcel)
-                    transport.put(parcel, _subject(store, receipt.delivery))
+                    transport.put(
+                        parcel, _subject(store, receipt.delivery), partial(receipts.require_lock, store)
+                    )
                     sent, now = _sent(consumer, parcel), store.settings.clock()
                     receipts.record_receipt(
                         store, receipt.delivery, self.authority, **sent, due_at=now, is_repeat=True
@@ -287,45 +206,6 @@ class _Run:
                     yield Result(
                         consumer.name, f"Delivered {_what(receipt.delivery)} again, as {parcel.name}."
                     )
-
-    def notify(self, consumer: Consumer) -> Iterator[Result]:
-        failed: set[str] = set()
-        with connect(self.store.settings) as store:
-            while True:
-                with store.locked(f"notify {consumer.name}", wait_seconds=0):
-                    owed = (
-                        one for name in consumer.benchmarks for one in owed_notices(store, consumer, name)
-                    )
-                    if (notice := next((one for one in owed if one.address not in failed), None)) is None:
-                        return
-                    result = self._send_notice(store, consumer, notice)
-                if result.failed:
-                    failed.add(notice.address)
-                yield result
-
-    def _send_notice(self, store: Store, consumer: Consumer, notice: Notice) -> Result:
-        last, refusal = notice.versions[-1], None
-        what = f"{notice.address} of change {last['change_id']} to {last['benchmark']}"
-        try:
-            send_mail(
-                store.settings,
-                notice.address,
-                *notice_text(store, consumer, notice.versions),
-                setting="`notify`",
-            )
-        except AlertNotSent as fault:
-            refusal = f"No e-mail has told {what}: {fault}."
-            if fault.back_off or store.settings.clock() - last["published_at"] >= OVERDUE_AFTER:
-                advice = "Tell them another way." if fault.back_off else "It is tried again every minute."
-                key = f"notify {consumer.name} {notice.address} {last['change_id']} {fault.back_off}"
-                event = Event(
-                    last["benchmark"], last["publication_date"], "delivery_failed", f"{refusal} {advice}", key
-                )
-                self._alert(store, event)
-            if not fault.back_off:
-                return Result(consumer.name, refusal, failed=True)
-        receipts.record_notice(store, consumer.name, last["change_id"], notice.address, refusal)
-        return Result(consumer.name, refusal or f"Told {what}.", failed=bool(refusal))
 
     def _alert(self, store: Store, event: Event) -> None:
         events.record(store, event, self.authority.run_id)
@@ -335,9 +215,15 @@ def _repeats(store: Store, consumer: Consumer, change_id: int) -> Sequence[Recei
     """The deliveries of that change, and the later ones that replaced any of its days, so that no old figure wins."""
     chosen: list[Receipt] = []
     days: set[tuple[str, date]] = set()
+    # A deleted reference date may have come back under any later publication date.
+    with_deletions: set[str] = set()
     for receipt in receipts.receipts_from(store, consumer.name, change_id):
         own = {(receipt.delivery.benchmark, day) for day in receipt.delivery.dates}
-        if receipt.delivery.change_id == change_id or days & own:
+        if (
+            receipt.delivery.change_id == change_id
+            or days & own
+            or receipt.delivery.benchmark in with_deletions
+        ):
             if receipt.delivery.withdrawn and days & own and not Layout(consumer).can_withdraw:
                 raise InputError(
                     f"Change {change_id} holds a day that has since been withdrawn, and the layout of "
@@ -345,6 +231,8 @@ def _repeats(store: Store, consumer: Consumer, change_id: int) -> Sequence[Recei
                 )
             chosen += [receipt] if receipt.name else []
             days |= own
+            if receipt.delivery.withdrawn:
+                with_deletions.add(receipt.delivery.benchmark)
     return chosen
 
 

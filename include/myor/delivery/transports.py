@@ -8,7 +8,7 @@ import shutil
 import threading
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from importlib.util import find_spec
@@ -47,7 +47,8 @@ class Transport(ExitStack, ABC):
         """Fails if the destination is plainly away, in which case nothing can have arrived."""
 
     @abstractmethod
-    def put(self, parcel: Parcel, subject: str) -> None: ...
+    def put(self, parcel: Parcel, subject: str, confirm: Callable[[], None]) -> None:
+        """`confirm` is called just before a file appears. It stops a run that froze and was overtaken."""
 
     @abstractmethod
     def try_out(self) -> str:
@@ -62,26 +63,28 @@ class Transport(ExitStack, ABC):
         if find_spec(module) is None:
             raise DeliveryFailed(
                 f"{self.url.scheme}:// needs the package {module}. "
-                f"Install it into myor's Python with `pip install 'myor[{self.url.scheme}]'`."
+                f'In a clone of myor, with myor\'s Python, run `pip install ".[{self.url.scheme}]"`.'
             )
 
 
 class _FileSystem(Transport):
     """A file is written under a hidden name and then renamed. So is a new folder."""
 
-    def put(self, parcel: Parcel, subject: str) -> None:
+    def put(self, parcel: Parcel, subject: str, confirm: Callable[[], None]) -> None:
         draft = f".{self.consumer.name}.{parcel.name}.part"
         with self._explaining(), self._removing_on_failure(draft):
             if isinstance(parcel.content, bytes) or self._exists(parcel.name):
                 for path, data in parcel.files.items():
                     self._remove(draft)
                     self._write(draft, data)
+                    confirm()
                     self._rename(draft, path)
                 return
             self._remove(draft)
             self._make_folder(draft)
             for name, data in parcel.content.items():
                 self._write(f"{draft}/{name}", data)
+            confirm()
             self._rename(draft, parcel.name)
 
     def try_out(self) -> str:
@@ -207,7 +210,10 @@ class Sftp(_FileSystem):
             path = self.consumer.path(terms.known_hosts or "~/.ssh/known_hosts")
             known_hosts = asyncssh.read_known_hosts(str(path))
             if terms.key:
-                keys = [asyncssh.read_private_key(path := self.consumer.path(terms.key), password)]
+                try:
+                    keys = [asyncssh.read_private_key(path := self.consumer.path(terms.key))]
+                except asyncssh.KeyImportError:  # Then the secret is the key's passphrase, and is never sent.
+                    keys, password = [asyncssh.read_private_key(path, password)], None
         except OSError as error:
             raise DeliveryFailed(
                 f"{path} cannot be read: {error.strerror}. Check `key` and `known_hosts`."
@@ -322,9 +328,10 @@ class S3(Transport):
     def open(self) -> None:
         self._require("boto3")
 
-    def put(self, parcel: Parcel, subject: str) -> None:
+    def put(self, parcel: Parcel, subject: str, confirm: Callable[[], None]) -> None:
         with self._client() as client:
             for path, data in parcel.files.items():
+                confirm()
                 client.put_object(**self._object(path), Body=data)
 
     def try_out(self) -> str:
@@ -365,10 +372,11 @@ class Mail(Transport):
         if mail_server(self.settings) is None:
             raise DeliveryFailed(f"{NO_MAIL_SERVER}.")
 
-    def put(self, parcel: Parcel, subject: str) -> None:
+    def put(self, parcel: Parcel, subject: str, confirm: Callable[[], None]) -> None:
         files = {
             path.replace("/", "_"): data for path, data in parcel.files.items() if f"/{CHECKSUMS}" not in path
         }
+        confirm()
         self._send(subject, f"{subject} is attached.\n\n{self.settings.notice}", files)
 
     def try_out(self) -> str:

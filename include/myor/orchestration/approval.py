@@ -12,7 +12,7 @@ from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import Context, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from myor.delivery.owed import with_holders
+from myor.delivery.notices import with_holders
 from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
 from myor.orchestration.runtime import authority, benchmark_of, log, run_id_of, send_alerts, task_store

@@ -3,19 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
 
 from airflow.sdk import task
 
 from myor.delivery.consumers import load_consumers
+from myor.delivery.notices import notify
 from myor.delivery.owed import record_overdue
+from myor.delivery.threads import Result
 from myor.errors import InputError, Reported, some_of
 from myor.orchestration.runtime import authority, log, send_alerts, task_store
 from myor.orchestration.tasks import form
 from myor.store.database import Store
-
-if TYPE_CHECKING:
-    from myor.delivery.sending import Result
 
 # The watchdog starts another run each minute while anything is owed, so a retry would only hold a place.
 _delivery_task = task(retries=0, execution_timeout=timedelta(minutes=6), on_success_callback=send_alerts)
@@ -37,10 +35,8 @@ def send_files() -> None:
 
 @_delivery_task
 def send_revision_notices() -> None:
-    from myor.delivery import sending
-
     with _delivery_store() as store:
-        _report(sending.notify(store, authority(), form()["consumer"] or None))
+        _report(notify(store, authority(), form()["consumer"] or None))
 
 
 @contextmanager
@@ -55,7 +51,7 @@ def _delivery_store() -> Iterator[Store]:
         yield store
 
 
-def _report(results: Sequence["Result"]) -> None:
+def _report(results: Sequence[Result]) -> None:
     for each in results:
         (log.error if each.failed else log.info)("%s: %s", each.consumer, each.text)
     if failed := dict.fromkeys(each.consumer for each in results if each.failed):

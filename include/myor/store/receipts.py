@@ -76,6 +76,11 @@ def record_receipt(
     store.execute(f"INSERT INTO ledger.receipts ({', '.join(row)}) VALUES %s", tuple(row.values()))
 
 
+def require_lock(store: Store) -> None:
+    """Fails if the server has ended this transaction, as it does when its holder freezes."""
+    store.execute("SELECT")
+
+
 def last_receipt(store: Store, consumer: str, benchmark: str) -> Receipt | None:
     where = "(consumer, benchmark) = %s AND NOT is_repeat ORDER BY receipt_id DESC LIMIT 1"
     return next(iter(_receipts(store, where, (consumer, benchmark))), None)
