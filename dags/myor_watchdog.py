@@ -12,10 +12,12 @@ from myor.settings import load_settings
 NOTES = """
 Alerts when a publication is late, and starts the DAG that finishes any work that is overdue.
 
+Trigger it to see what is owed.
+
 It runs a minute after each due time. While any work is overdue, or the store cannot be reached, it also runs every
 45 seconds. The log of `find_owed_work` lists what is owed. It sends any alert that has not gone out yet.
 
-Keep this DAG unpaused. To stop all automatic publishing, pause it together with the others.
+Keep this DAG unpaused. Without it, work that has failed waits for the next scheduled run.
 
 If it is red, the store cannot be reached. It cannot run while the scheduler is down, so also set
 `MYOR_HEARTBEAT_URL`, or run `myor status --alert` from outside Airflow.

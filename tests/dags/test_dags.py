@@ -1,10 +1,14 @@
 import re
 from datetime import time
+from typing import get_args
 
 import pytest
 from airflow.dag_processing.dagbag import DagBag
 
 from myor.orchestration.runtime import report_failure
+from myor.orchestration.watchdog import dag_for
+from myor.oversight.owed import Owed, Step
+from tests.dags.table import PAGE, with_table
 from tests.support.data import ROOT
 
 SCHEDULES = {
@@ -27,9 +31,42 @@ def load():
     return bag.dags
 
 
-@pytest.fixture
-def dags():
-    return load()
+@pytest.fixture(scope="module")
+def dags(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MYOR_HOME", str(tmp_path_factory.mktemp("home")))
+        return load()
+
+
+def test_the_manual_lists_every_dag(dags):
+    page = PAGE.read_text()
+    assert page == with_table(page, dags), "Run `python -m tests.dags.table`."
+    assert all(f"| `{name}` |" in page for name in dags)
+
+
+def test_released_task_ids_stay(dags):
+    after = {"export_files", "announce", "reconcile_with_bnm", "keep_looking"}
+    released = {
+        "myor_publish": {"wait_for_bnm", "publish", *after},
+        "myor_revision_check": {
+            "watch_bnm",
+            "check_for_revision",
+            "is_there_time_to_watch",
+            "watch_again",
+            *after,
+        },
+        "myor_keep_looking": {"look", *after},
+        "myor_bonds_publish": {"wait_for_files", "publish", "export_files", "announce"},
+        "myor_watchdog": {"alert_if_late"},
+    }
+    assert {name: tasks & set(dags[name].task_ids) for name, tasks in released.items()} == released
+
+
+def test_the_watchdog_can_start_a_dag_for_every_kind_of_work_and_a_stuck_run_blocks_none(dags):
+    work = [Owed(name, step, None) for name in ("MYOR", "MYOR-i", "bonds") for step in get_args(Step)]
+    for name in filter(None, map(dag_for, work)):
+        assert dags["myor_watchdog"].get_task(f"start_{name}").trigger_dag_id == name
+        assert dags[name].max_active_runs > 1
 
 
 def test_the_dags_and_their_schedules_load_without_making_a_database(home):

@@ -1,3 +1,5 @@
+import errno
+import os
 import shutil
 
 import pytest
@@ -51,6 +53,20 @@ def test_a_lost_latest_folder_is_owed_but_not_to_a_process_that_cannot_see_the_e
     assert owed_now(morning) == {"files"}
     morning.set(home=tmp_path / "another host")
     assert owed_now(morning) == set()
+
+
+def test_a_broken_disk_hides_no_other_work(morning, home, monkeypatch):
+    morning.publish()
+    real_stat = os.stat
+
+    def stat(path, **options):
+        if str(path).startswith((str(home / "exports"), str(home / "inbox"))):
+            raise OSError(errno.EIO, "Input/output error")
+        return real_stat(path, **options)
+
+    monkeypatch.setattr(os, "stat", stat)
+    assert owed_now(morning.at("2026-10-14 14:00")) == {"publish", "files", "asset", "reconcile"}
+    assert owed_now(morning, None) == {"alerts"}
 
 
 def test_late_is_owed_until_it_is_recorded_and_sent(morning):

@@ -6,7 +6,6 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from airflow.sdk import DAG, AssetAny, Param, get_parsing_context
-from airflow.sdk.exceptions import AirflowNotFoundException
 
 from myor.dag_names import title
 from myor.errors import MyorError
@@ -80,7 +79,7 @@ def read_at_parse_time(read: Callable[[Store], Result], otherwise: Result) -> Re
 
     try:
         settings = airflow_settings()
-    except (MyorError, AirflowNotFoundException) as error:
+    except Exception as error:  # looking up a Connection can fail in many ways
         log.warning("Scheduling without the store: %s", error)
         return otherwise
     if settings.database_url or EmbeddedServer(settings.home).is_running():

@@ -68,7 +68,7 @@ def alert_if_late() -> None:
     log.info("%s", "\n".join(event.message for event in late) or "No publication is late.")
 
 
-@task.branch(retries=0)
+@task.branch(retries=0, execution_timeout=_GRACE)
 def find_owed_work() -> list[str]:
     """The tasks that start the DAGs with work to do."""
     with task_store() as store:

@@ -1,5 +1,6 @@
 """Which publications are overdue."""
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from myor.alerts.sending import raise_alerts
@@ -55,8 +56,9 @@ def late_events(store: Store) -> list[Event]:
         ) + _LEEWAY:
             message = f"{benchmark.name} of {now.date()} was due at {due:%H:%M}, and was published only at {out:%H:%M}."
             late.append(Event(benchmark.name, now.date(), "late", message))
-    if (bonds := bond_status(store)) and bonds.late:
-        late.append(bonds.late)
+    with suppress(OSError):  # an inbox that cannot be read must not hide a late rate
+        if (bonds := bond_status(store)) and bonds.late:
+            late.append(bonds.late)
     return late
 
 

@@ -73,9 +73,9 @@ def steps_after_publishing(store: Store, benchmark: str) -> Iterator[Owed]:
     folders = [folder_of(store, each) for each in unannounced if each["kind"] != "history"]
     due = newest["published_at"] + len(folders[1:]) * _TIME_FOR_A_FOLDER
     # An Asset event follows the files. So once it is sent, a process that cannot see the folder misses nothing.
-    if unannounced or latest.parent.exists():
+    if unannounced or _is_there(latest.parent):
         exported = read_identity(latest)
-        if not (exported and exported.change_id == newest["change_id"] and all(map(Path.exists, folders))):
+        if not (exported and exported.change_id == newest["change_id"] and all(map(_is_there, folders))):
             yield Owed(benchmark, "files", due)
     if unannounced:
         yield Owed(benchmark, "asset", due)
@@ -83,15 +83,20 @@ def steps_after_publishing(store: Store, benchmark: str) -> Iterator[Owed]:
         yield Owed(benchmark, "reconcile", newest["published_at"])
 
 
+def _is_there(folder: Path) -> bool:
+    """A broken disk must not hide the other work that is owed."""
+    with suppress(OSError):
+        return folder.is_dir()
+    return False
+
+
 def _bonds_to_publish(store: Store) -> Iterator[Owed]:
     """Once the day's files are there. Files that were refused are not tried again until they change."""
-    settings, status = store.settings, bond_status(store)
+    settings = store.settings
     with suppress(InputError, OSError):  # the scheduled run reports it
-        if status and (paths := day_paths(settings.inbox, status.next_day)):
+        if (status := bond_status(store)) and (paths := day_paths(settings.inbox, status.next_day)):
             changed = datetime.fromtimestamp(max(each.stat().st_ctime for each in paths), ZONE)
-            due, tried = (
-                at(status.next_day, settings.bonds_time),
-                timers.started_at(store, BONDS_ATTEMPT_TIMER),
-            )
+            due = at(status.next_day, settings.bonds_time)
+            tried = timers.started_at(store, BONDS_ATTEMPT_TIMER)
             if tried is None or tried < max(due, changed):
                 yield Owed(BONDS, "publish", max(due, changed) if changed <= settings.clock() else due)
