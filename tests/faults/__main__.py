@@ -52,10 +52,14 @@ def main():
             site.must("verify")
 
     with ThreadPoolExecutor(options.sites) as pool:
-        list(pool.map(play_on_a_site, range(1, min(options.sites, len(waiting)) + 1)))
+        try:
+            list(pool.map(play_on_a_site, range(1, min(options.sites, len(waiting)) + 1)))
+        except KeyboardInterrupt:
+            waiting.clear()
+            print("Stopping after the days in play. --resume plays the rest.", flush=True)
     failed = [each["day"] for each in _results(file) if each["broken"]]
     print(f"{len(_results(file))} days were played, and {len(failed)} broke a promise. See {options.folder}.")
-    return bool(failed)
+    return bool(failed) or len(_results(file)) < len(days)
 
 
 def _results(file):

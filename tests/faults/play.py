@@ -76,6 +76,7 @@ class Hour:
             self._wait_for(self.owed)
             for each in strikes:
                 each.join()
+            self.is_over = True
             self._check()
         finally:
             self.is_over = True

@@ -135,7 +135,8 @@ class Receivers:
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         if self.mail == "rejects late" and mail["Subject"].endswith(": late"):
             return "554 Message rejected"
-        self.received["mail"].append((str(mail["Subject"]), mail.get_content()))
+        if RECIPIENTS[0] in envelope.rcpt_tos:
+            self.received["mail"].append((str(mail["Subject"]), mail.get_content()))
         await asyncio.sleep(8 if self.mail == "is slow" else 0)
         return "250 OK"
 
