@@ -1,4 +1,8 @@
+import random
 from decimal import Decimal
+from urllib.parse import urlencode
+
+import pytest
 
 from myor.interest.terms import PARAMETERS
 from tests.support.pages import ILLUSTRATIONS, LOAN, text
@@ -49,12 +53,39 @@ def test_the_address_and_the_form_hold_the_same_loan_as_the_api_prices(running_d
         assert bool(shown.xpath("//details[@open]")) == bool(terms)
 
 
+@pytest.mark.parametrize("loans", [25, pytest.param(600, marks=pytest.mark.slow)])
+def test_any_mix_of_terms_is_priced_or_refused_as_the_api_does_it(running_desk, site, loans):
+    draw, priced = random.Random(loans), 0
+    texts = {
+        "date": [f"2026-09-{day}" for day in range(11, 22)] + ["2026-10-11", "2026-10-13", "2026-10-16"],
+        "amount": ["0.01", "1e15", "1234567.89"],
+        "percent": ["0", "-0.5", "2.755", "4", "1e-20"],
+        "count": ["0", "1", "3"],
+        "switch": ["true", "false"],
+        "changes": ["2026-09-26=0", "2026-09-28=5000"],
+    }
+    for _ in range(loans):
+        terms = {
+            name: draw.choice(texts.get(term.kind) or term.choices)
+            for name, term in PARAMETERS.items()
+            if term.required or draw.random() < 0.25
+        }
+        query = urlencode(terms | {"end": draw.choice(texts["date"][-3:])})
+        reply = site.get(f"/v1/MYOR/interest?{query}")
+        shown = site.page(f"/calculator?{query}", 200 if reply.ok else 400)
+        if reply.ok:
+            periods, priced = reply.json()["data"].get("periods", [reply.json()["data"]]), priced + 1
+            assert amount(shown) == sum(Decimal(each["interest"]) for each in periods), query
+    assert priced > loans / 4
+
+
 def test_a_loan_that_cannot_be_priced_keeps_its_form_and_marks_the_term(running_desk, site):
     loan = "/calculator?start=2026-10-01&notional=1000"
     many = "".join(f"&principal=2026-10-02={n}" for n in range(241))
     for terms, cause, marked in [
         ("end=2026-10-09&lookbak=5", "There is no term 'lookbak'", []),
         ("end=2026-10-09&spread=1,5", "Check the spread", ["spread"]),
+        ("end=2026-10-09&spread=0e-9999", "Check the spread", ["spread"]),
         ("end=2026-10-09&shift=maybe", "Check the shift", ["shift"]),
         (f"end=2026-10-09&floor={'1' * 5000}", "more than 64 characters", ["floor"]),
         (f"end=2026-10-09{many}", "at most 240", ["principal"]),

@@ -14,6 +14,7 @@ from myor.rates.calendar import PLAUSIBLE_YEARS
 
 SMALLEST_NOTIONAL, LARGEST_NOTIONAL = Decimal("0.01"), Decimal(10**15)
 SMALLEST_SPREAD, LARGEST_SPREAD = Decimal("1E-20"), Decimal(100)
+LARGEST_EXPONENT = 1000
 REQUIRED = object()
 
 
@@ -208,7 +209,8 @@ def principal_fault(principal: Decimal | int) -> str | None:
 
 
 def _number(text: str) -> Decimal:
-    if not (number := Decimal(text)).is_finite():
+    # 0e-999999999 is a valid zero, but writing it out would take a gigabyte.
+    if not (number := Decimal(text)).is_finite() or abs(number.adjusted()) > LARGEST_EXPONENT:
         raise ValueError(text)
     return number
 
