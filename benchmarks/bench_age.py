@@ -12,7 +12,7 @@ from tests.support.cli import myor_process
 from tests.support.console import console_client, page
 
 AT_MOST = 2
-TRIALS = 3
+TRIALS = 5
 
 
 def command_seconds(*arguments: str) -> float:
@@ -39,6 +39,9 @@ def costs(years: int) -> dict[str, float]:
                         "publish", "--benchmark", "MYOR"
                     ),
                     "The attempt alone, for MYOR-i": best_seconds(lambda: desk.publish("MYOR-i"), repeats=1),
+                    "The Today page, first view after a write": best_seconds(
+                        lambda: page(client, "/"), repeats=1
+                    ),
                     "The Today page": best_seconds(lambda: page(client, "/")),
                 }
             )

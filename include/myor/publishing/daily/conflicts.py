@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,13 +28,13 @@ class Conflict(NamedTuple):
 
 def conflicts(states: Collection[BenchmarkState], now: datetime) -> list[Conflict]:
     """Oldest first, without those for which an operator has kept the calendar."""
-    were_open = {day for each in states for day in proven_open_days(each)}
+    were_open = cache(lambda: {day for each in states for day in proven_open_days(each)})
     kept = {(e.publication_date, e.key) for each in states for e in each.events if e.kind == "dismissed"}
     found: dict[date, Conflict] = {}
     for state in states:
         for each in (*_open_days(state), *_gaps(state, now), *_unexamined(state)):
             contradicts = state.published.calendar.is_business_day(each.day) == (each.action == "close")
-            refuted = each.action == "close" and each.day in were_open
+            refuted = each.action == "close" and each.day in were_open()
             if contradicts and not refuted and (each.day, each.action) not in kept:
                 found.setdefault(each.day, each)
     return sorted(found.values())
@@ -82,10 +83,10 @@ def proven_open_days(state: BenchmarkState) -> set[date]:
 
 def _open_days(state: BenchmarkState) -> Iterator[Conflict]:
     is_open = state.published.calendar.is_business_day
-    for day in state.evidence.candidate_rates:
+    for day, answers in state.evidence.standing_answers.items():
         if not is_open(day):
             yield Conflict(day, "open", f"BNM has a {state.name} rate for {day}")
-        for each in state.evidence.standing_answers[day].values():
+        for each in answers.values():
             dated = each.published_on
             if (
                 dated
@@ -100,12 +101,12 @@ def _gaps(state: BenchmarkState, now: datetime) -> Iterator[Conflict]:
     """The business days after a rate that have none of their own."""
     published, last_answers = state.published, state.evidence.last_answers
     for before, after in pairwise([*sorted(state.bnm_dates), now.date()]):
-        gap = (
-            published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
-            if after - before > ONE_DAY
-            else ()
-        )
-        if not gap or before not in state.evidence.candidate_rates:
+        if (after - before).days <= (
+            3 if before.weekday() == SATURDAY - 1 else 1
+        ):  # No weekday lies between.
+            continue
+        gap = published.calendar.business_days(before + ONE_DAY, after - ONE_DAY)
+        if not gap or before not in state.evidence.standing_answers:
             continue
         if dated := min(
             (

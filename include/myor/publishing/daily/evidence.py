@@ -36,7 +36,8 @@ class Evidence:
     @cached_property
     def no_rate_dates(self) -> frozenset[date]:
         """The dates for which both sources say that there is no rate."""
-        return frozenset(day for day, answers in self.last_answers.items() if _both_say_none(answers))
+        days = {each.reference_date for each in self.history if each.answer == "none"}
+        return frozenset(day for day in days if _both_say_none(self.last_answers[day]))
 
     @cached_property
     def standing_answers(self) -> Mapping[date, BySource]:
@@ -114,7 +115,7 @@ def explain_no_rate(answers: Iterable[Answer]) -> str:
 
 def last_known_before(day: date, evidence: Evidence, stored: Collection[date]) -> date | None:
     """The last earlier date for which BNM is known to have published a rate, and has not withdrawn it."""
-    dates = (*stored, *evidence.candidate_rates)
+    dates = (*stored, *evidence.standing_answers)
     return max((each for each in dates if each < day and each not in evidence.no_rate_dates), default=None)
 
 
@@ -131,7 +132,7 @@ def classify(
             **evidence.last_answers.get(day, {}),
             **{each.source: each for each in fresh if each.answer != "unknown"},
         }
-        had_a_rate = day in stored or day in evidence.candidate_rates or rates_among(fresh)
+        had_a_rate = day in stored or day in evidence.standing_answers or rates_among(fresh)
         if had_a_rate and not _both_say_none(last_answers):
             known = day
 

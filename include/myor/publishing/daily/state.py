@@ -43,7 +43,7 @@ class BenchmarkState:
     @cached_property
     def bnm_dates(self) -> frozenset[date]:
         """The dates for which BNM has a rate, published by us or not."""
-        return self.published.bnm_dates.union(self.evidence.candidate_rates) - self.evidence.no_rate_dates
+        return self.published.bnm_dates.union(self.evidence.standing_answers) - self.evidence.no_rate_dates
 
     def is_final(self, day: date, now: datetime) -> bool:
         """Whether a published day is past its final time.

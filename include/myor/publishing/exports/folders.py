@@ -79,9 +79,7 @@ def export(
         with store.locked(f"export {benchmark}"):
             _write_notice(store, benchmark)
             versions = exported_versions(store, benchmark, first, last)
-            for version in progress(
-                [each for each in versions if repair or not folder_of(store, each).exists()]
-            ):
+            for version in progress(versions if repair else _without_folder(store, benchmark, versions)):
                 written += _write(store, benchmark, folder_of(store, version), render(store, version))
         # The publishers' lock, so that `latest/` is of one moment and an older one can never replace it.
         with store.locked(benchmark):
@@ -98,6 +96,15 @@ def export(
             f"{error.strerror}. Free space or mend the permissions, then run `myor export`."
         ) from None
     return written
+
+
+def _without_folder(store: Store, benchmark: str, versions: Sequence[Row]) -> list[Row]:
+    root = str(store.settings.exports / benchmark)  # A Path for each of many years' days would be slow.
+    return [
+        each
+        for each in versions
+        if not os.access(f"{root}/{each['publication_date']}/v{each['version']}", os.F_OK)
+    ]
 
 
 def faults_in(folder: Path, expected: Mapping[str, bytes]) -> list[str]:
