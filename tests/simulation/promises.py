@@ -321,8 +321,11 @@ class Promises:
             return None if was_carried else self._may_carry(step, name, day, said)
         if old and old[1:3] == new[1:3]:
             return None  # a calendar change moved it to another publication day
+        # A confirmation keeps the origin of the held rate, though only the other source may be answering now.
+        is_confirmed = by_hand and new.rate in said.rates(day).values()
         require(
-            (new.origin, new.rate) in said.all_rates(day),
+            (new.origin, new.rate)
+            in said.all_rates(day) | (self.ever_given[name, day] if is_confirmed else set()),
             1,
             f"{what} is {new.rate} from {new.origin}, which did not give that now",
         )
