@@ -56,9 +56,21 @@ def response(message, name, world, now, published, *, careful=False):
         rate = world.chance.choice(re.findall(r"([\d.]+)%", message))  # trusts a figure in the alert
     if "--confirm" in command and not careful and " but " not in message and world.chance.random() < 0.3:
         return Order(_filled(command.replace(" --rate R", ""), rate), day, message)
+    if (
+        "myor republish" in command
+        and "is held" in message
+        and day.day % 2
+        and str(rate) == re.search(r"([\d.]+)%", message)[1]
+    ):
+        command = command.replace(f" --reference-date {day}", "")  # as in an alert of the last release
     if rate is None and published and "is unknown" in message:
         rate = published[max(published)].rate  # for want of anything better
     return rate and Order(_filled(command, rate), day, message)
+
+
+def acceptance(message):
+    line = next((each for each in _commands(message) if "myor accept" in each), None)
+    return line and Order(line, day_in(message), message)
 
 
 def way_out(refusal, order):

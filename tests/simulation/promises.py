@@ -120,6 +120,7 @@ class Promises:
                 )
         if order.verb in ("restate", "republish", "import"):
             named = list(order.file) or [order.day or self.calendar.add(step.started.date(), -1)]
+            named += [self.calendar.add(step.started.date(), -1)] * (order.verb == "republish" and not days)
             self.chosen.update((step.name, day) for day in named)
         if order.verb == "gazette":
             today = step.started.date()
@@ -208,7 +209,10 @@ class Promises:
             if (old and old.rate == new.rate) or (not old and new.origin != "manual"):
                 continue
             theirs = self._both_give(step, day)
-            if not is_named:
+            if not is_named and "--reference-date" not in order.line and order.verb == "republish":
+                is_safe = theirs in (None, new.rate)
+                require(is_safe, 7, f"an order for {order.day} changed {what} to {new.rate}")
+            elif not is_named:
                 follows = new.origin in SOURCES or (old and old.origin == "carried_forward")
                 require(follows, 7, f"an order for {order.day} changed {what} to {new.rate}")
                 require(
@@ -259,6 +263,8 @@ class Promises:
         for day in list(days)[-5:]:
             ours, theirs = days[day], self._both_give(step, day)
             since, known = self.set_aside.get((name, day), (0, None))
+            if known and known == self.ever_given[name, day]:
+                self.set_aside[name, day] = (len(self.alerts), known)
             is_news = (
                 known
                 and theirs not in (None, ours.rate)
@@ -353,6 +359,10 @@ class Promises:
         )
         if (name, day) in self.held:
             last = {**self.last_rates[name, day], **said.rates(day)}
+            dropped = last.keys() & said.nones(day, self.calendar.add(day, -1))
+            require(
+                not dropped or step.command, 1, f"the hold on {what} ended, though {dropped} dropped its row"
+            )
             require(
                 set(last.values()) <= {new.rate} or step.command,
                 1,

@@ -17,7 +17,7 @@ from requests.adapters import HTTPAdapter
 
 from myor.settings import Settings
 from tests.simulation.consumer import Consumers
-from tests.simulation.operator import Order, day_in, own_idea, response, way_out
+from tests.simulation.operator import Order, acceptance, day_in, own_idea, response, way_out
 from tests.simulation.product import Killed, Product
 from tests.simulation.promises import Broken, Promises, Step, is_final, require
 from tests.simulation.sources import SOURCES, TIMEOUT, Fault, Sources
@@ -126,6 +126,7 @@ class Simulation:
 
     def run(self):
         self._plan()
+        self._plan_a_rare_incident()
         while self.agenda:
             when, _, work, arguments = heapq.heappop(self.agenda)
             self.clock.now = max(self.clock.now, when)
@@ -177,6 +178,29 @@ class Simulation:
                         self._at(
                             at(day, hour, chance.choice([0, 0, 14]) if hour == 16 else 0), self._check, name
                         )
+
+    def _plan_a_rare_incident(self):
+        """These take too many coincidences to come up by chance, so one seed in four stages one."""
+        world, name = self.world, NAMES[0]
+        day = world.calendar.add(world.start, 5)
+        if self.seed % 12 in (3, 7):
+            # An operator overrules one source while the other is down. That one is back today, or tomorrow.
+            back = at(world.calendar.add(day, 1) if self.seed % 12 == 7 else day, 13)
+            fault = Fault(SOURCES[self.seed // 12 % 2], (name,), "down", at(day, 9), back, day, 0)
+            self.sources.faults.append(fault)
+            self.story.append((fault.start, str(fault)))
+            today = world.calendar.add(day, -1)
+            rate = (world.rate(name, today, at(day, 11)) or 3) + Decimal("0.03")
+            line = f'myor republish --benchmark {name} --reference-date {today} --rate {rate} --reason "by phone"'
+            self._at(at(day, 11), self._command, name, Order(line, today))
+            self._at(back + MINUTE, self._attempt, name)
+        for name, day in world.late_revisions if self.seed % 12 == 11 else ():
+            self._at(at(day, 17, 20), self._accept_tomorrow, name)
+
+    def _accept_tomorrow(self, name):
+        for message in self.product.warnings(name)[:1]:
+            if order := acceptance(message):
+                self._at(at(self.world.calendar.add(self.clock.now.date(), 1), 13), self._follow, name, order)
 
     def _ways_to_reopen(self, name):
         slow_clock = [(self._attempt_on_a_wrong_clock, name, -3)] * self.sources.tells_the_time

@@ -107,7 +107,15 @@ class World:
                     del series[day]
                 kind = "withdrawn" if day in series else "never published"
                 self._note(when if day in series else due, kind, f"{name} of {day} is {kind}")
-        return series
+        for day, holiday in self.surprises.items():
+            if holiday and day.day % 3 == 0 and name == NAMES[0] and day + DAY not in self.surprises:
+                due = at(self.calendar.add(day, 1), HOURS[name])
+                series[day] = [
+                    Posting(due, series[self.calendar.add(day, -1)][-1].rate),
+                    Posting(due + 60 * MINUTE, None),
+                ]
+                self._note(due, "published for a holiday", f"{name} has a rate for {day}, for one hour")
+        return dict(sorted(series.items()))
 
     def _mishaps(self, name, day, due, rate, follows_a_gap):
         chance, other = self.chance, rate + Decimal(self.chance.choice([-9, 4, 9])) / 100

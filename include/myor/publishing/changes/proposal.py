@@ -15,7 +15,7 @@ from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.daily.evidence import Evidence
 from myor.publishing.daily.polling import Poll, save_answers
 from myor.publishing.figures import Figures, Fixing
-from myor.publishing.outcome import Outcome, republished_events
+from myor.publishing.outcome import Outcome, command, republished_events
 from myor.rates.calendar import Calendar
 from myor.store import declared_days, events, ledger
 from myor.store.answers import answers_of
@@ -146,9 +146,11 @@ def apply(
         _require_approval(store, authority)
     with store.locked(*(each.benchmark for each in proposal.revisions)):
         if proposal.expires_at and store.settings.clock() >= proposal.expires_at:
+            first = proposal.revisions[0]
+            day = first.published.latest_reference_date(proposal.expires_at)
             raise PublicationRefused(
                 f"The publication became final at {proposal.expires_at:%H:%M on %Y-%m-%d}, so nothing was changed. "
-                f"Use `myor restate` or {named(RESTATE)}."
+                f"Use {command('restate', first.benchmark, day, '--rate R')} or {named(RESTATE)}."
             )
         moved = any(
             ledger_position(store, each.benchmark) != each.published.ledger_position
