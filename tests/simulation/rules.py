@@ -1,4 +1,4 @@
-"""The rules that can be taken out by name, to show that the simulator notices. Each has a seed that then fails."""
+"""The rules that can be taken out by name, to show that the simulator notices. `seed` then fails, if one is known."""
 
 import inspect
 import pkgutil
@@ -13,7 +13,7 @@ _DAILY, _CHANGES = "myor.publishing.daily", "myor.publishing.changes"
 class Rule(NamedTuple):
     """Taking the rule out replaces the text `old` with `new` in the source of `function`."""
 
-    seed: int
+    seed: int | None
     function: str
     old: str
     new: str
@@ -21,83 +21,83 @@ class Rule(NamedTuple):
 
 RULES = {
     "an action is bound to its date": Rule(
-        0, f"{_CHANGES}.choice:require_todays_date", "meant is None or meant == day", "True"
+        4, f"{_CHANGES}.choice:require_todays_date", "meant is None or meant == day", "True"
     ),
     "an undated confirmation is not for an earlier hold": Rule(
-        0, f"{_CHANGES}.choice:refuse_an_earlier_days_rate", "not theirs or rate in theirs", "True"
+        None, f"{_CHANGES}.choice:refuse_an_earlier_days_rate", "not theirs or rate in theirs", "True"
     ),
     "a replaced rate cannot be confirmed": Rule(
-        0, f"{_CHANGES}.choice:choose_rate", "confirm and is_replaced", "False"
+        None, f"{_CHANGES}.choice:choose_rate", "confirm and is_replaced", "False"
     ),
     "an acceptance is of the rate that was seen": Rule(
-        0, f"{_CHANGES}.accept:propose_acceptance", "bnm_rate is not None", "False"
+        None, f"{_CHANGES}.accept:propose_acceptance", "bnm_rate is not None", "False"
     ),
     "a preview warns of overruling": Rule(
-        0, f"{_CHANGES}.choice:_overruling", "not theirs or rate in theirs", "True"
+        4, f"{_CHANGES}.choice:_overruling", "not theirs or rate in theirs", "True"
     ),
     "overruling leaves a warning": Rule(
-        0, f"{_DAILY}.discrepancies:discrepancies", "is_final or all(set_aside)", "is_final"
+        3, f"{_DAILY}.discrepancies:discrepancies", "is_final or all(set_aside)", "is_final"
     ),
     "a rate is set aside from one source": Rule(
-        0, f"{_CHANGES}.choice:choose", '"source": each.origin', '"source": None'
+        15, f"{_CHANGES}.choice:choose", '"source": each.origin', '"source": None'
     ),
     "the other source giving it is news": Rule(
-        0, f"{_DAILY}.discrepancies:_alert_key", "discrepancy.set_aside", "False"
+        None, f"{_DAILY}.discrepancies:_alert_key", "discrepancy.set_aside", "False"
     ),
     "a carried day keeps a rate that is right": Rule(
-        0, "myor.publishing.figures:recarried", "real[0] if is_right else", "real[0] if False else"
+        None, "myor.publishing.figures:recarried", "real[0] if is_right else", "real[0] if False else"
     ),
     "a calendar change warns of the evidence": Rule(
-        0, f"{_CHANGES}.calendar:_against_the_evidence", "day in were_open:", "day in state.bnm_dates:"
+        1, f"{_CHANGES}.calendar:_against_the_evidence", "day in were_open:", "day in state.bnm_dates:"
     ),
     "one stale page takes no rate back": Rule(
-        0,
+        2,
         f"{_DAILY}.evidence:Evidence._last_rates",
         'if each.answer != "unknown":',
         'if each.answer == "none":\n            rates.get(day, {}).pop(each.source, None)\n'
         '        if each.answer != "unknown":',
     ),
     "a dropped row has not agreed": Rule(
-        0, f"{_DAILY}.rules:decide_day", "case.held and (dropped", "False and (dropped"
+        None, f"{_DAILY}.rules:decide_day", "case.held and (dropped", "False and (dropped"
     ),
     "a withdrawn rate is alerted": Rule(
-        0, f"{_DAILY}.state:BenchmarkState.is_withdrawn", "not ours or not theirs", "True"
+        2, f"{_DAILY}.state:BenchmarkState.is_withdrawn", "not ours or not theirs", "True"
     ),
     "a source is up to date without a withdrawn rate": Rule(
-        0, f"{_DAILY}.evidence:classify", "had_a_rate and not _both_say_none(last_answers)", "had_a_rate"
+        None, f"{_DAILY}.evidence:classify", "had_a_rate and not _both_say_none(last_answers)", "had_a_rate"
     ),
     "a withdrawn rate does not show an open day": Rule(
-        0, f"{_DAILY}.state:BenchmarkState.bnm_dates", " - self.evidence.no_rate_dates", ""
+        None, f"{_DAILY}.state:BenchmarkState.bnm_dates", " - self.evidence.no_rate_dates", ""
     ),
     "the final time is stored": Rule(
-        0,
+        5,
         "myor.publishing.current:PublishedSeries.final_at",
         "self.final_times.get(publication_date) or ",
         "",
     ),
     "a carried day closes no earlier day": Rule(
-        0,
+        None,
         f"{_DAILY}.state:BenchmarkState.is_final",
         "published.last_bnm_date",
         "published.last_reference_date",
     ),
     "nothing is carried on a wrong clock": Rule(
-        0, f"{_DAILY}.decision:decide", 'clock_error and decided.verdict == "carry"', "False"
+        6, f"{_DAILY}.decision:decide", 'clock_error and decided.verdict == "carry"', "False"
     ),
     "a slow clock reopens no day": Rule(
-        0, f"{_DAILY}.decision:decide", "sorted([now, now - error])", "min(now, now - error), now"
+        5, f"{_DAILY}.decision:decide", "sorted([now, now - error])", "min(now, now - error), now"
     ),
     "reconciliation waits for both sources": Rule(
-        0, "myor.oversight.reconcile:reconcile_with_bnm", "references[days[-1]])", "references[days[-1]], [])"
+        4, "myor.oversight.reconcile:reconcile_with_bnm", "references[days[-1]])", "references[days[-1]], [])"
     ),
     "only a match clears a mismatch": Rule(
-        0,
+        5,
         "myor.oversight.reconcile:reconcile_with_bnm",
         "reconciliations.standing_mismatch(store, name)",
         "None",
     ),
     "a holiday revises values of an earlier definition": Rule(
-        0,
+        4,
         f"{_CHANGES}.calendar:propose_declarations",
         "first_publication_reaching(store, state.name, day) or ",
         "",

@@ -1,7 +1,7 @@
 import pytest
 
-from myor.publishing.daily import decision, rules
 from tests.simulation.promises import Broken
+from tests.simulation.rules import RULES, changed_code, without
 from tests.simulation.simulator import simulate
 
 
@@ -10,18 +10,34 @@ def test_no_promise_is_broken(postgres, seed):
     assert simulate(postgres, seed)["attempts"] > 50
 
 
-def test_a_broken_rule_is_caught_and_told_the_same_way_each_time(postgres, monkeypatch):
-    def silence_means_none(case):
-        return rules.decide_day(rules.DayEvidence(**vars(case) | {"answers": [*map(as_none, case.answers)]}))
+def test_each_rule_can_still_be_taken_out():
+    for rule in RULES.values():
+        function, code = changed_code(rule)
+        assert code.co_name == function.__name__
 
-    def as_none(answer):
-        return answer._replace(answer="none") if answer.answer == "unknown" else answer
 
-    monkeypatch.setattr(decision, "decide_day", silence_means_none)
-    stories = []
+def test_a_missing_rule_is_caught_and_told_the_same_way_each_time(postgres):
+    name, stories = "a-withdrawn-rate-is-alerted", []
     for _ in range(2):
-        with pytest.raises(Broken, match=r"Seed 4: Promise \d: ") as broken:
-            simulate(postgres, 4)
+        with without(name), pytest.raises(Broken, match="is withdrawn, with no alert") as broken:
+            simulate(postgres, RULES[name].seed)
         stories.append(str(broken.value))
     assert stories[0] == stories[1]
     assert "Attempt at MYOR" in stories[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name, rule in RULES.items() if rule.seed])
+def test_a_seed_fails_without_the_rule_and_passes_with_it(postgres, name):
+    """Any change to the simulator may move a story, so the seeds after the recorded one are tried too."""
+    for seed in range(RULES[name].seed, RULES[name].seed + 40):
+        try:
+            with without(name):
+                simulate(postgres, seed)
+        except Broken as broken:
+            complaint = str(broken)
+            break
+    else:
+        pytest.fail("No seed notices that the rule is missing.")
+    assert complaint.startswith(f"Seed {seed}: Promise")
+    simulate(postgres, seed)
