@@ -30,7 +30,7 @@ RULES = {
         None, f"{_CHANGES}.choice:choose_rate", "confirm and is_replaced", "False"
     ),
     "an acceptance is of the rate that was seen": Rule(
-        None, f"{_CHANGES}.accept:propose_acceptance", "bnm_rate is not None", "False"
+        11, f"{_CHANGES}.accept:propose_acceptance", "bnm_rate is not None", "False"
     ),
     "a preview warns of overruling": Rule(
         4, f"{_CHANGES}.choice:_overruling", "not theirs or rate in theirs", "True"
@@ -67,7 +67,7 @@ RULES = {
         None, f"{_DAILY}.evidence:classify", "had_a_rate and not _both_say_none(last_answers)", "had_a_rate"
     ),
     "a withdrawn rate does not show an open day": Rule(
-        None, f"{_DAILY}.state:BenchmarkState.bnm_dates", " - self.evidence.no_rate_dates", ""
+        13, f"{_DAILY}.state:BenchmarkState.bnm_dates", " - self.evidence.no_rate_dates", ""
     ),
     "the final time is stored": Rule(
         5,
