@@ -44,6 +44,10 @@ def test_the_manual_lists_every_dag(dags):
     assert all(f"| `{name}` |" in page for name in dags)
 
 
+def test_no_task_has_an_id_that_airflow_made_up(dags):
+    assert [name for dag in dags.values() for name in dag.task_ids if "__" in name] == []
+
+
 def test_released_task_ids_stay(dags):
     after = {"export_files", "announce", "reconcile_with_bnm", "keep_looking"}
     released = {

@@ -15,11 +15,11 @@ from myor.orchestration.runtime import authority, log, send_alerts, task_store
 from myor.orchestration.tasks import form
 from myor.store.database import Store
 
-# The watchdog starts another run each minute while anything is owed, so a retry would only hold a place.
-_delivery_task = task(retries=0, execution_timeout=timedelta(minutes=6), on_success_callback=send_alerts)
+# The watchdog starts another run each minute while anything is owed, so these tasks have no retries.
+_TIMEOUT = timedelta(minutes=6)
 
 
-@_delivery_task
+@task(retries=0, execution_timeout=_TIMEOUT, on_success_callback=send_alerts)
 def send_files() -> None:
     """One task serves all, because a task for each would let dead consumers take the slots of a publication."""
     from myor.delivery import sending
@@ -33,7 +33,7 @@ def send_files() -> None:
             _report(sending.deliver(store, authority(), asked["consumer"] or None, deleted=deleted))
 
 
-@_delivery_task
+@task(retries=0, execution_timeout=_TIMEOUT, on_success_callback=send_alerts)
 def send_revision_notices() -> None:
     with _delivery_store() as store:
         _report(notify(store, authority(), form()["consumer"] or None))

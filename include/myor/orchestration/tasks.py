@@ -26,6 +26,8 @@ from myor.store.versions import newest_version, unannounced_versions, versions_b
 
 EVERY_BENCHMARK = "All"
 
+_ANNOUNCE_SECONDS = 30
+
 
 def asset(benchmark: str) -> Asset:
     """Updated each time a new version is in the database and in the files."""
@@ -156,13 +158,18 @@ def announce(benchmark: str) -> dict[str, Any]:
         versions = unannounced_versions(store, benchmark)
         if _is_owed(store, benchmark, "files"):  # another run has published since this one wrote the files
             export(store, benchmark)
-    if not versions:
-        raise AirflowSkipException("There is no new version to announce.")
+        if not versions:
+            raise AirflowSkipException("There is no new version to announce.")
+        change_id = max(each["change_id"] for each in versions)
+        # Runs that overlap often get here together. If the first one then fails, the watchdog sends a later run.
+        is_first = timers.start(store, f"announce {change_id}", unless_within=_ANNOUNCE_SECONDS)
+        if not is_first and get_current_context()["ti"].try_number == 1:
+            raise AirflowSkipException("Another run is announcing this version.")
     news = {
         "benchmark": benchmark,
         "first_date": str(versions[0]["publication_date"]),
         "publication_date": str(versions[-1]["publication_date"]),
-        "change_id": max(each["change_id"] for each in versions),
+        "change_id": change_id,
         **{name: versions[-1][name] for name in ("version", "kind", "rehearsal")},
     }
     get_current_context()["outlet_events"][asset(benchmark)].extra = news
