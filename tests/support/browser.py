@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.runs import await_approver
+from tests.support.runs import PATIENCE, await_approver
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 1000 * PATIENCE
 
 
 @contextmanager
