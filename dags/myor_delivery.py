@@ -1,5 +1,7 @@
 """The Airflow DAG that delivers each publication to the consumers."""
 
+from datetime import timedelta
+
 from airflow.sdk import AssetAny
 
 from myor import dag_names
@@ -37,8 +39,14 @@ settings = load_settings()
 published = AssetAny(*map(asset, [*(each.name for each in settings.published_benchmarks()), BONDS]))
 has_consumers = settings.consumers or settings.consumers_file.exists()
 # One run may be waiting for a dead consumer, so a second serves the next publication.
+# The time-out frees the place of a run that is frozen.
 with myor_dag(
-    dag_names.DELIVER, NOTES, schedule=published if has_consumers else None, form=form, max_active_runs=2
+    dag_names.DELIVER,
+    NOTES,
+    schedule=published if has_consumers else None,
+    form=form,
+    max_active_runs=2,
+    dagrun_timeout=timedelta(minutes=10),
 ):
     delivery.send_files()
     delivery.send_revision_notices()

@@ -84,7 +84,7 @@ def with_settings_hint(message: str) -> str:
     if "--column" not in message and "--ignore-column" not in message:
         return message
     settings = "MYOR_BONDS_COLUMNS and MYOR_BONDS_IGNORE_COLUMNS"
-    return f"{message}\nFor the inbox, put these in {settings}, parted by semicolons."
+    return f"{message}\nFor the inbox, put these in {settings}, separated by semicolons."
 
 
 def _parts(setting: str) -> list[str]:
