@@ -32,8 +32,9 @@ def day_page(request: Request, benchmark: Name, day: date) -> Response:
         figures = [labelled(each.content) for each in versions]
         names = dict.fromkeys(name for each in reversed(figures) for name in each)
         rate_for = next((each.fixing["reference_date"] for each in reversed(versions) if each.fixing), None)
-        final_at = load_published(store, store.settings.benchmark(benchmark)).final_at(day)
-        restatable = versions[-1].fixing and store.settings.clock() >= final_at
+        restatable = versions[-1].fixing and (  # bond indexes have no fixing, and no final time
+            store.settings.clock() >= load_published(store, store.settings.benchmark(benchmark)).final_at(day)
+        )
         restate = Action("restate", "Restate this day", {"reference_date": rate_for, "rate": None})
         return render(
             request,
