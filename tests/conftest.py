@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 import time
@@ -21,6 +22,7 @@ NOWHERE = "http://127.0.0.1:1"
 
 
 def pytest_configure(config):
+    gc.set_threshold(50_000)
     for name in [name for name in os.environ if name.startswith(("MYOR_", "AIRFLOW"))]:
         del os.environ[name]
     os.environ.update(MYOR_BNM_API_URL=NOWHERE, MYOR_BNM_PORTAL_URL=NOWHERE)
@@ -37,6 +39,11 @@ def pytest_configure(config):
         AIRFLOW__CORE__LOAD_EXAMPLES="false",
         AIRFLOW__CORE__PLUGINS_FOLDER=str(ROOT / "plugins"),
     )
+
+
+def pytest_collection_finish():
+    # Airflow, pandas and the rest leave millions of objects, which every full collection would walk again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -14,11 +14,15 @@ BOTH = ("MYOR", "MYOR-i")
 
 
 @pytest.fixture
-def september(desk):
+def september(desk, postgres):
     """Friday 2025-09-12, published by a calendar that does not know of Monday's holiday."""
-    desk.at("2025-09-12 12:00").declare("2025-09-15", closed=False)
-    for name in BOTH:
-        desk.publish(name)
+
+    def build():
+        desk.declare("2025-09-15", closed=False)
+        for name in BOTH:
+            desk.publish(name)
+
+    postgres.fill(desk.at("2025-09-12 12:00").url, build)
     return desk
 
 
