@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
+from functools import cache
 from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
@@ -29,7 +30,8 @@ _NOT_FOUND: Reply = (404, "text/html", "<html><body><h1>Not Found</h1></body></h
 _NO_RECORDS: Reply = (404, "application/json", '{"message": "No records found.", "code": 404}')
 
 
-def shipped_rows(benchmark: str) -> dict[date, ReplayRow]:
+@cache
+def _shipped_rows(benchmark: str) -> dict[date, ReplayRow]:
     """BNM's rates in the API's eight fields. Figures that are not shipped are blank, never computed."""
 
     def read(name: str) -> dict[date, dict[str, str]]:
@@ -46,6 +48,11 @@ def shipped_rows(benchmark: str) -> dict[date, ReplayRow]:
         }
         for day, row in read(f"{benchmark.lower()}.csv").items()
     }
+
+
+def shipped_rows(benchmark: str) -> dict[date, ReplayRow]:
+    """A copy, which the caller may change."""
+    return {day: dict(row) for day, row in _shipped_rows(benchmark).items()}
 
 
 class ReplayServer(ThreadingHTTPServer):

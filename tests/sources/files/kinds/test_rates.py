@@ -186,3 +186,11 @@ def test_bnms_figures_belong_to_the_business_day_after_the_rate(text):
 def test_unusable_figures_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         read_published_figures(file(text), MYOR)
+
+
+@pytest.mark.parametrize("above", ["```json", "// from BNM", "# saved today\n# by hand"])
+def test_json_under_a_comment_is_refused_as_json(tmp_path, above):
+    file = tmp_path / "rates.json"
+    file.write_text(above + '\n[{"date": "2025-07-08", "rate": 3.00}]\n')
+    with pytest.raises(InputError, match=r"not valid JSON.*line 1"):
+        read_history(file, "MYOR")

@@ -15,7 +15,8 @@ UNREAD_FORMATS = {
     b"%PDF": "a PDF. Download the figures as CSV or XLSX",
     b"\x1f\x8b": "compressed. Unpack it first",
 }
-JSON_START = re.compile(r'\{|\[\s*[{\[\]"]')
+# Also under a comment or a code fence, so that the error speaks of JSON and not of columns.
+JSON_START = re.compile(r'\{|\[\s*[{\[\]"]|((```|//|/\*|#).*\n\s*)+(\[\s*)?\{\s*"')
 HTML_START = re.compile(r"<([!?]|(html|head|meta|body|div|table|style|section|main|p|h\d)\b)", re.IGNORECASE)
 
 
