@@ -222,7 +222,8 @@ def test_no_edited_xcom_and_no_marked_or_cleared_task_stands_in_for_the_second_p
 
 @pytest.mark.slow
 def test_a_new_run_under_a_deleted_runs_id_does_not_inherit_its_approval(site):
-    run = site.api.trigger("myor_republish", rate="2.75", reason="by telephone")
+    site.desk.publish()  # or BNM's rate would be published during the approval, and make the preview stale
+    run = site.api.trigger("myor_republish", rate="2.8", reason="by telephone")
     answer(site.airflow, "approver", run)
     assert finish(site.api, run)[1]["apply"] == "success"
     run_id, approved = site.api.call("GET", run)["dag_run_id"], site.desk.fixing("2026-10-05")
