@@ -236,6 +236,11 @@ class InterestCalculator:
         return ColumnarEngine(self.schedule)
 
     @property
+    def fast(self) -> "ColumnarEngine":
+        """The released name of `columnar`."""
+        return self.columnar
+
+    @property
     def index(self) -> Index:
         """The plain index. The values shown for any loan share its base."""
         return self.lag_index(0)
