@@ -119,3 +119,8 @@ def test_bonds_are_owed_once_their_files_are_there_and_refused_files_are_not_tri
     with morning.open() as store:
         timers.start(store, BONDS_ATTEMPT_TIMER)
     assert owed_now(morning, "bonds") == set()
+
+
+def test_the_files_of_several_days_are_owed_although_a_rehearsals_clock_stands_still(morning):
+    assert len(morning.at("2026-10-15 10:00").publish()) == 2
+    assert owed_now(morning) == {"files", "asset", "reconcile"}

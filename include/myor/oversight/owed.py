@@ -71,7 +71,9 @@ def steps_after_publishing(store: Store, benchmark: str) -> Iterator[Owed]:
         return
     unannounced, latest = unannounced_versions(store, benchmark), latest_folder(store, benchmark)
     folders = [folder_of(store, each) for each in unannounced if each["kind"] != "history"]
-    due = newest["published_at"] + len(folders[1:]) * _TIME_FOR_A_FOLDER
+    due = newest["published_at"]
+    if not store.settings.now:  # a rehearsal's clock stands still, so a later time would never come
+        due += len(folders[1:]) * _TIME_FOR_A_FOLDER
     # An Asset event follows the files. So once it is sent, a process that cannot see the folder misses nothing.
     if unannounced or _is_there(latest.parent):
         exported = read_identity(latest)
