@@ -1,4 +1,4 @@
-"""The rules that can be taken out by name, to show that the simulator notices. `seed` then fails, if one is known."""
+"""The rules that can be taken out by name, to show that the simulator notices. `seed` then fails."""
 
 import inspect
 import pkgutil
@@ -13,7 +13,7 @@ _DAILY, _CHANGES = "myor.publishing.daily", "myor.publishing.changes"
 class Rule(NamedTuple):
     """Taking the rule out replaces the text `old` with `new` in the source of `function`."""
 
-    seed: int | None
+    seed: int
     function: str
     old: str
     new: str
@@ -24,10 +24,10 @@ RULES = {
         4, f"{_CHANGES}.choice:require_todays_date", "meant is None or meant == day", "True"
     ),
     "an undated confirmation is not for an earlier hold": Rule(
-        None, f"{_CHANGES}.choice:refuse_an_earlier_days_rate", "not theirs or rate in theirs", "True"
+        16, f"{_CHANGES}.choice:refuse_an_earlier_days_rate", "not theirs or rate in theirs", "True"
     ),
     "a replaced rate cannot be confirmed": Rule(
-        None, f"{_CHANGES}.choice:choose_rate", "confirm and is_replaced", "False"
+        17, f"{_CHANGES}.choice:choose_rate", "confirm and is_replaced", "False"
     ),
     "an acceptance is of the rate that was seen": Rule(
         11, f"{_CHANGES}.accept:propose_acceptance", "bnm_rate is not None", "False"
@@ -42,10 +42,10 @@ RULES = {
         15, f"{_CHANGES}.choice:choose", '"source": each.origin', '"source": None'
     ),
     "the other source giving it is news": Rule(
-        None, f"{_DAILY}.discrepancies:_alert_key", "discrepancy.set_aside", "False"
+        19, f"{_DAILY}.discrepancies:_alert_key", "discrepancy.set_aside", "False"
     ),
     "a carried day keeps a rate that is right": Rule(
-        None, "myor.publishing.figures:recarried", "real[0] if is_right else", "real[0] if False else"
+        18, "myor.publishing.figures:recarried", "real[0] if is_right else", "real[0] if False else"
     ),
     "a calendar change warns of the evidence": Rule(
         1, f"{_CHANGES}.calendar:_against_the_evidence", "day in were_open:", "day in state.bnm_dates:"
@@ -58,13 +58,13 @@ RULES = {
         '        if each.answer != "unknown":',
     ),
     "a dropped row has not agreed": Rule(
-        None, f"{_DAILY}.rules:decide_day", "case.held and (dropped", "False and (dropped"
+        20, f"{_DAILY}.rules:decide_day", "case.held and (dropped", "False and (dropped"
     ),
     "a withdrawn rate is alerted": Rule(
         2, f"{_DAILY}.state:BenchmarkState.is_withdrawn", "not ours or not theirs", "True"
     ),
     "a source is up to date without a withdrawn rate": Rule(
-        None, f"{_DAILY}.evidence:classify", "had_a_rate and not _both_say_none(last_answers)", "had_a_rate"
+        21, f"{_DAILY}.evidence:classify", "had_a_rate and not _both_say_none(last_answers)", "had_a_rate"
     ),
     "a withdrawn rate does not show an open day": Rule(
         13, f"{_DAILY}.state:BenchmarkState.bnm_dates", " - self.evidence.no_rate_dates", ""
@@ -76,7 +76,7 @@ RULES = {
         "",
     ),
     "a carried day closes no earlier day": Rule(
-        None,
+        46,
         f"{_DAILY}.state:BenchmarkState.is_final",
         "published.last_bnm_date",
         "published.last_reference_date",

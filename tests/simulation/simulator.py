@@ -17,7 +17,8 @@ from requests.adapters import HTTPAdapter
 
 from myor.settings import Settings
 from tests.simulation.consumer import Consumers
-from tests.simulation.operator import Order, acceptance, day_in, own_idea, response, way_out
+from tests.simulation.incidents import stage_an_incident
+from tests.simulation.operator import Order, day_in, own_idea, response, way_out
 from tests.simulation.product import Killed, Product
 from tests.simulation.promises import Broken, Promises, Step, is_final, require
 from tests.simulation.sources import SOURCES, TIMEOUT, Fault, Sources
@@ -125,8 +126,8 @@ class Simulation:
         )
 
     def run(self):
+        stage_an_incident(self)
         self._plan()
-        self._plan_a_rare_incident()
         while self.agenda:
             when, _, work, arguments = heapq.heappop(self.agenda)
             self.clock.now = max(self.clock.now, when)
@@ -135,7 +136,7 @@ class Simulation:
         for each in self.observers:
             each.at_end()
 
-    def _at(self, when, work, *arguments):
+    def at(self, when, work, *arguments):
         if when <= at(self.world.last, 23):
             heapq.heappush(self.agenda, (when, next(self.order), work, arguments))
 
@@ -149,61 +150,36 @@ class Simulation:
                 self.story.append((at(day, 0), f"Our pipeline is down through {down_until}"))
             if world.surprises.get(day) and chance.random() < 0.3:
                 order = Order(f'myor calendar close {day} --reason "gazetted" --yes')
-                self._at(
-                    at(day, 0) + 60 * MINUTE * chance.choice([-6, 11, 18]), self._command, NAMES[0], order
-                )
+                self.at(at(day, 0) + 60 * MINUTE * chance.choice([-6, 11, 18]), self.command, NAMES[0], order)
             if world.surprises.get(day) and chance.random() < 0.5:
-                self._at(at(world.calendar.add(day, -4), 18), self._set, "lookbacks", [2])
+                self.at(at(world.calendar.add(day, -4), 18), self._set, "lookbacks", [2])
             if chance.random() < 0.06:
                 setting = chance.choice(list(_SETTINGS))
-                self._at(
+                self.at(
                     at(day, chance.choice([8, 17])), self._set, setting, chance.choice(_SETTINGS[setting])
                 )
             for name in NAMES if day > down_until else ():
                 if chance.random() < 0.04:
-                    self._at(at(day, chance.choice([2, 9, 17, 20])), self._attempt, name)
+                    self.at(at(day, chance.choice([2, 9, 17, 20])), self.attempt, name)
                 if chance.random() < 0.02:
                     hours = chance.choice(
                         [48, 24, 7, 1, -3, -26] if self.sources.tells_the_time else [48, 24, 1]
                     )
-                    self._at(at(day, chance.choice([9, 13, 17])), self._attempt_on_a_wrong_clock, name, hours)
+                    self.at(at(day, chance.choice([9, 13, 17])), self.attempt_on_a_wrong_clock, name, hours)
                 if chance.random() < 0.03:
-                    self._at(at(day, chance.choice([11, 13, 17])), self._act_unasked, name)
+                    self.at(at(day, chance.choice([11, 13, 17])), self._act_unasked, name)
                 if (name, day) in world.late_revisions:
-                    self._at(at(day, 17, 5), *chance.choice(self._ways_to_reopen(name)))
-                    self._at(at(day, 17, 10), self._attempt, name)
+                    self.at(at(day, 17, 5), *chance.choice(self._ways_to_reopen(name)))
+                    self.at(at(day, 17, 10), self.attempt, name)
                 if day.weekday() < 5:
-                    self._at(at(day, HOURS[name]), self._keep_looking, name)
+                    self.at(at(day, HOURS[name]), self._keep_looking, name)
                     for hour in (14, 16):
-                        self._at(
+                        self.at(
                             at(day, hour, chance.choice([0, 0, 14]) if hour == 16 else 0), self._check, name
                         )
 
-    def _plan_a_rare_incident(self):
-        """These take too many coincidences to come up by chance, so one seed in four stages one."""
-        world, name = self.world, NAMES[0]
-        day = world.calendar.add(world.start, 5)
-        if self.seed % 12 in (3, 7):
-            # An operator overrules one source while the other is down. That one is back today, or tomorrow.
-            back = at(world.calendar.add(day, 1) if self.seed % 12 == 7 else day, 13)
-            fault = Fault(SOURCES[self.seed // 12 % 2], (name,), "down", at(day, 9), back, day, 0)
-            self.sources.faults.append(fault)
-            self.story.append((fault.start, str(fault)))
-            today = world.calendar.add(day, -1)
-            rate = (world.rate(name, today, at(day, 11)) or 3) + Decimal("0.03")
-            line = f'myor republish --benchmark {name} --reference-date {today} --rate {rate} --reason "by phone"'
-            self._at(at(day, 11), self._command, name, Order(line, today))
-            self._at(back + MINUTE, self._attempt, name)
-        for name, day in world.late_revisions if self.seed % 12 == 11 else ():
-            self._at(at(day, 17, 20), self._accept_tomorrow, name)
-
-    def _accept_tomorrow(self, name):
-        for message in self.product.warnings(name)[:1]:
-            if order := acceptance(message):
-                self._at(at(self.world.calendar.add(self.clock.now.date(), 1), 13), self._follow, name, order)
-
     def _ways_to_reopen(self, name):
-        slow_clock = [(self._attempt_on_a_wrong_clock, name, -3)] * self.sources.tells_the_time
+        slow_clock = [(self.attempt_on_a_wrong_clock, name, -3)] * self.sources.tells_the_time
         return [(self._set, "final_time", time(18)), (self._set, "final_time", time(16, 15)), *slow_clock]
 
     def _set(self, setting, value):
@@ -220,23 +196,23 @@ class Simulation:
             self.promises.bound = Decimal(value) / 100
         self.product.restart()
 
-    def _attempt_on_a_wrong_clock(self, name, hours):
+    def attempt_on_a_wrong_clock(self, name, hours):
         if self.days[name]:
             self.story.append((self.clock.now, f"Our clock is ahead by {hours} hours, for one attempt"))
             self.tally["clock jumped"] += 1
             self.clock.error = timedelta(hours=hours)
-            self._attempt(name)
+            self.attempt(name)
             self.clock.error = timedelta()
 
     def _keep_looking(self, name):
         """Looks again while today is missing, held or carried, though less often than the real schedule."""
-        stop, now = self._attempt(name), self.clock.now
+        stop, now = self.attempt(name), self.clock.now
         todays = [each for each in self.days[name].values() if each.published_on == now.date()]
         is_settled = not stop and all(each.origin != "carried_forward" for each in todays)
         due = at(now.date(), HOURS[name], 10)
         later = due if now < due else now + MINUTE * self.chance.choice([20, 90, 240, 240])
         if not is_settled and later.time() < self.promises.final_time and later.date() == now.date():
-            self._at(later, self._keep_looking, name)
+            self.at(later, self._keep_looking, name)
 
     def _check(self, name):
         """Most checks on a quiet day are left out, since they would only repeat the morning's attempt."""
@@ -247,9 +223,9 @@ class Simulation:
             for each in postings
         )
         if self.chance.random() < (1 if was_revised else 0.02 if self.sources.are_sound(name) else 0.2):
-            self._attempt(name, checking=True)
+            self.attempt(name, checking=True)
 
-    def _attempt(self, name, checking=False, *, calm=False):
+    def attempt(self, name, checking=False, *, calm=False):
         dies = not calm and self.chance.random() < 0.04
         is_held = any(each[0] == name for each in self.promises.held)
         if not calm and self.chance.random() < (0.3 if is_held else 0.02):
@@ -295,14 +271,14 @@ class Simulation:
         """The operator decides now and acts later, whether or not the cause still stands by then."""
         later = self.clock.now + MINUTE * self.chance.choice([1, 1, 20, 120, 300, 1440, 1470])
         if order := response(message, name, self.world, self.clock.now, self.days[name]):
-            self._at(later, self._follow, name, order)
+            self.at(later, self.follow, name, order)
         if "carried forward" in message and self.chance.random() < 0.5:
-            self._at(later + DAY, self._act_unasked, name)
+            self.at(later + DAY, self._act_unasked, name)
 
-    def _follow(self, name, order):
+    def follow(self, name, order):
         """A refusal that names another command is followed too, half of the time."""
         tried = []
-        while order and (refusal := self._command(name, order)) and (tried or self.chance.random() < 0.5):
+        while order and (refusal := self.command(name, order)) and (tried or self.chance.random() < 0.5):
             tried.append(order.line)
             order = way_out(refusal, order)
             require(not order or order.line not in tried, 7, f"this refusal leads in a circle: {refusal}")
@@ -311,9 +287,9 @@ class Simulation:
         if self.days[name] and (
             order := own_idea(name, self.world, self.clock.now, self.days[name], self.home)
         ):
-            self._command(name, order)
+            self.command(name, order)
 
-    def _command(self, name, order):
+    def command(self, name, order):
         with self._step(name, order) as step:
             step.output, step.stop = self.product.run(order.line)
         self.tally[f"operator: {order.verb}{' refused' * bool(step.stop)}"] += 1
@@ -437,10 +413,10 @@ class Simulation:
         require(self.product.warnings(name), 5, f"a portal that is {kind} has erased a mismatch")
 
     def _get_today_out(self, name):
-        world, stop, conflicts = self.world, self._attempt(name, calm=True), 0
+        world, stop, conflicts = self.world, self.attempt(name, calm=True), 0
         if stop and "a higher MYOR_MAX_MOVE_BP" in stop:
             self._set("max_move_bp", 150)
-            stop = self._attempt(name, calm=True)
+            stop = self.attempt(name, calm=True)
         # Each large move that is really there needs an operator's word of its own. All else takes one action.
         while stop:
             conflicts += "has stopped" in stop
@@ -451,13 +427,13 @@ class Simulation:
             )
             order = response(stop, name, world, self.clock.now, self.days[name], careful=True)
             require(
-                order and not self._command(name, order),
+                order and not self.command(name, order),
                 4,
                 f"what this message says did not work: {stop}",
             )
             if self.days[name] and max(self.days[name].values()).published_on == world.calm:
                 break
-            stop = self._attempt(name, calm=True)
+            stop = self.attempt(name, calm=True)
             require(stop, 4, f"`{order.line}` left {name} for another attempt to publish")
         days = self.days[name]
         require(
@@ -495,7 +471,7 @@ class Simulation:
         require(len(others) == len(differing), 5, f"a warning has outlived its cause: {warnings}")
         for _ in range(3):  # a restatement moves any carried rate after it, which may then differ
             for message in self.product.warnings(name)[::-1]:
-                self._command(name, response(message, name, self.world, now, self.days[name], careful=True))
+                self.command(name, response(message, name, self.world, now, self.days[name], careful=True))
         require(
             not self.product.warnings(name),
             6,

@@ -27,7 +27,7 @@ def test_a_missing_rule_is_caught_and_told_the_same_way_each_time(postgres):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, rule in RULES.items() if rule.seed])
+@pytest.mark.parametrize("name", RULES)
 def test_a_seed_fails_without_the_rule_and_passes_with_it(postgres, name):
     """Any change to the simulator may move a story, so the seeds after the recorded one are tried too."""
     for seed in range(RULES[name].seed, RULES[name].seed + 40):
