@@ -25,7 +25,12 @@ If it is red, the store cannot be reached. It cannot run while the scheduler is 
 
 looking = [dag_names.dag_id(each.name, "keep_looking") for each in load_settings().published_benchmarks()]
 with myor_dag(
-    dag_names.WATCHDOG, NOTES, schedule=watchdog.watchdog_schedule(), dagrun_timeout=timedelta(minutes=20)
+    dag_names.WATCHDOG,
+    NOTES,
+    schedule=watchdog.watchdog_schedule(),
+    dagrun_timeout=timedelta(minutes=20),
+    # A run that is stuck must not keep the next away. But on a slow machine more runs would only slow the work.
+    max_active_runs=3,
 ):
     watchdog.alert_if_late()
     watchdog.find_owed_work() >> [
