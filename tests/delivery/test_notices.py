@@ -55,6 +55,22 @@ def test_a_refused_address_is_named_once_and_one_that_is_busy_is_tried_again(des
     assert told(mail).keys() == {"app@bank.example"}
 
 
+@pytest.mark.parametrize(
+    ("now", "setting", "is_listed"), [("16:12", "16:10", False), ("17:00", "18:00", True)]
+)
+def test_who_reads_only_final_days_is_listed_by_the_stored_final_time(
+    running_desk, home, monkeypatch, now, setting, is_listed
+):
+    declare(home, app=API | {"when": "final"})
+    running_desk.publish()
+    running_desk.at(f"2026-10-14 {now}")
+    monkeypatch.setenv("MYOR_FINAL_TIME", setting)
+    day = ["--benchmark", "MYOR", "--reference-date", "2026-10-13"]
+    result = myor("restate", *day, "--rate", "2.70", "--reason", "BNM's notice")
+    assert "2.70" in result.stdout
+    assert ("- app may have read" in result.stdout + result.stderr) == is_listed
+
+
 def test_a_preview_lists_who_holds_the_days(desk_with_consumers):
     result = myor(
         "restate",

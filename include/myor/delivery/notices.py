@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import product
 
 from myor.alerts.alert import AlertNotSent
@@ -22,9 +23,10 @@ from myor.formatting import Row
 from myor.publishing.changes.preview import labelled
 from myor.publishing.changes.proposal import Proposal
 from myor.store import events, ledger, receipts
+from myor.store.daily_figures import last_final_times
 from myor.store.database import REHEARSAL_NOTICE, Store, connect
 from myor.store.events import Event
-from myor.store.ledger import Authority, Content, Version
+from myor.store.ledger import BONDS, Authority, Content, Version
 
 _MOST_RATES_LISTED = 50
 
@@ -36,7 +38,10 @@ def with_holders(store: Store, proposal: Proposal) -> Proposal:
     except InputError as error:
         return replace(proposal, warnings=[*proposal.warnings, nothing_is_sent(error)])
     lines, now = [], store.settings.clock()
-    today, is_evening = now.date(), now.time() >= store.settings.final_time
+
+    def is_final(benchmark: str, day: date) -> bool:
+        return benchmark == BONDS or now >= last_final_times(store, benchmark).get(day, now)
+
     for each, revision in product(consumers, proposal.revisions):
         name, altered = revision.benchmark, (draft.publication_date for draft in revision.drafts)
         days = [day for day in altered if day in revision.replaced and day >= each.terms.first_date]
@@ -47,7 +52,7 @@ def with_holders(store: Store, proposal: Proposal) -> Proposal:
         told = f"An e-mail goes to {notify}" if notify else "It has no address in `notify`"
         if held := [day for day in days if receipt and day <= receipt.delivery.through_date]:
             lines.append(f"- {each.name} holds {name} of {span(held)}. {told}.")
-        elif each.reads_for_itself and (each.terms.when == "published" or days[0] < today or is_evening):
+        elif each.reads_for_itself and (each.terms.when == "published" or is_final(name, days[0])):
             lines.append(f"- {each.name} may have read {name} of {span(days)}. {told}.")
     listed = ["These consumers are affected:", "\n".join(lines)] if lines else []
     return replace(proposal, consequences=[*proposal.consequences, *listed])
@@ -72,7 +77,7 @@ def notify(store: Store, authority: Authority, name: str | None = None) -> list[
                     failed.add(notice.address)
                 yield result
 
-    return in_threads(unaware, tell)
+    return in_threads(unaware(), tell, unaware)
 
 
 def _owed(store: Store, consumer: Consumer) -> Iterator[Notice]:

@@ -48,7 +48,7 @@ def deliver(
         return [each.consumer for each in sorted(found, key=lambda each: bool(each.fault))]
 
     try:
-        return in_threads(behind, run.serve)
+        return in_threads(behind(), run.serve, behind)
     finally:
         with suppress(MyorError):
             record_overdue(store, authority.run_id)
@@ -65,8 +65,8 @@ def deliver_again(
             f"Change {change_id} has not been delivered to {name or 'any consumer'}. "
             "`myor consumers list` shows the last change of each."
         )
-    run, once = _Run(store, authority), iter([consumers])
-    return in_threads(lambda: next(once, []), lambda consumer: run.repeat(consumer, change_id))
+    run = _Run(store, authority)
+    return in_threads(consumers, lambda consumer: run.repeat(consumer, change_id))
 
 
 def previews(store: Store, name: str | None, again: int | None) -> Iterator[tuple[Consumer, Parcel]]:
@@ -101,8 +101,7 @@ def try_consumers(store: Store, consumers: Sequence[Consumer], *, may_mail: bool
             if may_mail or not isinstance(transport, Mail):
                 yield Result(consumer.name, transport.try_out())
 
-    once = iter([[each for each in consumers if each.terms.to]])
-    return in_threads(lambda: next(once, []), try_out)
+    return in_threads([each for each in consumers if each.terms.to], try_out)
 
 
 @dataclass(frozen=True)

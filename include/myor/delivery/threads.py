@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -25,9 +25,11 @@ class Result:
 
 
 def in_threads(
-    wanted: Callable[[], list[Consumer]], serve: Callable[[Consumer], Iterator[Result]]
+    consumers: Iterable[Consumer],
+    serve: Callable[[Consumer], Iterator[Result]],
+    wanted: Callable[[], list[Consumer]] = list,
 ) -> list[Result]:
-    """While a slow consumer keeps the run going, the others are also served what is published meanwhile."""
+    """While a slow consumer keeps the run going, those that are `wanted` meanwhile are served too."""
     results: list[Result] = []
     ended: queue.SimpleQueue[str] = queue.SimpleQueue()
 
@@ -45,7 +47,7 @@ def in_threads(
 
     running: set[str] = set()
     busy: set[str] = set()
-    waiting = {each.name: each for each in wanted()}
+    waiting = {each.name: each for each in consumers}
     started = looked = time.monotonic()
     while (waiting or running) and time.monotonic() < started + _LONGEST_RUN_SECONDS:
         for name in list(waiting)[: MOST_AT_ONCE - len(running)]:

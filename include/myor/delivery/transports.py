@@ -23,6 +23,7 @@ from myor.alerts.mail import NO_MAIL_SERVER, mail_server, send_mail
 from myor.delivery.consumers import Consumer
 from myor.delivery.layouts import Parcel
 from myor.errors import MyorError
+from myor.host.local import sync_folder
 from myor.settings import SETTINGS_FILE, Settings
 from myor.store.export_manifest import CHECKSUMS
 
@@ -155,20 +156,13 @@ class Folder(_FileSystem):
     def _rename(self, path: str, new_path: str) -> None:
         # The receipt must not outlive the file if the power fails.
         if (self._root / path).is_dir():
-            _sync(self._root / path)
-        _sync((self._root / path).replace(self._root / new_path).parent)
+            sync_folder(self._root / path)
+        sync_folder((self._root / path).replace(self._root / new_path).parent)
 
     def _remove(self, path: str) -> None:
         if (self._root / path).is_dir():
             shutil.rmtree(self._root / path)
         (self._root / path).unlink(missing_ok=True)
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    with suppress(OSError):  # Some network file systems cannot.
-        os.fsync(descriptor)
-    os.close(descriptor)
 
 
 class Sftp(_FileSystem):

@@ -1,5 +1,6 @@
 """Ports, private files and the supervisor's socket on this machine."""
 
+import errno
 import os
 import secrets
 import socket
@@ -55,6 +56,18 @@ def write_private(path: Path, text: str) -> None:
     draft.touch(mode=0o600)
     draft.write_text(text, "utf-8")
     draft.replace(path)
+
+
+def sync_folder(folder: Path) -> None:
+    """Makes its new names outlive a power failure."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems cannot
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def stored_secret(path: Path) -> str:

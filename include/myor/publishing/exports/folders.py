@@ -13,6 +13,7 @@ from pathlib import Path
 
 from myor.errors import MyorError
 from myor.formatting import Row
+from myor.host.local import sync_folder
 from myor.publishing.exports.files import WORKBOOK, checksums, render
 from myor.store import export_manifest, restores
 from myor.store.database import Store
@@ -159,10 +160,10 @@ def _write(store: Store, benchmark: str, folder: Path, files: Mapping[str, bytes
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-        _sync(inside)
+        sync_folder(inside)
         target.parent.mkdir(exist_ok=True)
         _move_into_place(draft, target)
-        _sync(target.parent)
+        sync_folder(target.parent)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return [folder]
@@ -193,14 +194,6 @@ def _move_into_place(draft: Path, target: Path) -> None:
         target.rename(old)
         shutil.rmtree(old)
     draft.rename(target)
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def stored_or_exported_benchmarks(store: Store) -> list[str]:
