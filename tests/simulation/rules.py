@@ -52,9 +52,9 @@ RULES = {
     ),
     "one stale page takes no rate back": Rule(
         2,
-        f"{_DAILY}.evidence:Evidence._last_rates",
+        f"{_DAILY}.evidence:_last_answers_and_rates",
         'if each.answer != "unknown":',
-        'if each.answer == "none":\n            rates.get(day, {}).pop(each.source, None)\n'
+        'if each.answer == "none":\n            rates.pop(each.source, None)\n'
         '        if each.answer != "unknown":',
     ),
     "a dropped row has not agreed": Rule(

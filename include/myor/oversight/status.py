@@ -18,11 +18,9 @@ from myor.rates.calendar import ONE_DAY, Calendar, require_forward
 from myor.rates.definitions import Benchmark
 from myor.store import declared_days
 from myor.store.database import Store
-from myor.store.versions import latest_days, newest_ids
+from myor.store.versions import latest_days
 
 State = Literal["waiting", "published", "carried forward", "revised", "held", "late", "final", "holiday"]
-
-_last_loaded: tuple[object, dict[str, BenchmarkState]] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,25 +47,9 @@ def benchmark_statuses(store: Store, name: str | None = None) -> list[Status]:
     """Of every published benchmark, or only the one named."""
     benchmarks = store.settings.published_benchmarks(name)
     with store.snapshot():
-        records, now = _states(store), store.settings.clock()
+        records, now = load_states(store), store.settings.clock()
         disputed = conflicts(records.values(), now)
         return [_status(store, records[each.name], disputed, now) for each in benchmarks]
-
-
-def _states(store: Store) -> dict[str, BenchmarkState]:
-    """Loaded again only after a write. A page asks every few seconds, and the states grow with every day."""
-    global _last_loaded
-    settings, last = store.settings, _last_loaded
-    key = (
-        store.connection.dsn,
-        newest_ids(store),
-        settings,
-        settings.published_benchmarks(),
-        settings.clock().date(),
-    )
-    if last is None or last[0] != key:
-        last = _last_loaded = key, load_states(store)
-    return last[1]
 
 
 def _status(store: Store, record: BenchmarkState, disputed: list[Conflict], now: datetime) -> Status:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import cached_property
+from typing import NamedTuple
 
 from myor.errors import PublicationRefused
 from myor.publishing.figures import Figures, Fixing, recorded_calendar
@@ -15,7 +16,7 @@ from myor.rates.kuala_lumpur import KUALA_LUMPUR
 from myor.store import declared_days, ledger
 from myor.store.daily_figures import current_fixings, last_final_times
 from myor.store.database import Store
-from myor.store.versions import LedgerPosition, ledger_position
+from myor.store.versions import LedgerPosition, first_day_written_since, ledger_position
 
 
 @dataclass(frozen=True)
@@ -90,15 +91,47 @@ def shared_calendar(store: Store) -> Calendar:
 
 def load_published(store: Store, benchmark: Benchmark) -> PublishedSeries:
     with store.snapshot():
+        days = _load_days(store, benchmark.name)
         return PublishedSeries(
             benchmark,
             stored_calendar(store, benchmark.name),
-            {row[0]: Fixing(*row) for row in current_fixings(store, benchmark.name)},
-            ledger.current_versions(store, benchmark.name),
+            days.fixings,
+            days.versions,
             ledger_position(store, benchmark.name),
             last_final_times(store, benchmark.name),
             store.settings.final_time,
         )
+
+
+class _Days(NamedTuple):
+    """As they were after one change. Its seal vouches for all of them."""
+
+    change_id: int
+    seal: str
+    fixings: Mapping[date, Fixing]
+    versions: Mapping[date, ledger.Version]
+
+
+_NO_DAYS = _Days(0, "", {}, {})
+_last_read: dict[str, _Days] = {}
+
+
+def _load_days(store: Store, name: str) -> _Days:
+    """While days are only added, a process that polls or serves pages reads each of them once."""
+    known, head = _last_read.get(name, _NO_DAYS), ledger.head(store, name)
+    if head is None:
+        return _NO_DAYS
+    first = first_day_written_since(store, name, known.change_id, known.seal)
+    if first <= max(known.versions, default=date.min):
+        known, first = _NO_DAYS, date.min
+    if first < date.max:
+        fixings = {row[0]: Fixing(*row) for row in current_fixings(store, name, first)}
+        versions = ledger.current_versions(store, name, first)
+        known = _Days(
+            head["change_id"], head["seal"], {**known.fixings, **fixings}, {**known.versions, **versions}
+        )
+        _last_read[name] = known
+    return known
 
 
 def require_unbroken_chain(store: Store, published: PublishedSeries, figures: Figures, first: date) -> None:

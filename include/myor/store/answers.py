@@ -35,10 +35,31 @@ def record(store: Store, benchmark: str, answers: Sequence[Answer]) -> None:
         )
 
 
-def answers_of(store: Store, benchmark: str) -> list[Answer]:
+class Bookmark(NamedTuple):
+    """How far a benchmark's answers have been read: the last one, the transaction that wrote it, and how many."""
+
+    answer_id: int = 0
+    transaction: str | None = None
+    total: int = 0
+
+
+def bookmark(store: Store, benchmark: str, up_to: int = 2**62) -> Bookmark:
+    """A restore, a failover or a rollback that has changed the answers `up_to` this id gives another bookmark."""
+    rows = store.tuples(
+        """SELECT answer_id, a.xmin::text, total FROM ledger.answers a JOIN (
+               SELECT max(answer_id) AS answer_id, count(*) AS total FROM ledger.answers
+               WHERE benchmark = %s AND answer_id <= %s) AS so_far USING (answer_id)""",
+        benchmark,
+        up_to,
+    )
+    return Bookmark(*rows[0]) if rows else Bookmark()
+
+
+def answers_between(store: Store, benchmark: str, after: Bookmark, up_to: Bookmark) -> list[Answer]:
     """Oldest first."""
-    sql = f"SELECT {_COLUMNS} FROM ledger.answers WHERE benchmark = %s ORDER BY answer_id"
-    return [*map(Answer._make, store.tuples(sql, benchmark))]
+    sql = f"""SELECT {_COLUMNS} FROM ledger.answers
+              WHERE benchmark = %s AND answer_id > %s AND answer_id <= %s ORDER BY answer_id"""
+    return [*map(Answer._make, store.tuples(sql, benchmark, after.answer_id, up_to.answer_id))]
 
 
 def answers_on(store: Store, benchmark: str, reference_date: date) -> list[Answer]:

@@ -8,13 +8,14 @@ from myor.store.database import Store
 from myor.store.ledger import Values
 
 
-def current_fixings(store: Store, benchmark: str) -> list[Values]:
-    """In the ledger's columns, oldest first."""
+def current_fixings(store: Store, benchmark: str, first: date) -> list[Values]:
+    """Those published from `first` on, in the ledger's columns, oldest first."""
     return store.tuples(
         """SELECT reference_date, rate, volume, origin, document FROM ledger.fixings
            JOIN ledger.current_versions USING (benchmark, publication_date, version)
-           WHERE benchmark = %s ORDER BY reference_date""",
+           WHERE benchmark = %s AND publication_date >= %s ORDER BY reference_date""",
         benchmark,
+        first,
     )
 
 

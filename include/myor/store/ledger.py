@@ -103,12 +103,14 @@ def stored_benchmarks(store: Store) -> list[str]:
     return [name for (name,) in store.tuples("SELECT DISTINCT benchmark FROM ledger.changes ORDER BY 1")]
 
 
-def current_versions(store: Store, benchmark: str) -> dict[date, Version]:
-    """The latest version of each day, withdrawals included, oldest day first."""
+def current_versions(store: Store, benchmark: str, first: date = date.min) -> dict[date, Version]:
+    """The latest version of each day from `first` on, withdrawals included, oldest day first."""
     rows = store.tuples(
         """SELECT DISTINCT ON (publication_date) publication_date, version, kind, reason, digest
-           FROM ledger.versions WHERE benchmark = %s ORDER BY publication_date, version DESC""",
+           FROM ledger.versions WHERE benchmark = %s AND publication_date >= %s
+           ORDER BY publication_date, version DESC""",
         benchmark,
+        first,
     )
     return {row[0]: Version(*row) for row in rows}
 
@@ -138,7 +140,8 @@ def append(
     """Writes one change. The caller holds the benchmark's lock."""
     if not drafts:
         return []
-    previous, current = head(store, benchmark), current_versions(store, benchmark)
+    previous = head(store, benchmark)
+    current = current_versions(store, benchmark, min(each.publication_date for each in drafts))
     versions = [
         Version(
             draft.publication_date,

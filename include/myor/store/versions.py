@@ -32,6 +32,18 @@ def newest_ids(store: Store) -> tuple[int, ...]:
     return rows[0]
 
 
+def first_day_written_since(store: Store, benchmark: str, change_id: int, seal: str) -> date:
+    """`date.max` if there is none. `date.min` if the ledger does not hold that change, as after a restore."""
+    rows = store.tuples(
+        """SELECT (SELECT min(publication_date) FROM (
+               SELECT publication_date FROM ledger.versions v
+               WHERE v.benchmark = c.benchmark AND v.change_id > c.change_id OFFSET 0) AS written)
+           FROM ledger.changes c WHERE (benchmark, change_id, seal) = %s""",
+        (benchmark, change_id, seal),
+    )
+    return (rows[0][0] or date.max) if rows else date.min
+
+
 def versions_on(store: Store, benchmark: str, day: date) -> list[Row]:
     """Oldest first."""
     return store.rows(

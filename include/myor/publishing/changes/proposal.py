@@ -14,11 +14,11 @@ from myor.publishing.current import PublishedSeries, require_unbroken_chain
 from myor.publishing.daily.attempt import attempt_publication
 from myor.publishing.daily.evidence import Evidence
 from myor.publishing.daily.polling import Poll, save_answers
+from myor.publishing.daily.state import load_state
 from myor.publishing.figures import Figures, Fixing
 from myor.publishing.outcome import Outcome, command, republished_events
 from myor.rates.calendar import Calendar
 from myor.store import declared_days, events, ledger
-from myor.store.answers import answers_of
 from myor.store.database import Store
 from myor.store.declared_days import Declaration
 from myor.store.events import Event
@@ -202,7 +202,7 @@ def _bnm_has_changed(store: Store, polled: Poll) -> bool:
     def rates(evidence: Evidence) -> object:
         return [[(each.origin, each.rate) for each in evidence.candidate_rates.get(day, ())] for day in days]
 
-    stored = Evidence(answers_of(store, polled.state.name))
+    stored = load_state(store, polled.state.published.benchmark).evidence
     return rates(stored) not in (rates(polled.before.evidence), rates(polled.state.evidence))
 
 

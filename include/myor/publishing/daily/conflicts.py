@@ -72,9 +72,9 @@ def proven_open_days(state: BenchmarkState) -> set[date]:
     days = {*state.bnm_dates, *dated}
     return days | {
         seen_on
-        for each in evidence.history
+        for day in evidence.standing_answers
+        for each in evidence.history[day]
         if each.answer == "rate"
-        and each.reference_date in evidence.standing_answers
         and not each.published_on
         and (seen_on := each.seen_at.astimezone(ZONE).date()) not in days
         and seen_on == published.publication_date(each.reference_date)
@@ -82,18 +82,16 @@ def proven_open_days(state: BenchmarkState) -> set[date]:
 
 
 def _open_days(state: BenchmarkState) -> Iterator[Conflict]:
-    is_open = state.published.calendar.is_business_day
-    for day, answers in state.evidence.standing_answers.items():
-        if not is_open(day):
+    published, standing = state.published, state.evidence.standing_answers
+    if not standing:
+        return
+    first, last = date(min(standing).year, 1, 1), published.publication_date(max(standing))
+    closed = published.calendar.closed_weekdays(first, last)
+    for day, answers in standing.items():
+        if day in closed or day.weekday() >= SATURDAY:
             yield Conflict(day, "open", f"BNM has a {state.name} rate for {day}")
         for each in answers.values():
-            dated = each.published_on
-            if (
-                dated
-                and not is_open(dated)
-                and dated.weekday() < SATURDAY
-                and dated < state.published.publication_date(day)
-            ):
+            if (dated := each.published_on) in closed and dated and dated < published.publication_date(day):
                 yield Conflict(dated, "open", f"BNM published {state.name} on {dated}")
 
 

@@ -76,6 +76,8 @@ def discrepancies(state: BenchmarkState, now: datetime) -> Iterator[Discrepancy]
     published, evidence = state.published, state.evidence
     for day, ours in published.fixings.items():
         candidates = evidence.candidate_rates.get(day, ())
+        if candidates and candidates[0].rate == ours.rate == candidates[-1].rate:
+            continue  # nearly every day, so it is worth a quick test
         others = dict.fromkeys(each.rate for each in candidates if each.rate != ours.rate)
         if not others and not state.is_withdrawn(day):
             continue

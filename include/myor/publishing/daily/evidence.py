@@ -1,11 +1,9 @@
 """What each source says of each date: a rate, none, or unknown."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cached_property
 from itertools import groupby
 
 from myor.publishing.figures import Fixing
@@ -19,62 +17,54 @@ BySource = Mapping[str, Answer]
 
 @dataclass(frozen=True)
 class Evidence:
-    """Every answer about one benchmark, oldest first."""
+    """Every answer about one benchmark, by reference date. It starts empty, and grows by `with_answers`."""
 
-    history: Sequence[Answer] = ()
+    # Oldest first.
+    history: Mapping[date, Sequence[Answer]] = field(default_factory=dict)
+    # Each source's answer at the last poll, which may be `unknown`.
+    answers: Mapping[date, BySource] = field(default_factory=dict)
+    # Each source's last known answer. While a source does not answer, this still counts.
+    last_answers: Mapping[date, BySource] = field(default_factory=dict)
+    # The dates for which both sources say that there is no rate.
+    no_rate_dates: frozenset[date] = frozenset()
+    # What BNM gives now: each source's last rate, until it gives another or both sources have none.
+    # So neither a source that is down nor one stale page takes a rate back. Every rule uses this definition.
+    standing_answers: Mapping[date, BySource] = field(default_factory=dict)
+    # The standing answers as fixings, the API's first.
+    candidate_rates: Mapping[date, list[Fixing]] = field(default_factory=dict)
+    # The rates that a source had given for a date for which both now have none.
+    withdrawn_rates: Mapping[date, list[Fixing]] = field(default_factory=dict)
 
-    @cached_property
-    def answers(self) -> Mapping[date, BySource]:
-        """Each source's answer at the last poll, which may be `unknown`."""
-        return _latest(self.history)
-
-    @cached_property
-    def last_answers(self) -> Mapping[date, BySource]:
-        """Each source's last known answer. While a source does not answer, this still counts."""
-        return _latest(each for each in self.history if each.answer != "unknown")
-
-    @cached_property
-    def no_rate_dates(self) -> frozenset[date]:
-        """The dates for which both sources say that there is no rate."""
-        days = {each.reference_date for each in self.history if each.answer == "none"}
-        return frozenset(day for day in days if _both_say_none(self.last_answers[day]))
-
-    @cached_property
-    def standing_answers(self) -> Mapping[date, BySource]:
-        """What BNM gives now: each source's last rate, until it gives another or both sources have none.
-
-        So neither a source that is down nor one stale page takes a rate back. Every rule uses this definition.
-        """
-        return {day: answers for day, answers in self._last_rates.items() if day not in self.no_rate_dates}
-
-    @cached_property
-    def candidate_rates(self) -> Mapping[date, list[Fixing]]:
-        """The standing answers as fixings, the API's first."""
-        return {day: rates_among(answers.values()) for day, answers in self.standing_answers.items()}
-
-    @cached_property
-    def withdrawn_rates(self) -> Mapping[date, list[Fixing]]:
-        """The rates that a source had given for a date for which both now have none."""
-        dates = self.no_rate_dates & self._last_rates.keys()
-        return {day: rates_among(self._last_rates[day].values()) for day in dates}
-
-    @cached_property
-    def _last_rates(self) -> Mapping[date, BySource]:
-        known: dict[date, dict[str, Answer]] = defaultdict(dict)
-        rates: dict[date, dict[str, Answer]] = {}
-        for each in self.history:
+    def with_answers(self, news: Iterable[Answer]) -> "Evidence":
+        """Only the dates of `news` are worked out again, so that years of earlier answers cost nothing."""
+        changed: dict[date, list[Answer]] = {}
+        for each in news:
             day = each.reference_date
-            if each.answer == "rate":
-                if day not in rates or _both_say_none(known[day]):
-                    rates[day] = {}
-                rates[day][each.source] = each
-            if each.answer != "unknown":
-                known[day][each.source] = each
-        return rates
+            changed.setdefault(day, [*self.history.get(day, ())]).append(each)
+        answers, known, no_rate = dict(self.answers), dict(self.last_answers), set(self.no_rate_dates)
+        standing, candidates = dict(self.standing_answers), dict(self.candidate_rates)
+        withdrawn = dict(self.withdrawn_rates)
+        for day, history in changed.items():
+            answers[day] = {each.source: each for each in history}
+            last, rates = _last_answers_and_rates(history)
+            if last:
+                known[day] = last
+            if _both_say_none(last):
+                no_rate.add(day)
+                if rates:
+                    standing.pop(day, None)
+                    candidates.pop(day, None)
+                    withdrawn[day] = rates_among(rates.values())
+            elif rates:
+                no_rate.discard(day)
+                withdrawn.pop(day, None)
+                standing[day], candidates[day] = rates, rates_among(rates.values())
+        histories = {**self.history, **changed}
+        return Evidence(histories, answers, known, frozenset(no_rate), standing, candidates, withdrawn)
 
     def times_given(self, day: date, rate: Decimal | None) -> int:
         """How often one source has changed its answer to this rate. With None, how often to no rate."""
-        known = [each for each in self.history if each.reference_date == day and each.answer != "unknown"]
+        known = [each for each in self.history.get(day, ()) if each.answer != "unknown"]
         runs = (groupby(each.rate for each in known if each.source == source) for source in SOURCE_NAMES)
         return max(sum(given == rate for given, _ in each) for each in runs)
 
@@ -159,8 +149,15 @@ def _answer(response: Response, day: date, known: date | None, now: datetime) ->
     return Answer(day, response.source, "unknown", now, fault=fault)
 
 
-def _latest(answers: Iterable[Answer]) -> Mapping[date, BySource]:
-    found: dict[date, dict[str, Answer]] = {}
-    for each in answers:
-        found.setdefault(each.reference_date, {})[each.source] = each
-    return found
+def _last_answers_and_rates(history: Iterable[Answer]) -> tuple[BySource, BySource]:
+    """Of one date: each source's last known answer, and its last rate since any withdrawal before that rate."""
+    known: dict[str, Answer] = {}
+    rates: dict[str, Answer] = {}
+    for each in history:
+        if each.answer == "rate":
+            if _both_say_none(known):
+                rates = {}
+            rates[each.source] = each
+        if each.answer != "unknown":
+            known[each.source] = each
+    return known, rates

@@ -235,7 +235,7 @@ def _save(store: Store, found: Poll, source: Source) -> None:
     """Stores one source's answers, unless another run has stored some since, which may be newer."""
 
     def count(state: BenchmarkState) -> int:
-        return sum(each.source == source for each in state.evidence.history)
+        return sum(each.source == source for day in state.evidence.history.values() for each in day)
 
     with store.locked(found.before.name):
         if count(load_state(store, found.before.published.benchmark)) == count(found.before):

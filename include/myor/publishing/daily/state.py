@@ -15,12 +15,15 @@ from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.replies import SOURCE_NAMES
 from myor.store import events
-from myor.store.answers import Answer, answers_of
+from myor.store.answers import Answer, Bookmark, answers_between, bookmark
 from myor.store.daily_figures import rates_ever_published
 from myor.store.database import Store
 from myor.store.events import Event, EventKind
 
 _KINDS: Sequence[EventKind] = ("held", "released", "overruled", "calendar_conflict", "dismissed", "accepted")
+
+# The last evidence that this process read, by benchmark, with the database that it came from.
+_last_read: dict[str, tuple[str, Bookmark, Evidence]] = {}
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class BenchmarkState:
         return self.published.benchmark.name
 
     def with_answers(self, answers: Sequence[Answer]) -> "BenchmarkState":
-        return replace(self, evidence=Evidence([*self.evidence.history, *answers]))
+        return replace(self, evidence=self.evidence.with_answers(answers))
 
     @cached_property
     def bnm_dates(self) -> frozenset[date]:
@@ -132,10 +135,22 @@ def load_state(store: Store, benchmark: Benchmark) -> BenchmarkState:
         return BenchmarkState(
             store.settings,
             published,
-            Evidence(answers_of(store, name)),
+            _load_evidence(store, name),
             events.since(store, name, _KINDS),
             rates_ever_published(store, name, min(published.last_reference_date, latest)),
         )
+
+
+def _load_evidence(store: Store, name: str) -> Evidence:
+    """Answers are only ever added. So a process that polls or serves pages reads each of them once."""
+    dsn, read, evidence = _last_read.get(name, ("", Bookmark(), Evidence()))
+    now = bookmark(store, name)
+    if dsn != store.connection.dsn or (now != read and bookmark(store, name, read.answer_id) != read):
+        read, evidence = Bookmark(), Evidence()
+    if now != read:
+        evidence = evidence.with_answers(answers_between(store, name, read, now))
+    _last_read[name] = store.connection.dsn, now, evidence
+    return evidence
 
 
 def load_states(store: Store) -> dict[str, BenchmarkState]:
