@@ -17,6 +17,7 @@ from myor.formatting import Row
 from myor.settings import Settings
 from myor.store import time_limits
 from myor.store.embedded import EmbeddedServer
+from myor.store.failover import connect_to_primary
 from myor.store.migrate import migrate, pending_migrations
 from myor.store.serving import record_timing
 
@@ -181,7 +182,7 @@ def open_connection(url: str, setting: str = "MYOR_DATABASE_URL") -> Iterator[Co
             "The database URL is malformed. Write postgresql://USER:PASSWORD@HOST/NAME."
         ) from None
     try:
-        connection = psycopg2.connect(url, application_name="myor", client_encoding="utf8")
+        connection = connect_to_primary(url, application_name="myor", client_encoding="utf8")
     except psycopg2.Error as error:
         raise StoreError(
             f"Postgres cannot be reached: {first_line(error)}. Check {setting} and that the server runs."
