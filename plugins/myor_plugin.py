@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 from airflow.configuration import conf
 from airflow.plugins_manager import AirflowPlugin
 
+# Airflow forks a process for each task and each parse. This spares every one of them a third of a second of imports.
+import myor.oversight.owed  # noqa: F401
 from myor.orchestration.timetable import BusinessDayTimetable
 
 BASE_PATH = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/")

@@ -3,8 +3,9 @@
 import os
 from datetime import datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from dotenv import dotenv_values
 from pydantic import Field, ValidationError, field_validator
@@ -22,9 +23,7 @@ SETTINGS_FILE = "settings.env"
 class Settings(BaseSettings):
     """docs/commands.md describes each."""
 
-    model_config = SettingsConfigDict(
-        env_prefix="MYOR_", env_ignore_empty=True, extra="ignore", frozen=True, env_file_encoding="utf-8-sig"
-    )
+    model_config = SettingsConfigDict(env_prefix="MYOR_", env_ignore_empty=True, extra="ignore", frozen=True)
 
     home: Path = DEFAULT_HOME
     database_url: str | None = Field(default=None, repr=False)
@@ -169,8 +168,11 @@ def load_settings() -> Settings:
     """Reads afresh each time, so that running services follow an edit of `settings.env`."""
     home = home_folder()
     try:
-        apply_network_settings(dotenv_values(home / SETTINGS_FILE, encoding="utf-8-sig"), home)
-        settings = Settings(_env_file=home / SETTINGS_FILE)
+        saved = dotenv_values(home / SETTINGS_FILE, encoding="utf-8-sig")
+        apply_network_settings(saved, home)
+        given = {name.lower(): value for name, value in [*saved.items(), *os.environ.items()] if value}
+        known = {name: given[f"myor_{name}"] for name in Settings.model_fields if f"myor_{name}" in given}
+        settings = _validated(**{**known, "home": Path(known.get("home", home)).expanduser().resolve()})
     except UnicodeError:
         raise UsageError(f"{home / SETTINGS_FILE} is not UTF-8 text. Save it as UTF-8.") from None
     except ValidationError as error:
@@ -182,6 +184,12 @@ def load_settings() -> Settings:
     if settings.model_fields_set & {"final_time", "definitions"}:
         _require_a_late_final_time(settings)
     return settings
+
+
+@lru_cache(maxsize=8)
+def _validated(**values: Any) -> Settings:
+    """Pydantic takes milliseconds over this, and pages, polls and tasks read the settings many times each."""
+    return Settings(**values)
 
 
 def _require_a_late_final_time(settings: Settings) -> None:
