@@ -36,7 +36,7 @@ RULES = {
         4, f"{_CHANGES}.choice:_overruling", "not theirs or rate in theirs", "True"
     ),
     "overruling leaves a warning": Rule(
-        3, f"{_DAILY}.discrepancies:discrepancies", "is_final or all(set_aside)", "is_final"
+        12, f"{_DAILY}.discrepancies:discrepancies", "is_final or all(set_aside)", "is_final"
     ),
     "a rate is set aside from one source": Rule(
         15, f"{_CHANGES}.choice:choose", '"source": each.origin', '"source": None'
