@@ -42,7 +42,7 @@ RULES = {
         15, f"{_CHANGES}.choice:choose", '"source": each.origin', '"source": None'
     ),
     "the other source giving it is news": Rule(
-        19, f"{_DAILY}.discrepancies:_alert_key", "discrepancy.set_aside", "False"
+        19, f"{_DAILY}.discrepancies:_alert_key", "[discrepancy.ours, *discrepancy.sources]", "[]"
     ),
     "a carried day keeps a rate that is right": Rule(
         18, "myor.publishing.figures:recarried", "real[0] if is_right else", "real[0] if False else"

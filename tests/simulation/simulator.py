@@ -378,20 +378,23 @@ class Simulation:
         name = self.chance.choice(NAMES)
         self._price_loans(name)
         self._close_an_open_day(name)
-        for error in ("0", "1E-10"):
-            self.sources.index_error = Decimal(error)
-            for each in (each for each in NAMES if min(self.days[each]) == world.first):
-                output, failed = self.product.run(f"myor reconcile --benchmark {each} --from {world.last}")
-                require(
-                    bool(failed) == (error != "0"),
-                    6,
-                    f"with BNM's index off by {error}, reconciliation says: {output}",
-                )
+        for is_off, each in itertools.product((False, True), NAMES):
+            if min(self.days[each]) == world.first:
+                self._reconcile(each, is_off)
         if min(self.days[name]) == world.first:
             self._reconcile_without_figures(name)
         for command in ("myor export", "myor verify") if self.has_files else ():
             output, failed = self.product.run(command)
             require(not failed, 2, f"`{command}` says: {output} {failed}")
+
+    def _reconcile(self, name, is_off):
+        """The error leads away from our index. Accepted differences may cancel, and leave just that much."""
+        self.sources.index_error = Decimal(0)
+        theirs = Decimal([*self.sources.index(name).values()][-1])
+        is_below = theirs < round(max(self.days[name].values()).index / 100, 10)
+        self.sources.index_error = error = Decimal("-1E-10" if is_below else "1E-10") * is_off
+        output, failed = self.product.run(f"myor reconcile --benchmark {name} --from {self.world.last}")
+        require(bool(failed) == is_off, 6, f"with BNM's index off by {error}, reconciliation says: {output}")
 
     def _close_an_open_day(self, name):
         """An old alert about a late rate says to close the day if it is a holiday. It was not."""

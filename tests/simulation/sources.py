@@ -209,7 +209,7 @@ class Sources:
         )
 
     def _rows(self, name, rates, dated):
-        index = self._index(name) if self.index_error is not None else {}
+        index = self.index(name) if self.index_error is not None else {}
         return [
             {
                 "reference_date": str(day),
@@ -247,7 +247,7 @@ class Sources:
             f"<table><thead><th>{'</th><th>'.join(HEADINGS)}</th></thead>{body}{self.portal_footer}</table>"
         )
 
-    def _index(self, name):
+    def index(self, name):
         """BNM's own index, by the reference date of the row that shows it."""
         rates, wide = self.world.rates(name, self.clock.now), Context(prec=60, rounding=ROUND_HALF_UP)
         value, rate, shown = Decimal(1), None, {}

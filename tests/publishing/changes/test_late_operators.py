@@ -103,6 +103,15 @@ def test_it_is_news_when_the_other_source_gives_a_rate_that_was_set_aside(mirror
     assert (len(mirrored.alerts(kind)), mirrored.rate()) == (before + 1, "2.78")
 
 
+def test_it_is_news_when_both_sources_come_to_contradict_a_rate_that_was_entered(mirrored):
+    mirrored.show(None, None)
+    assert command("republish", "--rate", "2.78").status == 0
+    for count, shown in enumerate([("2.87", None), ("2.87", "2.87")], 1):
+        mirrored.show(*shown)
+        mirrored.attempt(f"{FRIDAY} 10:00")
+        assert len(mirrored.alerts("late_discrepancy")) == count
+
+
 def test_an_acceptance_is_of_the_rate_in_the_alert(mirrored):
     mirrored.attempt("10:00")
     for rate in ("2.79", "2.97"):

@@ -129,10 +129,10 @@ def discrepancy_alerts(state: BenchmarkState, now: datetime) -> list[Event]:
 
 
 def _alert_key(state: BenchmarkState, discrepancy: Discrepancy) -> str:
-    """It is news when BNM returns to a rate, and when the other source comes to give one that was set aside."""
+    """It is news when BNM returns to a rate, and when the other source comes to contradict an operator too."""
     parts: list[object] = [discrepancy.bnm_rate]
     if (times := state.evidence.times_given(discrepancy.reference_date, discrepancy.theirs)) > 1:
         parts.append(times)
-    if discrepancy.set_aside:
+    if discrepancy.set_aside or state.published.fixings[discrepancy.reference_date].origin == "manual":
         parts += [discrepancy.ours, *discrepancy.sources]
     return ":".join(map(str, parts))
