@@ -64,7 +64,7 @@ def test_nothing_is_lost_and_a_hold_and_a_request_outlive_the_upgrade(own_stack)
         hour.release()
         eventually(lambda: any("held" in subject for subject in stack.alerts()), "the hold")
         api = stack.api(service="api-server")
-        run = api.trigger("myor_republish", rate="2.81", reason="BNM's dealing room phoned")
+        run = api.trigger("myor_republish", rate="2.75", confirm=True, reason="BNM's dealing room phoned")
         reach(api, run, "approve", "awaiting_input")
         stack.wait_until_idle()
         (columns, before), secrets = stored(stack), stack.secrets
@@ -86,7 +86,7 @@ def test_nothing_is_lost_and_a_hold_and_a_request_outlive_the_upgrade(own_stack)
         approver.call("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", answer)
         eventually(lambda: approver.ended(run), "the request")
         assert finish(approver, run)[1]["apply"] == "success"
-        assert hour.versions() == [(1, Decimal("2.81"))]
+        assert hour.versions() == [(1, Decimal("2.75"))]
         people = "SELECT actor, approver FROM published.publications WHERE benchmark = 'MYOR' AND publication_date = %s"
         assert stack.sql(people, hour.day) == [("admin", "approver")]
 

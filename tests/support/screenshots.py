@@ -53,7 +53,9 @@ def console(browser, folder):
     card.get_by_label("Reason").fill("BNM gave a correction by telephone")
     card.get_by_role("button", name="Ask for approval").click()
     expect(operator.request).to_contain_text("2.80")
-    save(page, folder / "approval.png", 1050)
+    page.set_viewport_size({"width": WIDTH, "height": 3000})
+    request = operator.request.bounding_box()
+    save(page, folder / "approval.png", round(request["y"] + request["height"]) + 20)
     operator.answer(operator, "2.80", "Reject")
     operator.expect_outcome("rejected", "nothing was changed")
 

@@ -5,6 +5,7 @@ marking or clearing a task, cannot stand in for the second person.
 """
 
 import re
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -17,12 +18,13 @@ from myor.errors import PublicationRefused
 from myor.orchestration.forms import Proposer
 from myor.orchestration.runtime import authority, benchmark_of, log, run_id_of, send_alerts, task_store
 from myor.orchestration.tasks import form, resume_after
-from myor.publishing.changes.preview import preview
+from myor.publishing.changes.preview import preview, shows_the_same
 from myor.publishing.changes.proposal import Proposal, apply, required_reason
 from myor.publishing.publication import describe_written
 from myor.store import approvals
 from myor.store.approvals import ApprovalRequest, ApprovalResponse
 from myor.store.database import REHEARSAL_NOTICE, Store
+from myor.version import VERSION
 
 
 class RecordedApproval(ApprovalOperator):
@@ -61,7 +63,10 @@ def add_approval_tasks(propose: Proposer) -> tuple[Any, Any]:
             request, answer = _this_request(store), approvals.last_response(store, _this_run())
             approver = answer.person if answer and answer.approved else None
             proposal = propose(store)
-            written = apply(store, proposal, authority(approver), approved_fingerprint=request.fingerprint)
+            # After an upgrade the fingerprint differs, even if all that the approver saw is still true.
+            stands = request.release != VERSION and shows_the_same(proposal, request.subject, request.body)
+            approved = proposal.fingerprint if stands else request.fingerprint
+            written = apply(store, proposal, authority(approver), approved_fingerprint=approved)
             lines = [line for name in written for line in describe_written(store, name, written[name])]
             log.info("%s", "\n".join(lines) or "No published figure has changed.")
             resume_after(store, proposal)
@@ -89,7 +94,7 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
     body = [*notice, f"Asked by {requester}, because: {escaped}", text]
     benchmark = benchmark_of(get_current_context())
     request = ApprovalRequest(
-        benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint
+        benchmark, requester, form(), proposal.title, "\n\n".join(body), proposal.fingerprint, VERSION
     )
     message = (
         f"{requester} asks for approval: {proposal.title}. The reason: {reason.rstrip('.')}. "
@@ -102,11 +107,16 @@ def _ask_for_approval(store: Store, proposal: Proposal) -> None:
 def _this_request(store: Store) -> ApprovalRequest:
     """A deleted run's id can be given to a new run, which must not inherit its approval."""
     request = approvals.request_of(store, _this_run())
-    if request is None or (request.requester, request.form) != (authority().actor, form()):
+    if request is None or (request.requester, _filled(request.form)) != (authority().actor, _filled(form())):
         raise PublicationRefused(
             "This run has no preview of its own, so nothing was changed. Trigger a new run to ask again."
         )
     return request
+
+
+def _filled(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """An upgrade may have added a field to the form since the request was made."""
+    return {name: value for name, value in fields.items() if value}
 
 
 def _this_run() -> str:

@@ -22,6 +22,7 @@ class ApprovalRequest:
     subject: str
     body: str
     fingerprint: str
+    release: str = "0.1.0"  # which did not record this
 
 
 @dataclass(frozen=True)

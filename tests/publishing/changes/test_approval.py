@@ -6,6 +6,7 @@ import pytest
 from myor import get_benchmark
 from myor.errors import PublicationRefused
 from myor.publishing.changes.calendar import propose_days
+from myor.publishing.changes.preview import preview, shows_the_same
 from myor.publishing.changes.proposal import apply
 from myor.publishing.changes.rate import propose_rate
 from myor.store.ledger import Authority
@@ -69,3 +70,16 @@ def test_a_publication_elsewhere_does_not_spoil_a_preview(running_desk):
     running_desk.publish()
     approve(running_desk, preview(), fingerprint=previewed.fingerprint)
     assert running_desk.sql("SELECT actor, approver FROM ledger.calendar_entries") == [("asha", "ben")]
+
+
+def test_another_releases_preview_stands_only_with_the_same_figures_and_no_new_warning(running_desk):
+    running_desk.bnm.portal_rates["2026-10-13"] = "2.80"
+    running_desk.attempt()
+    proposal = proposed(running_desk)
+    # Release 0.1.0 showed a blank volume, and did not say what a change is worth.
+    text = preview(replace(proposal, consequences=[])).replace("| origin", "| volume | | |\n| origin")
+    assert shows_the_same(proposal, proposal.title, text)
+    assert not shows_the_same(proposal, proposal.title, text.replace("2.80", "2.81"))
+    assert not shows_the_same(replace(proposal, warnings=["It overrules BNM."]), proposal.title, text)
+    running_desk.enter("2.75", confirm=True)
+    assert not shows_the_same(replace(proposed(running_desk), warnings=[]), proposal.title, text)

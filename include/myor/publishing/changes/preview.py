@@ -1,5 +1,6 @@
 """A version's rows as labelled figures, for previews and comparisons."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 
@@ -36,6 +37,16 @@ def preview(proposal: Proposal) -> str:
     for revision in proposal.revisions:
         paragraphs += _revision_preview(revision)
     return "\n\n".join([*paragraphs, *proposal.consequences])
+
+
+def shows_the_same(proposal: Proposal, title: str, text: str) -> bool:
+    """Whether it has the figures of a preview in another release's words, and no warning which that one lacks."""
+
+    def figures(title: str, text: str) -> list[str]:
+        return re.findall(r"\d[\d.-]*", " ".join([title, *re.findall(r"^\|.*", text, re.MULTILINE)]))
+
+    is_warned = all(warning in text for warning in proposal.warnings)
+    return is_warned and figures(title, text) == figures(proposal.title, preview(proposal))
 
 
 def _revision_preview(revision: DraftVersions) -> Iterator[str]:
