@@ -1,5 +1,6 @@
 """Computes the rows of each day's publication from the fixings, and records the other inputs."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -97,8 +98,9 @@ class Figures:
 
     def contents(self, days: Collection[date]) -> dict[date, Content]:
         """The rows of those of `days` that are publication dates."""
-        wanted = set(days)
-        return {day: self._content(at) for at, day in enumerate(self.history.days) if at and day in wanted}
+        known = self.history.days
+        places = {day: bisect_left(known, day) for day in sorted(days)}
+        return {day: self._content(at) for day, at in places.items() if at and day in known[at : at + 1]}
 
     def inputs(self) -> dict[str, Any]:
         """The definition and the calendar as far as these figures reach. With the fixings they fix every digit."""
