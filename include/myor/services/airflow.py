@@ -197,6 +197,11 @@ class LocalAirflow:
         return all(each.is_up for each in service_states(self.settings.home))
 
 
-_AIRFLOW = [sys.executable, "-m", "airflow"]
+# At Python's usual threshold, Airflow spends a fifth of its start collecting garbage that is not there.
+_AIRFLOW = [
+    sys.executable,
+    "-c",
+    "import gc; gc.set_threshold(50_000); from airflow.__main__ import main; main()",
+]
 _MONITOR = Service("monitor", [sys.executable, "-m", "myor.services.monitor"])
 _MIGRATION_SECONDS = 900
