@@ -27,12 +27,19 @@ def demo(processes, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def people(demo):
-    """Two operators, each logged in with the console open inside Airflow."""
+def log_in(demo):
+    """Gives an operator with the console open inside Airflow."""
+    operators = []
+
+    def operator(user, **options):
+        operators.append(Operator(browser, demo.airflow, user, **options))
+        return operators[-1]
+
     with chromium() as browser:
-        found = [
-            Operator(browser, demo.airflow, "admin", color_scheme="dark"),
-            Operator(browser, demo.airflow, "approver"),
-        ]
-        yield found
-        assert [each.complaints for each in found] == [[], []]
+        yield operator
+        assert [complaint for each in operators for complaint in each.complaints] == []
+
+
+@pytest.fixture(scope="module")
+def people(log_in):
+    return [log_in("admin", color_scheme="dark"), log_in("approver")]

@@ -75,8 +75,9 @@ def test_a_visitor_with_no_login_gets_nothing_from_any_route(demo):
         assert requests.get(f"{demo.airflow.url}/myor{path}", timeout=30).status_code == 404
 
 
-def test_an_operator_reads_and_calculates(people):
-    page, console = people[0].page, people[0].console
+def test_an_operator_reads_and_calculates(log_in):
+    operator = log_in("admin", color_scheme="dark")
+    page, console = operator.page, operator.console
     expect(console.locator("#MYOR")).to_contain_text(re.compile(r"published.*2\.75%.*114\.54652087", re.S))
     expect(console.get_by_label("Services")).to_contain_text(re.compile(r"Services up.*scheduler", re.S))
     expect(console.locator(".rehearsal")).to_be_visible()

@@ -38,7 +38,7 @@ class Postgres:
     def new_database(self, template="myor"):
         """By default with the tables made, but not yet marked live or rehearsal."""
         name, admin = f"test_{uuid.uuid4().hex}", self.server.url("postgres")
-        sql(admin, f"CREATE DATABASE {name} TEMPLATE {template}")
+        self._copy(template, name)
         try:
             yield self.server.url(name)
         finally:
@@ -52,13 +52,22 @@ class Postgres:
         key = (build.__code__, frozenset(settings))
         if key in self._templates:
             sql(admin, f"DROP DATABASE {name} WITH (FORCE)")
-            sql(admin, f"CREATE DATABASE {name} TEMPLATE {self._templates[key]}")
+            self._copy(self._templates[key], name)
             return
         build()
         # A backend may outlive its closed connection, and a database that is in use cannot be copied.
         sql(admin, "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = %s", name)
-        sql(admin, f"CREATE DATABASE {name}_template TEMPLATE {name}")
+        self._copy(name, f"{name}_template")
         self._templates[key] = f"{name}_template"
+
+    def _copy(self, template, name):
+        sql(self.server.url("postgres"), f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
+
+
+def _folder_in_memory():
+    """A database is made and dropped for each test, which takes nearly twice as long on a disk."""
+    memory = Path("/dev/shm")
+    return memory if os.access(memory, os.W_OK) and shutil.disk_usage(memory).free > 4 * 2**30 else None
 
 
 @contextmanager
@@ -66,7 +75,7 @@ def running_postgres():
     """The embedded server, or another release's programs if TEST_POSTGRES_BIN names their folder."""
     other = os.environ.get("TEST_POSTGRES_BIN")
     programs = (lambda **_: Path(other)) if other else embedded.postgres_bin
-    home = Path(tempfile.mkdtemp(prefix="myor-postgres-")).resolve()
+    home = Path(tempfile.mkdtemp(prefix="myor-postgres-", dir=_folder_in_memory())).resolve()
     server = embedded.EmbeddedServer(home)
     # Before release 16 the programs must be able to walk to their folder, even when they run as `nobody`.
     server.folder.mkdir()
