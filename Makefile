@@ -22,8 +22,9 @@ unit: install
 check: lint
 	$(BIN)/pytest -n 2 --dist loadgroup $(addprefix --ignore=,$(AIRFLOW_TESTS))
 
+# Three workers keep two cores busy, because the Airflow tests spend much of their time waiting.
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 test-faults: install
 	$(BIN)/python -m tests.faults
