@@ -109,10 +109,17 @@ def test_retries_are_bounded(bnm):
     ("portal_first", "order"), [(False, ["bnm_api", "bnm_portal"]), (True, ["bnm_portal", "bnm_api"])]
 )
 def test_a_mere_cross_check_is_asked_once(bnm, portal_first, order):
-    bnm.fail("503", order[1:])
+    bnm.fail("hang_up", order[1:])
     options = {"portal_first": portal_first, "suffices": lambda lead: LATEST in lead.rates}
     assert len(ask(bnm, options=options, http_attempts=3).on(LATEST)) == 1
     assert [source for source, _ in bnm.requests] == order
+
+
+def test_a_cross_check_whose_month_fails_still_asks_for_the_latest_rate(bnm):
+    bnm.faults = {"bnm_api": ["503"]}
+    options = {"portal_first": True, "suffices": lambda lead: LATEST in lead.rates}
+    assert len(ask(bnm, options=options, http_attempts=3).on(LATEST)) == 2
+    assert [source for source, _ in bnm.requests] == ["bnm_portal", "bnm_api", "bnm_api"]
 
 
 def test_a_long_retry_after_is_obeyed_by_not_coming_back(bnm):

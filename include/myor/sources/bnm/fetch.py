@@ -15,7 +15,7 @@ from myor.rates.calendar import ONE_DAY, days_between
 from myor.rates.definitions import Benchmark
 from myor.settings import Settings
 from myor.sources.bnm.client import MEDIA_TYPES, Addresses, fault_message, patient, rates_in
-from myor.sources.bnm.http import Http
+from myor.sources.bnm.http import ErrorStatus, Http
 from myor.sources.bnm.replies import BnmRow, ParsedReply, Source
 
 _CROSS_CHECK_SECONDS = 3
@@ -143,7 +143,8 @@ def _read_api(
             failures = 0
         except SourceError as fault:
             response.fault, failures = fault if fault.retry_after else response.fault or fault, failures + 1
-            if fault.retry_after or (hurried and isinstance(fault, SourceUnreachable)):
+            is_silent = isinstance(fault, SourceUnreachable) and not isinstance(fault, ErrorStatus)
+            if fault.retry_after or (hurried and is_silent):
                 return response
             if failures == _MOST_FAILURES_IN_A_ROW:
                 break

@@ -22,6 +22,10 @@ class _TryAgain(SourceUnreachable):
     """A fault that may pass."""
 
 
+class ErrorStatus(_TryAgain):
+    """The server answered with an error, so another of its paths may work."""
+
+
 @dataclass(frozen=True)
 class Http:
     session: requests.Session
@@ -50,7 +54,7 @@ class Http:
                 if response.status_code == requests.codes.too_many or response.status_code >= 500:
                     if seconds := _retry_after(response):
                         self.on_retry_after(seconds)
-                    raise _TryAgain(f"HTTP {response.status_code}", seconds)
+                    raise ErrorStatus(f"HTTP {response.status_code}", seconds)
                 if response.status_code == requests.codes.proxy_authentication_required:
                     raise SourceUnreachable(proxy_login_problem(url))
                 if REPLAY_HEADER in response.headers and not self.accept_replay:
