@@ -63,8 +63,14 @@ def accepted_a_day_late(stage):
 
 
 def confirmed_a_day_late_without_a_date(stage):
+    def read_the_alert():
+        """Another fault may have hidden the wrong rate. Then nothing asks for a confirmation."""
+        alerts = [each.message for each in stage.simulation.promises.alerts if each.name == NAME]
+        if any(f"{stage.today} is held" in each and f"{stage.rate}%" in each for each in alerts):
+            stage.command(at(stage.tomorrow, 13), "republish", stage.rate, "--confirm", dated=False)
+
     stage.fault([stage.one], "wrong", at(stage.day, 11))
-    stage.command(at(stage.tomorrow, 13), "republish", stage.rate, "--confirm", dated=False)
+    stage.simulation.at(at(stage.day, 13), read_the_alert)
 
 
 def confirmed_just_after_a_misprint_is_corrected(stage):
