@@ -178,6 +178,8 @@ def test_two_people_from_the_directory_change_a_rate_through_nginx_and_one_canno
     assert raj.url.startswith(f"{URL}/myor/")
     people = "SELECT actor, approver FROM published.publications WHERE version = 2 AND publication_date = %s"
     assert bank.sql(people, day) == [("siti", "raj")]
+    # Otherwise the later days would rightly differ from BNM's averages.
+    bank.exec("scheduler", "myor", "republish", "--benchmark=MYOR", f"--rate={rate}", "--reason=as BNM")
 
 
 def test_the_directory_decides_who_may_log_in_and_see_the_console(bank, front_door):
