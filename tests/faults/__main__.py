@@ -32,7 +32,7 @@ def main():
     if options.only:
         chosen = [[FAULTS[name] for name in each.split("+") if name] for each in options.only]
         days = [day_with(number, faults, options.seed) for number, faults in enumerate(chosen, 1)]
-    file, writing = options.folder / "results.jsonl", threading.Lock()
+    file, lock = options.folder / "results.jsonl", threading.Lock()
     if not options.resume:
         file.unlink(missing_ok=True)
         shutil.rmtree(options.folder / "logs", ignore_errors=True)
@@ -40,13 +40,22 @@ def main():
     file.touch()
     played = {each["day"] for each in _results(file)}
     waiting = [each for each in days if each.number not in played]
+    waiting.sort(key=lambda each: not each.restarts_airflow)
+
+    def next_day(site_number):
+        """A start of Airflow keeps two cores busy. Several at once would slow each other, so one site has them all."""
+        with lock:
+            day = next((each for each in waiting if site_number == 1 or not each.restarts_airflow), None)
+            if day:
+                waiting.remove(day)
+            return day
 
     def play_on_a_site(number):
         with new_site(options.release, options.folder / f"logs/site-{number}") as site:
             site.up()
-            while waiting:
-                result = play_day(site, waiting.pop(0)) | {"site": number}
-                with writing, file.open("a") as results:
+            while day := next_day(number):
+                result = play_day(site, day) | {"site": number}
+                with lock, file.open("a") as results:
                     print(json.dumps(result), file=results)
                     print(_line(result), flush=True)
             site.must("verify")

@@ -264,6 +264,13 @@ class Day:
     rate_appears: float
     faults: tuple  # (seconds, fault)
 
+    @property
+    def restarts_airflow(self):
+        return any(
+            each.part == "postgres" or each.name.startswith(("postgres", "supervisor", "reboot"))
+            for _, each in self.faults
+        )
+
 
 def day_with(number, faults, seed):
     chance = random.Random(f"{seed} {number}")
