@@ -112,3 +112,12 @@ def test_a_holder_that_is_stuck_for_good_stops_renewing(url, monkeypatch):
     with pytest.raises(StoreError, match="Postgres failed"):
         hold_and_hang()
     assert taken
+
+
+def test_the_lease_is_not_renewed_in_the_middle_of_a_copy(desk, monkeypatch):
+    monkeypatch.setattr(time_limits, "LEASE_SECONDS", 5)
+    desk.sql("CREATE TABLE ledger.slow (line text CHECK (pg_sleep(0.005) IS NOT NULL))")
+    with desk.open() as store, store.locked("MYOR"):
+        # More than the socket holds, so that it is still being sent when a renewal is due.
+        store.copy("slow", ["line"], ["x" * 100_000 + "\n"] * 400)
+    assert desk.sql("SELECT count(*) FROM ledger.slow") == [(400,)]

@@ -40,18 +40,13 @@ WHERE backend_xid IN (SELECT xmax FROM ledger.locks WHERE name = ANY(%s)) AND us
   AND state = 'active' AND wait_event_type = 'Client' AND state_change < now() - %s * interval '1 s'"""
 
 
-@dataclass
-class _Use:
-    last: float = 0
-
-
 @dataclass(frozen=True)
 class Store:
     settings: Settings
     connection: Connection
     rehearsal: bool
     read_only: bool = False
-    _use: _Use = field(default_factory=_Use, compare=False, repr=False)
+    _use: time_limits.Use = field(default_factory=time_limits.Use, compare=False, repr=False)
 
     def execute(self, sql: str, *parameters: object) -> None:
         with self.connection.cursor() as cursor:
@@ -79,7 +74,7 @@ class Store:
 
     def copy(self, table: str, columns: Sequence[str], csv_lines: Iterable[str]) -> None:
         data = io.BytesIO("".join(csv_lines).encode())
-        with self.connection.cursor() as cursor:
+        with self._use.copying, self.connection.cursor() as cursor:
             cursor.copy_expert(f"COPY ledger.{table} ({', '.join(columns)}) FROM STDIN (FORMAT csv)", data)
 
     @contextmanager
@@ -95,7 +90,7 @@ class Store:
                         f"Another run has been working on {' and '.join(names)} for a long time. "
                         "Nothing was changed. Run this again when it has ended."
                     )
-            with time_limits.renewing_lease(self.connection, lambda: self._use.last):
+            with time_limits.renewing_lease(self.connection, self._use):
                 yield
 
     @contextmanager

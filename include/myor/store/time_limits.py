@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
 
 import psycopg2
 from psycopg2.extensions import POLL_OK, POLL_READ, TRANSACTION_STATUS_ACTIVE
@@ -56,13 +57,21 @@ def _repeating(seconds: float, work: Callable[[threading.Event], object]) -> Ite
         thread.join()
 
 
+@dataclass
+class Use:
+    """When a connection was last used. psycopg2 keeps threads apart, except during a COPY, so that has a lock."""
+
+    last: float = 0
+    copying: threading.Lock = field(default_factory=threading.Lock)
+
+
 @contextmanager
-def renewing_lease(connection: Connection, last_used: Callable[[], float]) -> Iterator[None]:
+def renewing_lease(connection: Connection, use: Use) -> Iterator[None]:
     """Shows the server that this process lives while it computes. One that is stuck for good is let go too."""
 
     def renew(_: threading.Event) -> None:
-        if time.monotonic() - last_used() < LONGEST_PAUSE_SECONDS:
-            with connection.cursor() as cursor:
+        if time.monotonic() - use.last < LONGEST_PAUSE_SECONDS:
+            with use.copying, connection.cursor() as cursor:
                 cursor.execute("SELECT")
 
     with _repeating(LEASE_SECONDS / 5, renew):
